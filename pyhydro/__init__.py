@@ -1,0 +1,47 @@
+"""Schedule hydropower with Pyomo.
+
+The public interface is what this module exports, the solver names that it registers, and the `pyhydro` command.
+The subpackages are internal.
+"""
+
+import pyomo.environ as _pyomo  # noqa: F401  (registers Pyomo's own solvers and transformations)
+
+from pyhydro._version import __version__
+from pyhydro.algorithms.single_unit import hastar
+from pyhydro.algorithms.unit_problem import DelayedLimit, SearchResult, UnitRules
+from pyhydro.algorithms.windows import tighten_windows
+from pyhydro.blocks.junction import Junction
+from pyhydro.blocks.pump import Pump
+from pyhydro.blocks.reservoir import Reservoir
+from pyhydro.blocks.reversible import Reversible
+from pyhydro.blocks.spillway import Spillway
+from pyhydro.blocks.target import TargetVolume
+from pyhydro.blocks.turbine import Turbine
+from pyhydro.blocks.valley import Valley
+from pyhydro.data.errors import InputError
+from pyhydro.io.case import load_case
+from pyhydro.solvers.plugins import register as _register_solvers
+from pyhydro.solvers.solution import Progress, Route
+
+__all__ = [
+    "DelayedLimit",
+    "InputError",
+    "Junction",
+    "Progress",
+    "Pump",
+    "Reservoir",
+    "Reversible",
+    "Route",
+    "SearchResult",
+    "Spillway",
+    "TargetVolume",
+    "Turbine",
+    "UnitRules",
+    "Valley",
+    "__version__",
+    "hastar",
+    "load_case",
+    "tighten_windows",
+]
+
+_register_solvers()

@@ -1,0 +1,1 @@
+"""Algorithms on arrays. No Pyomo. Internal, apart from what `pyhydro` exports."""

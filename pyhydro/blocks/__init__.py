@@ -1,0 +1,1 @@
+"""The Pyomo blocks, one a file. Import them from `pyhydro`."""

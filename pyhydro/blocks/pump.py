@@ -1,0 +1,17 @@
+"""The Pump block."""
+
+from pyhydro.blocks.unit import Unit
+
+
+class Pump(Unit):
+    """A unit that consumes power to lift water into `upstream`. `__init__` lists the arguments.
+
+    Components:
+        flow[t]: m³/s, positive.
+        power[t]: MW, negative.
+        spill[t]: Always 0.
+        on[t]: 1 if the flow is above 0.
+    """
+
+    _kind = "pump"
+    _direction = -1

@@ -1,0 +1,92 @@
+"""The Reservoir block."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+from pyomo.core import Expression, Param, Var, quicksum
+from pyomo.core.base.block import BlockData
+
+from pyhydro.blocks.base import bounded_variable
+from pyhydro.blocks.node import Node
+from pyhydro.data.series import Series, series
+from pyhydro.data.values import Floats, check_order, number
+
+
+@dataclass(frozen=True)
+class ReservoirSpec:
+    initial: float
+    minimum: Floats
+    maximum: Floats
+    inflow: Floats
+    water_value: float
+
+
+class Reservoir(Node):
+    """A store of water.
+
+    Args:
+        initial: Volume at the start, m³.
+        minimum: Series, m³.
+        maximum: Series, m³. Default: no limit.
+        inflow: Series of natural inflow, m³/s; negative for evaporation or withdrawal.
+        water_value: Money per m³ left at the end.
+
+    Components:
+        volume[t]: m³ at the end of period t, bounded by `minimum` and `maximum`.
+        initial, inflow[t], water_value: Mutable.
+    """
+
+    _kind = "reservoir"
+    _reported = ("volume",)
+    _spec: ReservoirSpec
+    volume: Var
+
+    def __init__(
+        self,
+        *,
+        initial: float | None = None,
+        minimum: Series = 0,
+        maximum: Series | None = None,
+        inflow: Series = 0,
+        water_value: float = 0,
+        **unknown: Any,
+    ) -> None:
+        super().__init__(
+            unknown, initial=initial, minimum=minimum, maximum=maximum, inflow=inflow, water_value=water_value
+        )
+
+    def _parse(self, parent: BlockData | None, **given: Any) -> ReservoirSpec:
+        spec = ReservoirSpec(
+            initial=number("initial", given["initial"]),
+            minimum=series("minimum", given["minimum"], self._horizon, summary="max"),
+            maximum=series("maximum", given["maximum"], self._horizon, unlimited=True, summary="min"),
+            inflow=series("inflow", given["inflow"], self._horizon),
+            water_value=number("water_value", given["water_value"]),
+        )
+        check_order(spec.minimum, spec.maximum)
+        return spec
+
+    def _build(self) -> None:
+        """
+        balance[t]:  volume[t] = volume[t-1] + seconds × net_inflow[t]
+        revenue = water_value × (last volume + in_transit - initial - seconds × Σ inflow[t])
+        """
+        spec, periods, seconds = self._spec, self._valley.periods, self._horizon.seconds
+        self.initial = Param(initialize=spec.initial, mutable=True, doc="m³")
+        self.water_value = Param(initialize=spec.water_value, mutable=True, doc="money per m³")
+        self.volume = bounded_variable(periods, spec.minimum, spec.maximum, "m³ at the end of the period")
+        self._build_inflow(spec.inflow)
+        before = [self.initial, *self.volume.values()]
+        self._constrain("balance", {t: self.volume[t] == before[t] + seconds * self.net_inflow[t] for t in periods})
+        self.in_transit = Expression(expr=0, doc="m³ still travelling here at the end")
+        gain = before[-1] - self.initial - seconds * quicksum(self.inflow.values())
+        if self._valley._spec.value_in_transit:
+            gain = gain + self.in_transit
+        self.revenue = Expression(expr=self.water_value * gain, doc="money")
+
+    def _terms(self) -> Iterator[tuple[Any, int, Any]]:
+        yield self._valley.revenue, 1, self.revenue
+
+    def _scales(self) -> Iterator[tuple[Any, float, float]]:
+        yield self.component("volume"), self._spec.initial, self._horizon.seconds

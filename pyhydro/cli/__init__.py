@@ -1,0 +1,1 @@
+"""The `pyhydro` command. Internal."""

@@ -1,0 +1,1 @@
+"""Validated values: horizon, series, curves. No Pyomo. Internal."""

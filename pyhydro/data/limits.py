@@ -1,0 +1,7 @@
+"""Size limits. They lie far above real use, and turn a typing slip into a quick error instead of a long wait."""
+
+MOST_PERIODS = 250_000
+MOST_POINTS = 1_000
+MOST_POINT_PERIODS = 5_000_000
+MOST_FILE_BYTES = 100_000_000
+LARGEST_NUMBER = 1e15

@@ -1,0 +1,1 @@
+"""Case files, series files and result files. Internal, apart from what `pyhydro` exports."""

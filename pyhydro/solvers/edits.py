@@ -1,0 +1,81 @@
+"""Telling a part's own rows from what the user has changed or added. Every special algorithm starts here."""
+
+import operator
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from pyhydro.blocks.base import contents
+from pyhydro.blocks.member import Member
+from pyhydro.data.values import Floats, Integers
+from pyhydro.solvers.linear_model import Rows
+from pyhydro.solvers.parts import Declined, Part
+
+
+def sealed_rows(part: Part, blocks: Iterable[Member]) -> Integers:
+    """The rows that these blocks built. Declines unless every one of them is active and untouched."""
+    spans = [np.empty(0, np.int64)]
+    for block in blocks:
+        for component, built in block._seals:
+            if component.parent_block() is None:
+                raise Declined(f"{block.name}.{component.local_name} is deleted")
+            now = contents(component) if id(component) in part.model.spans else []
+            if len(now) != len(built) or not all(map(operator.is_, now, built)):
+                raise Declined(f"{component.name} is changed or deactivated")
+            spans.append(part.model.span(component))
+    return np.concatenate(spans)
+
+
+def columns_of(part: Part, block: Member, name: str, count: int) -> Integers:
+    """The columns of a block's variable, which was built with `count` of them."""
+    columns = part.model.span(block.component(name))
+    if len(columns) != count:
+        raise Declined(f"{block.name}.{name} is deleted")
+    return columns
+
+
+@dataclass(frozen=True)
+class Additions:
+    """The rows that an algorithm does not know: those on a single free variable as bounds, and the others."""
+
+    lower: Floats  # by column of the model
+    upper: Floats
+    rows: Rows  # without fixed columns
+    tolerance: Floats
+    constraints: list[Any]
+    contradictory: bool  # a row on fixed variables alone is broken
+
+
+def additions(part: Part, known_rows: Integers) -> Additions:
+    model = part.model
+    unknown = np.zeros(len(model.rows), dtype=bool)
+    unknown[part.rows] = True
+    unknown[known_rows] = False
+    numbers = np.flatnonzero(unknown)
+    rows, tolerance = model.rows.select(numbers).fold(model.fixed, model.lower), model.row_tolerance[numbers]
+    sizes = np.diff(rows.starts)
+    single = sizes[rows.row] == 1
+    ends = np.array([rows.lower, rows.upper])[:, rows.row[single]] / rows.coefficient[single]
+    ends = np.where(rows.coefficient[single] > 0, ends, ends[::-1])
+    lower, upper = model.lower.copy(), model.upper.copy()
+    np.maximum.at(lower, rows.column[single], ends[0])
+    np.minimum.at(upper, rows.column[single], ends[1])
+    wide = np.flatnonzero(sizes > 1)
+    return Additions(
+        lower=lower,
+        upper=upper,
+        rows=rows.select(wide),
+        tolerance=tolerance[wide],
+        constraints=[model.constraints[row] for row in numbers[wide]],
+        contradictory=bool(((sizes == 0) & ((rows.lower > tolerance) | (rows.upper < -tolerance))).any()),
+    )
+
+
+def require_covered(part: Part, covered: Integers) -> None:
+    """Decline if the part has a free variable that the algorithm does not set."""
+    loose = ~part.model.fixed
+    loose[covered] = False
+    for column in part.columns[loose[part.columns]][:1]:
+        raise Declined(f"{part.model.variables[column].name} is a further variable to decide")

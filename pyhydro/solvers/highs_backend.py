@@ -1,0 +1,103 @@
+"""HiGHS, called with arrays. Going through Pyomo would read the model a second time."""
+
+import math
+from typing import Any
+
+import highspy
+import numpy as np
+
+from pyhydro.algorithms.budget import Budget, Ending
+from pyhydro.data.errors import InputError
+from pyhydro.data.values import Floats
+from pyhydro.solvers.milp import Answer, Milp, SolverSettings
+
+_STATUS = highspy.HighsModelStatus
+_ENDINGS: dict[Any, Ending] = {
+    _STATUS.kOptimal: "converged",
+    _STATUS.kInfeasible: "infeasible",
+    _STATUS.kUnboundedOrInfeasible: "infeasible_or_unbounded",
+    _STATUS.kUnbounded: "unbounded",
+    _STATUS.kTimeLimit: "time_limit",
+    _STATUS.kInterrupt: "interrupted",
+    _STATUS.kIterationLimit: "size_limit",
+    _STATUS.kSolutionLimit: "size_limit",
+    _STATUS.kMemoryLimit: "size_limit",
+    _STATUS.kObjectiveBound: "size_limit",
+    _STATUS.kObjectiveTarget: "size_limit",
+}
+
+
+def check_options(options: dict[str, Any]) -> None:
+    if options:
+        _configured({"output_flag": False, "log_to_console": False, **options})
+
+
+def _configured(options: dict[str, Any]) -> highspy.Highs:
+    highs = highspy.Highs()
+    for key, setting in options.items():
+        if highs.setOptionValue(key, setting) != highspy.HighsStatus.kOk:
+            raise InputError(f"option {key}={setting!r} is known neither to pyhydro nor to HiGHS; check name and value")
+    return highs
+
+
+def solve_with_highs(milp: Milp, budget: Budget, settings: SolverSettings, start: Floats | None = None) -> Answer:
+    options = {
+        "log_to_console": False,
+        "output_flag": settings.log is not None,
+        "time_limit": float(budget.seconds_left),
+        "mip_rel_gap": float(budget.relative_gap),
+        "mip_abs_gap": float(budget.absolute_gap),
+        **settings.options,
+    }
+    if settings.threads is not None:
+        highspy.Highs.resetGlobalScheduler(True)  # or HiGHS refuses a count that differs from its first run's
+        options["threads"] = settings.threads
+    highs = _configured(options)
+    rows, discrete = milp.rows, bool(milp.integer.any())
+    highs.passModel(
+        len(milp.cost),
+        len(rows),
+        len(rows.row),
+        int(highspy.MatrixFormat.kRowwise),
+        int(highspy.ObjSense.kMaximize),
+        budget.offset,
+        milp.cost,
+        milp.lower,
+        milp.upper,
+        rows.lower,
+        rows.upper,
+        rows.starts[:-1].astype(np.int32),
+        rows.column.astype(np.int32),
+        rows.coefficient,
+        milp.integer.astype(np.int32),
+    )
+    if start is not None:
+        highs.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)
+    _listen(highs, budget, settings, discrete)
+    highs.run()
+
+    ending = _ENDINGS.get(highs.getModelStatus(), "error")
+    info, solution = highs.getInfo(), highs.getSolution()
+    feasible = info.primal_solution_status == highspy.kSolutionStatusFeasible or ending == "converged"
+    y = np.array(solution.col_value) if feasible else None
+    if discrete:
+        trusted = info.valid and info.mip_node_count >= 0 and ending != "error"
+        return Answer(ending, y, info.mip_dual_bound - budget.offset if trusted else math.inf)
+    if ending != "converged" or y is None:
+        return Answer(ending, y)
+    return Answer(ending, y, float(milp.cost @ y), np.array(solution.row_dual))
+
+
+def _listen(highs: highspy.Highs, budget: Budget, settings: SolverSettings, discrete: bool) -> None:
+    """Python sees Ctrl-C only while Python code runs, so HiGHS has to call back even if nobody wants progress."""
+
+    def poll(event: Any) -> None:
+        if discrete:
+            budget.report(event.data_out.mip_primal_bound - budget.offset, event.data_out.mip_dual_bound - budget.offset)
+        if budget.clock.interrupt.is_set():
+            event.interrupt()
+
+    for hook in [highs.cbMipInterrupt] if discrete else [highs.cbSimplexInterrupt, highs.cbIpmInterrupt]:
+        hook.subscribe(poll)
+    if (log := settings.log) is not None:
+        highs.cbLogging.subscribe(lambda event: log(event.message))

@@ -1,0 +1,209 @@
+"""What all solver plugins share: their options, and the conventions of Pyomo's two solver interfaces."""
+
+import datetime
+import inspect
+import io
+import math
+import signal
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from typing import Any, ClassVar
+
+from pyomo.common.config import ConfigValue, NonNegativeFloat
+from pyomo.common.timing import HierarchicalTimer
+from pyomo.contrib.solver.common.base import Availability, LegacySolverWrapper, SolverBase
+from pyomo.contrib.solver.common.config import BranchAndBoundConfig
+from pyomo.contrib.solver.common.results import Results, SolutionStatus
+from pyomo.contrib.solver.common.util import IncompatibleModelError, NoFeasibleSolutionError, NoOptimalSolutionError
+from pyomo.core.staleflag import StaleFlagManager
+
+from pyhydro._version import __version__
+from pyhydro.algorithms.budget import DEFAULT_MEMORY_LIMIT, Budget, Clock
+from pyhydro.data.errors import InputError
+from pyhydro.solvers import highs_backend, pyomo_backend
+from pyhydro.solvers.expressions import NotLinear
+from pyhydro.solvers.milp import SolverSettings
+from pyhydro.solvers.nonlinear import solve_whole
+from pyhydro.solvers.parts import Part
+from pyhydro.solvers.reading import read_model, take_inventory
+from pyhydro.solvers.router import PartSolver, Request, solve_parts
+from pyhydro.solvers.solution import OPTIMALITY_GAP, Loader, Solution
+
+# A script written for `highs` keeps working when only the solver's name is changed.
+_HIGHS_NAMES = {"mip_rel_gap": "rel_gap", "mip_abs_gap": "abs_gap"}
+_STATUSES = {"optimal": SolutionStatus.optimal, "feasible": SolutionStatus.feasible}
+
+
+class Config(BranchAndBoundConfig):
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        self.declare("milp_solver", ConfigValue(domain=str, description="Solver for MILP parts. Default: highs."))
+        self.declare(
+            "memory_limit", ConfigValue(DEFAULT_MEMORY_LIMIT, NonNegativeFloat, "MB that a search kernel may use.")
+        )
+        self.declare("progress", ConfigValue(description="A function that is called with a Progress now and then."))
+
+
+class Plugin(SolverBase):
+    """A subclass says in `_choose` how it solves a part."""
+
+    CONFIG = Config()
+    _falls_back: ClassVar[bool] = False
+
+    def _choose(self, part: Part, config: Any) -> PartSolver:
+        """A solver for the part; or raise Declined."""
+        raise NotImplementedError
+
+    def available(self) -> Availability:
+        return Availability.FullLicense
+
+    def version(self) -> tuple[int, ...]:
+        return tuple(int(number) for number in __version__.split("."))
+
+    def solve(self, model: Any, **kwargs: Any) -> Results:
+        began, started = datetime.datetime.now(datetime.UTC), time.perf_counter()
+        clock, log = Clock(), io.StringIO()
+        config = self.config(value=kwargs, preserve_implicit=True)
+        config.timer = config.timer or HierarchicalTimer()
+        request = self._request(config, clock, log)
+        config.timer.start("solve")
+        try:
+            with _interruptible(clock):
+                solution = self._solve(model, request, config)
+        finally:
+            config.timer.stop("solve")
+        if config.tee and request.milp.log is not None:
+            request.milp.log(f"{self.name}: {solution.status}, objective {solution.objective}, bound {solution.bound}\n")
+
+        results = Results()
+        results.solver_name, results.solver_version, results.solver_config = self.name, self.version(), config
+        results.solver_log = log.getvalue()
+        results.solution_loader = Loader(model, solution)
+        results.termination_condition = pyomo_backend.TERMINATIONS[solution.ending]
+        results.solution_status = _STATUSES.get(solution.status, SolutionStatus.noSolution)
+        results.incumbent_objective, results.objective_bound = solution.objective, solution.bound
+        results.declare("routes", ConfigValue(solution.routes))
+        results.declare("status", ConfigValue(solution.status))
+        results.extra_info.routes = solution.routes
+        # Ctrl-C ends a long search and keeps its schedule. If there is none, or nothing was cut short, it must get through.
+        if clock.interrupt.is_set() and (solution.values is None or solution.ending != "interrupted"):
+            raise KeyboardInterrupt
+        if solution.ending != "converged" and config.raise_exception_on_nonoptimal_result:
+            raise NoOptimalSolutionError(_why(solution, "raise_exception_on_nonoptimal_result=False"))
+        if config.load_solutions:
+            if solution.values is None:
+                raise NoFeasibleSolutionError(_why(solution, "load_solutions=False"))
+            StaleFlagManager.mark_all_as_stale()
+            results.solution_loader.load_solution()
+        results.timing_info.start_timestamp, results.timing_info.timer = began, config.timer
+        results.timing_info.wall_time = time.perf_counter() - started
+        return results
+
+    def _request(self, config: Any, clock: Clock, record: io.StringIO) -> Request:
+        passed_on = {}
+        for key, setting in config.solver_options.value().items():
+            if _HIGHS_NAMES.get(key, key) in config:
+                config[_HIGHS_NAMES.get(key, key)] = setting
+            else:
+                passed_on[key] = setting
+        name = config.milp_solver or "highs"
+        if name == "highs":
+            highs_backend.check_options(passed_on)
+        else:
+            pyomo_backend.check_solver(name)
+        if config.progress is not None and not callable(config.progress):
+            raise InputError("progress is not a function; give one that takes a Progress")
+
+        def log(text: str) -> None:
+            for stream in (record, *config.tee):
+                stream.write(text)
+                stream.flush()
+
+        # A little inside OPTIMALITY_GAP, so that rounding cannot carry a result out of it.
+        default = 0.9 * OPTIMALITY_GAP
+        budget = Budget(
+            time_limit=math.inf if config.time_limit is None else config.time_limit,
+            memory_limit=config.memory_limit,
+            relative_gap=default if config.rel_gap is None else config.rel_gap,
+            absolute_gap=default if config.abs_gap is None else config.abs_gap,
+            clock=clock,
+        )
+        return Request(
+            name=self.name,
+            choose=lambda part: self._choose(part, config),
+            fall_back=self._falls_back,
+            milp=SolverSettings(name, passed_on, config.threads, log if config.tee else None),
+            budget=budget,
+            gap_given=config.rel_gap is not None or config.abs_gap is not None,
+            progress=config.progress,
+        )
+
+    def _solve(self, model: Any, request: Request, config: Any) -> Solution:
+        inventory = take_inventory(model)
+        try:
+            linear = read_model(inventory)
+        except NotLinear as reason:
+            if not self._falls_back:
+                raise IncompatibleModelError(
+                    f"{self.name} cannot solve this model: {reason}. Use SolverFactory('pyhydro')"
+                ) from None
+            settings = replace(request.milp, name=config.milp_solver or "scip_direct")
+            return solve_whole(model, inventory, str(reason), settings, request.budget)
+        return solve_parts(linear, request)
+
+
+class LegacyPlugin(LegacySolverWrapper):
+    """The old interface to a Plugin. Its results carry `routes` and `status` too."""
+
+    def solve(self, model: Any, *args: Any, **kwargs: Any) -> Any:
+        """Takes the new interface's options as well. They hold for this call only."""
+        stored = self.config
+        own = {key: kwargs.pop(key) for key in list(kwargs) if key in stored and key not in _LEGACY_ARGUMENTS}
+        self.__dict__["config"] = stored(value=own, preserve_implicit=True)
+        try:
+            return super().solve(model, *args, **kwargs)
+        finally:
+            self.__dict__["config"] = stored
+
+    def _map_results(self, model: Any, results: Any) -> tuple[Any, Any]:
+        legacy, solution = super()._map_results(model, results)
+        legacy.solver.name = self.name
+        legacy.routes, legacy.status = results.routes, results.status
+        return legacy, solution
+
+
+_LEGACY_ARGUMENTS = set(inspect.signature(LegacySolverWrapper.solve).parameters)
+
+
+def _why(solution: Solution, flag: str) -> str:
+    what = {
+        "infeasible": "The model is infeasible",
+        "infeasible_or_unbounded": "The model is infeasible or unbounded",
+        "unbounded": "The model is unbounded",
+        "time_limit": "The time limit ran out",
+        "size_limit": "The search reached its limit of memory or iterations",
+        "interrupted": "The solve was interrupted",
+    }.get(solution.ending) or "The solve failed: " + "; ".join(route.reason for route in solution.routes)
+    return f"{what}. Pass {flag} to get the results instead of this error."
+
+
+@contextmanager
+def _interruptible(clock: Clock) -> Iterator[None]:
+    """Turn the first Ctrl-C into a request to stop; a second one acts as usual."""
+    usual = signal.default_int_handler
+    if threading.current_thread() is not threading.main_thread() or signal.getsignal(signal.SIGINT) is not usual:
+        yield
+        return
+
+    def ask_to_stop(*_: Any) -> None:
+        clock.interrupt.set()
+        signal.signal(signal.SIGINT, usual)
+
+    signal.signal(signal.SIGINT, ask_to_stop)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, usual)

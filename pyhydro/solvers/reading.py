@@ -1,0 +1,246 @@
+"""Reading a Pyomo model as it stands now: its active constraints, current bounds, parameter values and objective."""
+
+import math
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from pyomo.common.numeric_types import native_numeric_types
+from pyomo.contrib.solver.common.util import IncompatibleModelError
+from pyomo.core import Block, Constraint, Objective, SOSConstraint, Suffix, Var, maximize, value
+from pyomo.core.base.component import ActiveComponent
+from pyomo.core.expr import EqualityExpression, RangedExpression
+from pyomo.gdp import Disjunct, Disjunction
+
+from pyhydro.blocks.member import Member
+from pyhydro.data.errors import InputError
+from pyhydro.data.values import Booleans, Floats, Integers
+from pyhydro.solvers.expressions import NotLinear, Terms
+from pyhydro.solvers.linear_model import NOBODY, LinearModel, Rows
+
+
+@dataclass
+class Inventory:
+    """The active components of a model, each with the number of the valley block that it lies in."""
+
+    blocks: list[Member] = field(default_factory=list)
+    found: dict[Any, list[tuple[Any, int]]] = field(
+        default_factory=lambda: {kind: [] for kind in (Var, Constraint, Disjunction, Objective, SOSConstraint)}
+    )
+
+    def visit(self, block: Any, owner: int = NOBODY) -> None:
+        if isinstance(block, Member):
+            owner = len(self.blocks)
+            self.blocks.append(block)
+        for component in block.component_objects(active=True, descend_into=False):
+            kind = component.ctype
+            if kind in self.found:
+                self.found[kind].append((component, owner))
+            elif kind is Disjunct:
+                self.found[Var] += [(disjunct.binary_indicator_var, owner) for disjunct in component.values()]
+            elif kind is Block:
+                for child in component.values():
+                    if child.active:
+                        self.visit(child, owner)
+            elif _is_live(component) and kind is not Suffix:
+                raise IncompatibleModelError(
+                    f"{component.name} is a {kind.__name__}, which no MILP solver reads; transform it first"
+                )
+
+    def active(self, kind: Any) -> list[Any]:
+        return [row for component, _ in self.found[kind] for row in component.values() if row.active]
+
+
+def _is_live(component: Any) -> bool:
+    return isinstance(component, ActiveComponent) and any(getattr(row, "active", True) for row in component.values())
+
+
+def take_inventory(model: Any) -> Inventory:
+    inventory = Inventory()
+    inventory.visit(model)
+    objectives = inventory.active(Objective)
+    if len(objectives) > 1:
+        names = " and ".join(objective.name for objective in objectives[:3])
+        raise InputError(f"the objectives {names} are all active; deactivate all but one")
+    return inventory
+
+
+def read_model(inventory: Inventory) -> LinearModel:
+    """Raises NotLinear, with the component's name, if the model is no MILP."""
+    for constraint in inventory.active(SOSConstraint):
+        raise NotLinear(f"{constraint.name} is an SOS constraint")
+    reader = _Reader()
+    for variable, owner in inventory.found[Var]:
+        if owner != NOBODY and not variable.is_reference():
+            reader.declare(variable, owner)
+    for constraint, owner in inventory.found[Constraint]:
+        reader.read_constraint(constraint, owner)
+    for disjunction, owner in inventory.found[Disjunction]:
+        reader.read_disjunction(disjunction, owner)
+    return reader.finish(next(iter(inventory.active(Objective)), None), inventory.blocks)
+
+
+class _Reader:
+    def __init__(self) -> None:
+        self.terms = Terms()
+        self.column_owner: list[int] = []
+        self.spans: dict[int, range] = {}
+        self.constraints: list[Any] = []
+        self.row_owner: list[int] = []
+        self.rows: list[tuple[float, float, int]] = []  # lower, upper, where its entries end
+
+    def declare(self, variable: Any, owner: int) -> None:
+        self.spans[id(variable)] = span = self.terms.declare(list(variable.values()))
+        self.column_owner += [owner] * len(span)
+
+    def _limits(self, constraint: Any) -> tuple[float, float]:
+        """Append the constraint's terms and return their limits. The body is the one Pyomo takes, so duals agree."""
+        add, relation = self.terms.add, constraint.expr
+        kind = type(relation)
+        try:
+            if kind is RangedExpression:
+                lower, body, upper = constraint.to_bounded_expression(evaluate_bounds=True)
+                constant = add(body, 1.0)
+                return (-math.inf if lower is None else lower - constant, math.inf if upper is None else upper - constant)
+            left, right = relation.args
+            if type(left) in native_numeric_types or not left.is_potentially_variable():
+                limit = value(left) - add(right, 1.0)
+                return limit, limit if kind is EqualityExpression else math.inf
+            limit = -add(left, 1.0) - add(right, -1.0)
+            return limit if kind is EqualityExpression else -math.inf, limit
+        except NotLinear:
+            raise NotLinear(f"{constraint.name} is not linear") from None
+
+    def _close(self, first: int, component: Any, owner: int) -> None:
+        self.spans[id(component)] = range(first, len(self.rows))
+        self.row_owner += [owner] * (len(self.rows) - len(self.row_owner))
+
+    def read_constraint(self, component: Any, owner: int) -> None:
+        first, columns = len(self.rows), self.terms.columns
+        active = [constraint for constraint in component.values() if constraint.active]
+        self.rows += [(*self._limits(constraint), len(columns)) for constraint in active]
+        self.constraints += active
+        self._close(first, component, owner)
+
+    def read_disjunction(self, component: Any, owner: int) -> None:
+        """One row that picks a disjunct, and each disjunct's constraints in big-M form."""
+        first = len(self.rows)
+        active = [disjunction for disjunction in component.values() if disjunction.active]
+        for disjunction in active:
+            for disjunct in disjunction.disjuncts:
+                self.terms.add(disjunct.binary_indicator_var, 1.0)
+            self.rows.append((1.0, 1.0 if disjunction.xor else math.inf, len(self.terms.columns)))
+            self.constraints.append(disjunction)
+        self._close(first, component, owner)
+        for disjunct in {id(item): item for row in active for item in row.disjuncts if item.active}.values():
+            inside = take_inventory(disjunct)
+            if inside.active(Disjunction) or inside.active(SOSConstraint):
+                raise IncompatibleModelError(f"{disjunct.name} holds more than constraints; apply gdp.bigm first")
+            for constraints, _ in inside.found[Constraint]:
+                first = len(self.rows)
+                for constraint in constraints.values():
+                    if constraint.active:
+                        self._read_conditional(constraint, disjunct.binary_indicator_var)
+                self._close(first, constraints, owner)
+
+    def _read_conditional(self, constraint: Any, indicator: Any) -> None:
+        terms = self.terms
+        begin = len(terms.columns)
+        lower, upper = self._limits(constraint)
+        columns, coefficients = terms.columns[begin:], np.array(terms.coefficients[begin:])
+        del terms.columns[begin:], terms.coefficients[begin:]
+        least, most, _ = _bounds([terms.variables[column] for column in columns])
+        for sign, limit in ((1, upper), (-1, -lower)):
+            if limit == math.inf:
+                continue
+            signed = sign * coefficients
+            big = float(signed[signed > 0] @ most[signed > 0] + signed[signed < 0] @ least[signed < 0]) - limit
+            if big == math.inf:
+                raise IncompatibleModelError(f"{constraint.name} is in a disjunct but has unbounded variables; bound them")
+            terms.columns += columns
+            terms.coefficients += signed.tolist()
+            terms.add(indicator, big)
+            self.rows.append((-math.inf, limit + big, len(terms.columns)))
+            self.constraints.append(constraint)
+
+    def finish(self, objective: Any, blocks: list[Member]) -> LinearModel:
+        terms = self.terms
+        entries = len(terms.columns)
+        sense = 1 if objective is None or objective.sense == maximize else -1
+        try:
+            constant = 0.0 if objective is None else terms.add(objective.expr, sense)
+        except NotLinear:
+            raise NotLinear(f"{objective.name} is not linear") from None
+        count = len(terms.variables)
+        column, coefficient = np.array(terms.columns, dtype=np.int64), np.array(terms.coefficients, dtype=float)
+        cost = np.bincount(column[entries:], coefficient[entries:], minlength=count).astype(float)
+        if not (np.isfinite(cost).all() and math.isfinite(constant)):
+            raise InputError(f"{objective.name} holds NaN or infinity; give its prices and parameters finite values")
+        lower, upper, integer = _bounds(terms.variables)
+        origin, scale = np.zeros(count), np.ones(count)
+        for block in blocks:
+            for variable, start, size in block._scales():
+                span = self.spans.get(id(variable), range(0))
+                origin[span.start : span.stop], scale[span.start : span.stop] = start, size
+        origin[integer], scale[integer] = 0, 1
+        return LinearModel(
+            variables=terms.variables,
+            lower=lower,
+            upper=upper,
+            integer=integer,
+            cost=cost,
+            constant=float(constant),
+            sense=sense,
+            has_objective=objective is not None,
+            rows=self._matrix(column[:entries], coefficient[:entries], count),
+            constraints=self.constraints,
+            blocks=blocks,
+            column_owner=np.array(self.column_owner + [NOBODY] * (count - len(self.column_owner)), dtype=np.int64),
+            row_owner=np.array(self.row_owner, dtype=np.int64),
+            spans=self.spans,
+            origin=origin,
+            scale=scale,
+        )
+
+    def _matrix(self, column: Integers, coefficient: Floats, count: int) -> Rows:
+        """Entries for one column in one row are added up, and zeros dropped."""
+        lower, upper, ends = np.array(self.rows, dtype=float).reshape(-1, 3).T
+        row = np.repeat(np.arange(len(ends)), np.diff(ends, prepend=0).astype(np.int64))
+        faulty = np.flatnonzero(~(lower < math.inf) | ~(upper > -math.inf))
+        for at in np.append(faulty, row[~np.isfinite(coefficient)])[:1]:
+            raise InputError(f"{self.constraints[at].name} holds NaN or infinity; give its parameters finite values")
+        places, which = np.unique(row * count + column, return_inverse=True)
+        coefficient = np.bincount(which, coefficient).astype(float)
+        row, column = np.divmod(places[coefficient != 0], max(count, 1))
+        return Rows(row, column, coefficient[coefficient != 0], lower, upper)
+
+
+def _bounds(variables: list[Any]) -> tuple[Floats, Floats, Booleans]:
+    """As in Pyomo's own interfaces, a fixed value overrides bounds and domain.
+
+    It reads the slots behind `bounds` and `domain`, as those interfaces do too: the properties are ten times slower.
+    """
+    domains: dict[int, tuple[float, float, bool]] = {}
+    table = []
+    for variable in variables:
+        if (domain := domains.get(id(variable._domain))) is None:
+            domain = domains[id(variable._domain)] = _interval(variable)
+        if variable._fixed:
+            held = math.nan if variable._value is None or math.isinf(variable._value) else variable._value
+            domain = held, held, domain[2]
+        elif variable._lb is not None or variable._ub is not None:
+            low = domain[0] if variable._lb is None else max(value(variable._lb), domain[0])
+            high = domain[1] if variable._ub is None else min(value(variable._ub), domain[1])
+            domain = low, high, domain[2]
+        table.append(domain)
+    lower, upper, integer = np.array(table, dtype=float).reshape(-1, 3).T.copy()
+    for at in np.flatnonzero(np.isnan(lower) | np.isnan(upper))[:1]:
+        raise InputError(f"{variables[at].name} is fixed or bounded without a finite value; give it one, or unfix it")
+    return lower, upper, integer > 0
+
+
+def _interval(variable: Any) -> tuple[float, float, bool]:
+    low, high, step = variable.domain.get_interval() or (None, None, None)
+    if step not in (0, 1) or (step == 1 and (low or high or 0) % 1):
+        raise IncompatibleModelError(f"{variable.name} has the domain {variable.domain}; use an interval or integers")
+    return -math.inf if low is None else low, math.inf if high is None else high, step == 1

@@ -1,0 +1,187 @@
+"""Solving a model part by part, each on the fastest route that honours it."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import Protocol, get_args
+
+import numpy as np
+from pyomo.contrib.solver.common.util import IncompatibleModelError
+
+from pyhydro.algorithms.budget import Budget, Ending
+from pyhydro.data.values import Floats
+from pyhydro.solvers.linear_model import FEASIBILITY_TOLERANCE, LinearModel
+from pyhydro.solvers.milp import SolverSettings
+from pyhydro.solvers.milp_route import MilpRoute
+from pyhydro.solvers.parts import Declined, Outcome, Part, split
+from pyhydro.solvers.solution import OPTIMALITY_GAP, Progress, Route, Solution
+
+
+class PartSolver(Protocol):
+    part: Part
+    reason: str
+
+    @property
+    def method(self) -> str: ...
+
+    def solve(self, budget: Budget) -> Outcome: ...
+
+
+@dataclass(frozen=True)
+class Request:
+    """What a plugin asks of the router."""
+
+    name: str
+    choose: Callable[[Part], PartSolver]  # may raise Declined
+    fall_back: bool  # whether the MILP solver takes what is declined, or outgrows its memory
+    milp: SolverSettings
+    budget: Budget
+    gap_given: bool
+    progress: Callable[[Progress], None] | None
+
+
+@dataclass
+class _Job:
+    solver: PartSolver
+    outcome: Outcome | None = None
+
+    @property
+    def part(self) -> Part:
+        return self.solver.part
+
+    @property
+    def value(self) -> float:
+        return -math.inf if self.outcome is None or self.outcome.x is None else self.part.value(self.outcome.x)
+
+    @property
+    def bound(self) -> float:
+        return math.inf if self.outcome is None else max(self.outcome.bound, self.value)
+
+    @property
+    def estimate(self) -> float:
+        """Its value; before it has one, what its volumes are worth at the start, which is the bulk."""
+        return self.value if math.isfinite(self.value) else self.part.value(self.part.model.origin)
+
+    def route(self) -> Route:
+        note = f"; {self.outcome.note}" if self.outcome is not None and self.outcome.note else ""
+        return Route(tuple(block.name for block in self.part.blocks), self.solver.method, self.solver.reason + note)
+
+
+def solve_parts(model: LinearModel, request: Request) -> Solution:
+    jobs = [_Job(_choose(part, request)) for part in split(model)]
+    _run(jobs, jobs, request, request.budget)
+    # Each part met the relative gap on its own, but gains and losses of different parts may cancel in the total.
+    if len(jobs) > 1 and _ending(jobs) == "converged":
+        allowed = request.budget.gap_at(model.constant + sum(job.value for job in jobs))
+        if sum(job.bound - job.value for job in jobs) > allowed:
+            loose = [job for job in jobs if job.bound - job.value > allowed / len(jobs)]
+            _run(loose, jobs, request, replace(request.budget, relative_gap=0, absolute_gap=allowed / len(jobs) / 2))
+    return _assemble(model, jobs)
+
+
+def _choose(part: Part, request: Request) -> PartSolver:
+    try:
+        return request.choose(part)
+    except Declined as reason:
+        if not request.fall_back:
+            raise IncompatibleModelError(
+                f"{request.name} cannot solve this model: {reason}. Use SolverFactory('pyhydro'), which falls back on a MILP"
+            ) from None
+        return MilpRoute(part, request.milp, str(reason))
+
+
+def _run(queue: Sequence[_Job], jobs: Sequence[_Job], request: Request, budget: Budget) -> None:
+    """The likely quick ones go first, so that the time they leave goes to the others."""
+    queue = sorted(queue, key=lambda job: (job.solver.method == "milp", len(job.part.columns)))
+    constant = jobs[0].part.model.constant if jobs else 0.0
+    offset = constant + sum(job.estimate for job in jobs)
+    for done, job in enumerate(queue):
+        offset -= job.estimate
+        share = replace(budget.share(1 / (len(queue) - done)), offset=offset)
+        _solve(job, request, replace(share, report=_reporter(job, jobs, request)))
+        offset += job.estimate
+        if job.outcome is not None and job.outcome.ending in ("infeasible", "interrupted"):
+            return
+
+
+def _solve(job: _Job, request: Request, budget: Budget) -> None:
+    solver = job.solver
+    if (log := request.milp.log) is not None:
+        log(f"{request.name}: {len(job.part.columns)} variables go to {solver.method}: {solver.reason}\n")
+    special = not isinstance(solver, MilpRoute)
+    # The default gap is there for MILP solvers; an exact search gains next to nothing from it.
+    exact = replace(budget, relative_gap=0, absolute_gap=0) if special and not request.gap_given else budget
+    _keep_best(job, solver.solve(exact))
+    assert job.outcome is not None
+    if special and request.fall_back and job.outcome.ending in ("size_limit", "error"):
+        reason = f"{solver.method} handed over: {job.outcome.note or 'its search outgrew the memory limit'}"
+        job.solver = takeover = MilpRoute(job.part, request.milp, reason)
+        _keep_best(job, takeover.solve(budget, job.outcome.x))
+
+
+def _keep_best(job: _Job, outcome: Outcome) -> None:
+    """Check a new outcome against the model, and merge it with what the job already has."""
+    if outcome.x is not None:
+        model = job.part.model
+        clipped = np.clip(outcome.x, model.lower, model.upper)
+        x = np.where(np.abs(clipped - outcome.x) <= FEASIBILITY_TOLERANCE * model.scale, clipped, outcome.x)
+        if violation := job.part.violation(x):
+            outcome = Outcome("error", note=f"its answer was rejected, since {violation}")
+        else:
+            outcome = replace(outcome, x=x)
+    before = job.outcome
+    if before is not None and before.x is not None:
+        if outcome.ending.startswith("infeasible") or outcome.bound < job.value - OPTIMALITY_GAP * max(abs(job.value), 1):
+            outcome = Outcome("error", note="its result was rejected, since a better schedule is known")
+        if outcome.x is None or job.part.value(outcome.x) < job.value:
+            outcome = replace(outcome, x=before.x, duals=None)
+    job.outcome = outcome if before is None else replace(outcome, bound=min(outcome.bound, before.bound))
+
+
+def _reporter(job: _Job, jobs: Sequence[_Job], request: Request) -> Callable[[float, float], None]:
+    model, progress = job.part.model, request.progress
+    if progress is None:
+        return request.budget.report
+    others = [other for other in jobs if other is not job]
+    values, bounds = sum(other.value for other in others), sum(other.bound for other in others)
+
+    def report(value: float, bound: float) -> None:
+        totals = (model.sense * (model.constant + total) for total in (values + value, bounds + bound))
+        objective, limit = (total if math.isfinite(total) else None for total in totals)
+        progress(Progress(request.budget.clock.elapsed, job.solver.method, objective, limit))
+
+    return report
+
+
+def _ending(jobs: Sequence[_Job]) -> Ending:
+    """`Ending` lists the endings in the order in which one part's overrules another's."""
+    endings = {job.outcome.ending for job in jobs if job.outcome is not None}
+    return next((ending for ending in get_args(Ending) if ending in endings), "converged")
+
+
+def _assemble(model: LinearModel, jobs: Sequence[_Job]) -> Solution:
+    ending, routes = _ending(jobs), [job.route() for job in jobs]
+
+    def in_model_sense(total: float) -> float | None:
+        return model.sense * (model.constant + total) + 0.0 if model.has_objective else None
+
+    if ending in ("infeasible", "infeasible_or_unbounded", "unbounded"):
+        return Solution(ending, routes)
+    bound = in_model_sense(sum(job.bound for job in jobs))
+    x = model.background()
+    duals: Floats | None = np.zeros(len(model.rows))
+    for job in jobs:
+        if job.outcome is None or job.outcome.x is None:
+            return Solution(ending, routes, bound=bound)
+        x[job.part.columns] = job.outcome.x[job.part.columns]
+        if duals is not None and job.outcome.duals is not None:
+            duals[job.part.rows] = job.outcome.duals
+        else:
+            duals = None
+    objective = in_model_sense(sum(job.value for job in jobs))
+    solution = Solution(ending, routes, objective, bound, model.variables, (x + 0.0).tolist(), model.constraints)
+    if duals is None:
+        return solution
+    rows = model.rows
+    reduced = model.cost - np.bincount(rows.column, rows.coefficient * duals[rows.row], minlength=len(x))
+    return replace(solution, duals=(model.sense * duals).tolist(), reduced_costs=(model.sense * reduced).tolist())

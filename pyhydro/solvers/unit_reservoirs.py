@@ -1,0 +1,78 @@
+"""A reservoir's volume as a function of one station's flows, taken from the numbers in its balance rows."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pyhydro.algorithms.unit_problem import DelayedLimit
+from pyhydro.blocks.reservoir import Reservoir
+from pyhydro.data.values import Booleans, Floats, Integers
+from pyhydro.solvers.edits import Additions, columns_of
+from pyhydro.solvers.parts import Declined, Part
+
+# m³: a target that is met exactly must survive the rounding of the sums that lead to it.
+_VOLUME_TOLERANCE = 1e-6
+
+
+@dataclass(frozen=True)
+class VolumeResponse:
+    """volume[t] = natural[t] + Σ over s ≤ t, units and lags of effect[unit][lag] × flow[unit][s - lag]"""
+
+    columns: Integers
+    natural: Floats
+    effects: dict[int, Floats]  # by the unit's direction
+
+    def volumes(self, flows: dict[int, Floats]) -> Floats:
+        moved = sum(np.convolve(flows[side], effect)[: len(self.natural)] for side, effect in self.effects.items())
+        return self.natural + np.cumsum(moved)
+
+    def flow_values(self, cost: Floats, direction: int) -> Floats:
+        """What one m³/s in each period earns through the objective's terms in these volumes."""
+        lasting = np.cumsum(cost[self.columns][::-1])
+        return np.convolve(lasting, self.effects[direction])[: len(lasting)][::-1]
+
+    def limit(self, added: Additions, per_flow: float) -> DelayedLimit:
+        """The bounds as a window on cumulated flow, of which one unit adds `per_flow` m³ to this reservoir."""
+        tolerance = _VOLUME_TOLERANCE + 1e-13 * np.abs(self.natural).max()
+        room = [added.lower[self.columns] - tolerance - self.natural, added.upper[self.columns] + tolerance - self.natural]
+        lower, upper = (edge / per_flow for edge in room[:: 1 if per_flow > 0 else -1])
+        shares = {side: side * effect / per_flow for side, effect in self.effects.items()}
+        return DelayedLimit(lower=lower, upper=upper, turbine_shares=shares.get(1, 1), pump_shares=shares.get(-1, 1))
+
+
+def volume_response(part: Part, reservoir: Reservoir, flow_columns: dict[int, Integers], constant: Booleans) -> VolumeResponse:
+    """`constant` marks the columns whose value is their lower bound."""
+    model, periods = part.model, reservoir._horizon.periods
+    name = f"{reservoir.name}.balance"
+    columns, numbers = columns_of(part, reservoir, "volume", periods), model.span(reservoir.component("balance"))
+    if len(numbers) != periods:
+        raise Declined(f"{name} is deactivated or deleted")
+    if model.integer[columns].any():
+        raise Declined(f"{reservoir.name}.volume is made integer")
+    constant = constant.copy()
+    constant[np.concatenate([columns, *flow_columns.values()])] = False
+    rows = model.rows.select(numbers).fold(constant, model.lower)
+    explained = np.zeros(len(rows.row), dtype=bool)
+
+    def by_lag(span: Integers) -> Floats:
+        """The coefficients on these columns, which must depend on nothing but the distance in time."""
+        entries = (rows.column >= span[0]) & (rows.column <= span[-1])
+        explained[entries] = True
+        lags = rows.row[entries] - (rows.column[entries] - span[0])
+        if (lags < 0).any():
+            raise Declined(f"{name} is changed")
+        found = np.zeros(lags.max(initial=0) + 1)
+        found[lags] = rows.coefficient[entries]
+        complete = len(lags) == (periods - np.flatnonzero(found)).sum()
+        if not complete or (found[lags] != rows.coefficient[entries]).any():
+            raise Declined(f"{name} is changed")
+        return found
+
+    storage = by_lag(columns)
+    effects = {direction: -by_lag(span) for direction, span in flow_columns.items()}
+    if storage.tolist() != [1, -1][:periods] or (rows.lower != rows.upper).any():
+        raise Declined(f"{name} is changed")
+    for column in rows.column[~explained][:1]:
+        raise Declined(f"{model.variables[column].name} also moves water in {name}")
+    # The first row holds the initial volume. Adding it last keeps the rounding of the sum small.
+    return VolumeResponse(columns, rows.lower[0] + np.append(0, np.cumsum(rows.lower[1:])), effects)

@@ -1,0 +1,153 @@
+"""The route of one discrete unit, or one reversible station, to HA* or labelling."""
+
+import math
+from dataclasses import replace
+from typing import Literal
+
+import numpy as np
+
+from pyhydro.algorithms.budget import Budget
+from pyhydro.algorithms.single_unit import search
+from pyhydro.algorithms.unit_problem import UnitProblem, UnitRules
+from pyhydro.blocks.reservoir import Reservoir
+from pyhydro.blocks.reversible import Reversible
+from pyhydro.blocks.unit import Unit
+from pyhydro.data.values import Floats, Integers
+from pyhydro.solvers.edits import additions, columns_of, require_covered, sealed_rows
+from pyhydro.solvers.parts import Declined, Outcome, Part
+from pyhydro.solvers.unit_choices import choice_table, choice_values, within
+from pyhydro.solvers.unit_reservoirs import volume_response
+
+
+class UnitRoute:
+    """Making one raises Declined unless the search would solve exactly the part as it stands."""
+
+    def __init__(self, part: Part, method: Literal["hastar", "labelling"]) -> None:
+        self.part, self.method = part, method
+        self._units, station = _single_station(part)
+        model, periods = part.model, self._units[0]._horizon.periods
+        self.reason = "one reversible station with discrete points" if station else "one unit with discrete points"
+        reservoirs = [block for block in part.blocks if isinstance(block, Reservoir)]
+
+        known = [sealed_rows(part, [*self._units, *([] if station is None else [station])])]
+        known += [model.span(reservoir.component("balance")) for reservoir in reservoirs]
+        self._added = added = additions(part, np.concatenate(known))
+        for unit in self._units:
+            spill = columns_of(part, unit, "spill", periods)
+            if model.lower[spill].any() or added.upper[spill].any():
+                raise Declined(f"{unit.name}.spill may be above 0, and spill is continuous")
+
+        self._table = choice_table(part, self._units, station)
+        values = choice_values(part, self._table, added)
+        self._flow_columns = {unit._direction: columns_of(part, unit, "flow", periods) for unit in self._units}
+        constant = (model.lower == added.upper) & (model.fixed | (model.lower == 0))
+        self._responses = [volume_response(part, reservoir, self._flow_columns, constant) for reservoir in reservoirs]
+        self._switch_columns = {
+            unit._direction: [columns_of(part, unit, name, periods) for name in ("start", "stop")]
+            for unit in self._units
+            if unit._spec.commitment.matters
+        }
+        covered = [self._table.columns, *(response.columns for response in self._responses)]
+        covered += [columns for pair in self._switch_columns.values() for columns in pair]
+        require_covered(part, np.concatenate(covered))
+
+        limits = []
+        for reservoir, response in zip(reservoirs, self._responses, strict=True):
+            sign = -1 if reservoir is self._units[0].upstream else 1
+            limits.append(response.limit(added, sign * reservoir._horizon.seconds))
+            for direction in self._flow_columns:
+                values += response.flow_values(model.cost, direction)[:, None] * self._flows(self._table.flows, direction)
+        rules = {unit._direction: _rules(unit) for unit in self._units}
+        changeover = 0 if station is None else station._spec.changeover
+        problem = UnitProblem.parse(self._table.flows, values, limits, rules.get(1), rules.get(-1), changeover)
+        turbine, pump = (
+            replace(machine, switch_values=self._switch_values(*self._switch_columns[machine.direction]))
+            if machine.direction in self._switch_columns
+            else machine
+            for machine in problem.machines
+        )
+        self._problem = replace(problem, machines=(turbine, pump))
+
+        # What the part earns whatever the search chooses.
+        untouched = model.background()
+        untouched[np.concatenate(covered)] = 0
+        for response in self._responses:
+            untouched[response.columns] = response.natural
+        self._constant = part.value(untouched)
+
+    @staticmethod
+    def _flows(signed: Floats, direction: int) -> Floats:
+        return np.maximum(direction * signed, 0)
+
+    def _switch_values(self, start: Integers, stop: Integers) -> Floats:
+        """What no switch, a start and a stop earn in each period; -inf where the bounds of `start` or `stop` forbid it."""
+        cost, lower, upper = self.part.model.cost, self._added.lower, self._added.upper
+        return np.column_stack(
+            [
+                np.where(
+                    within(starts, lower[start], upper[start]) & within(stops, lower[stop], upper[stop]),
+                    starts * cost[start] + stops * cost[stop],
+                    -math.inf,
+                )
+                for starts, stops in ((0, 0), (1, 0), (0, 1))
+            ]
+        )
+
+    def solve(self, budget: Budget) -> Outcome:
+        if self._added.contradictory:
+            return Outcome("infeasible")
+        found = search(self._problem, budget.shifted(self._constant), self.method)
+        if found.choices is None or found.flows is None:
+            return Outcome(found.ending, bound=found.bound + self._constant)
+        model, table = self.part.model, self._table
+        x = model.background()
+        x[table.columns] = table.cells[np.arange(len(table.columns)), found.choices[table.period]]
+        flows = {direction: self._flows(found.flows, direction) for direction in self._flow_columns}
+        for response in self._responses:
+            x[response.columns] = response.volumes(flows)
+        for unit in self._units:
+            if unit._direction in self._switch_columns:
+                change = np.diff((flows[unit._direction] > 0).astype(int), prepend=unit._spec.course.past.on)
+                start, stop = self._switch_columns[unit._direction]
+                x[start], x[stop] = change > 0, change < 0
+        return Outcome(found.ending, x, found.bound + self._constant)
+
+
+def _single_station(part: Part) -> tuple[list[Unit], Reversible | None]:
+    """The part's unit, or its turbine and pump with their station."""
+    units = sorted((block for block in part.blocks if isinstance(block, Unit)), key=lambda unit: -unit._direction)
+    if not units:
+        named = part.blocks or [part.model.variables[at] for at in part.columns[:1]] or part.model.constraints[-1:]
+        raise Declined(f"{named[0].name} is tied to no turbine or pump")
+    stations = [block for block in part.blocks if isinstance(block, Reversible)]
+    station = next((s for s in stations if [id(s.turbine), id(s.pump)] == list(map(id, units))), None)
+    if len(units) > 1 and station is None:
+        others = f" and {len(units) - 2} more units" if len(units) > 2 else ""
+        link = _user_link(part) or "the water they share"
+        raise Declined(f"{units[0].name}{',' if others else ' and'} {units[1].name}{others} are coupled by {link}")
+    for unit in units:
+        if unit._spec.continuous:
+            raise Declined(f"{unit.name} is continuous")
+    return units, station
+
+
+def _user_link(part: Part) -> str | None:
+    """The name of a row of the user's that spans several blocks."""
+    model = part.model
+    numbers = part.rows[model.row_owner[part.rows] < 0]
+    rows = model.rows.select(numbers)
+    owners = model.column_owner[rows.column]
+    mixed = rows.row[owners != owners[rows.starts[rows.row]]]
+    return model.constraints[numbers[mixed[0]]].name if mixed.size else None
+
+
+def _rules(unit: Unit) -> UnitRules:
+    spec = unit._spec
+    return UnitRules(
+        ramp_up=spec.ramp_up,
+        ramp_down=spec.ramp_down,
+        forbid_spikes=spec.forbid_spikes,
+        min_up=spec.commitment.min_up,
+        min_down=spec.commitment.min_down,
+        past_flow=spec.course.past.flows,
+    )
