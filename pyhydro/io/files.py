@@ -71,3 +71,10 @@ def write_files(folder: Path, texts: Mapping[str, str]) -> None:
                 draft.unlink(missing_ok=True)
     except OSError as error:
         raise InputError(f"{folder}: cannot write there ({error.strerror}); choose another folder") from None
+
+
+def check_writable(folder: Path) -> None:
+    """Raise InputError if `folder` plainly cannot be made or written to. Changes nothing."""
+    nearest = next(place for place in (folder.absolute(), *folder.absolute().parents) if os.path.exists(place))
+    if not nearest.is_dir() or not os.access(nearest, os.W_OK):
+        raise InputError(f"{folder}: cannot write there, since {nearest} is a file or read-only; choose another folder")

@@ -1,0 +1,29 @@
+"""`pyhydro init`: write the embedded case out to edit."""
+
+import argparse
+import os
+import shlex
+from pathlib import Path
+from typing import Any
+
+from pyhydro.cli.status import Exit
+from pyhydro.data.errors import InputError
+from pyhydro.io.files import write_files
+
+DEFAULT_CASE = Path(__file__).with_name("default.toml")
+CASE_NAME = "case.toml"
+
+
+def declare(commands: Any) -> None:
+    parser = commands.add_parser("init", help="write an example case to edit", allow_abbrev=False)
+    parser.add_argument("folder", metavar="DIR", type=Path, help=f"where to write {CASE_NAME}")
+    parser.set_defaults(run=run)
+
+
+def run(options: argparse.Namespace) -> int:
+    path = options.folder / CASE_NAME
+    if os.path.lexists(path):
+        raise InputError(f"{path}: it exists already; move it away, or choose another folder")
+    write_files(options.folder, {CASE_NAME: DEFAULT_CASE.read_text(encoding="utf-8")})
+    print(f"Wrote {path}. Edit it, then run: pyhydro solve {shlex.quote(str(path))}")
+    return Exit.RESULT

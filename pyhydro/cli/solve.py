@@ -1,0 +1,109 @@
+"""`pyhydro solve`."""
+
+import argparse
+import contextlib
+import math
+import os
+import sys
+import time
+from pathlib import Path
+from typing import Any
+
+from pyomo.contrib.solver.common.factory import SolverFactory
+from rich.console import Console
+
+from pyhydro.cli.init import CASE_NAME, DEFAULT_CASE
+from pyhydro.cli.progress import showing_progress
+from pyhydro.cli.status import Exit
+from pyhydro.data.errors import InputError, suggestion
+from pyhydro.io.case import load_case
+from pyhydro.io.files import check_writable
+from pyhydro.io.results import summary_json, write_results
+from pyhydro.report.summary import summary_data, summary_view
+from pyhydro.solvers.plugins import PLUGINS
+
+_EXITS = {"infeasible": Exit.INFEASIBLE, "unknown": Exit.NO_SCHEDULE}
+
+
+def _amount(text: str) -> float:
+    try:
+        amount = float(text)
+    except ValueError:
+        amount = math.nan
+    if not 0 <= amount < math.inf:
+        raise argparse.ArgumentTypeError(f"'{text}' will not do; give a plain number of 0 or more")
+    return amount
+
+
+def declare(commands: Any) -> None:
+    parser = commands.add_parser("solve", help="schedule a case for the most revenue", allow_abbrev=False)
+    parser.add_argument("case", metavar="CASE", nargs="?", type=Path, help="a TOML file (default: a built-in example)")
+    parser.add_argument(
+        "--solver",
+        metavar="NAME",
+        default="pyhydro",
+        help=f"{', '.join(PLUGINS)}, highs, scip_direct, or another MILP solver of Pyomo's (default: pyhydro)",
+    )
+    parser.add_argument("--time-limit", metavar="S", type=_amount, help="seconds (default: none)")
+    parser.add_argument("--gap", metavar="G", type=_amount, help="stop at this relative gap; 0.01 is 1%% (default: 1e-6)")
+    parser.add_argument("--out", metavar="DIR", type=Path, help="write schedule.csv and summary.json here")
+    parser.add_argument("--json", action="store_true", help="print the summary as JSON, and nothing else")
+    parser.set_defaults(run=run)
+
+
+def case_path(given: Path | None) -> Path:
+    """A folder stands for the case that `init` wrote into it."""
+    if given is None:
+        return DEFAULT_CASE
+    return given / CASE_NAME if os.path.isfile(given / CASE_NAME) else given
+
+
+def _solver(name: str) -> Any:
+    if name in PLUGINS:
+        return SolverFactory(name)
+    if name.startswith("pyhydro"):
+        raise InputError(f"solver '{name}' is unknown; {suggestion(name, PLUGINS)}")
+    # Any other solver runs behind the plugin that scales the model and checks the answer.
+    return SolverFactory("pyhydro.milp", milp_solver=name)
+
+
+def run(options: argparse.Namespace) -> int:
+    solver = _solver(options.solver)
+    if options.out is not None:
+        check_writable(options.out)  # now, and not after a long solve
+    with contextlib.redirect_stdout(sys.stderr):  # Pyomo logs to standard output
+        model = load_case(case_path(options.case))
+        with showing_progress() as progress:
+            started = time.perf_counter()
+            results = solver.solve(
+                model,
+                time_limit=options.time_limit,
+                rel_gap=options.gap,
+                progress=progress,
+                load_solutions=False,
+                raise_exception_on_nonoptimal_result=False,
+            )
+            if solved := results.status not in _EXITS:
+                results.solution_loader.load_vars()
+            summary = summary_data(results, time.perf_counter() - started)
+
+    notes = []
+    if options.out is not None:
+        written = write_results(options.out, summary, model.valley.schedule() if solved else None)
+        notes.append("Wrote " + " and ".join(map(str, written)) + ".")
+        if not solved and (options.out / "schedule.csv").exists():
+            notes.append(f"{options.out / 'schedule.csv'} is from an earlier run.")
+    if options.json:
+        print(summary_json(summary), end="")
+    else:
+        console = Console(highlight=False, width=None if sys.stdout.isatty() else 120)
+        title = "Built-in example" if options.case is None else str(options.case)
+        for item in summary_view(title, model.valley, summary, plain=console.options.ascii_only):
+            console.print(item)
+        if options.case is None:
+            notes.append("To edit this case: pyhydro init my-valley")
+    if results.status == "unknown":
+        notes.append("Allow more time with --time-limit." if options.time_limit is not None else "Try another --solver.")
+    for note in notes:
+        print(note, file=sys.stderr if options.json else sys.stdout)
+    return _EXITS.get(results.status, Exit.RESULT)
