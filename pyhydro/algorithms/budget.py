@@ -12,7 +12,14 @@ DEFAULT_MEMORY_LIMIT = 500.0  # MB
 # Why a search ended. "converged" means within the gap that was asked for. Where the parts of one model end
 # differently, the first in this list is the model's ending.
 Ending: TypeAlias = Literal[
-    "infeasible", "infeasible_or_unbounded", "error", "interrupted", "time_limit", "size_limit", "unbounded", "converged"
+    "infeasible",
+    "infeasible_or_unbounded",
+    "error",
+    "interrupted",
+    "time_limit",
+    "size_limit",
+    "unbounded",
+    "converged",
 ]
 
 

@@ -70,7 +70,9 @@ def windows_of(limits: list[Limit], flows: Floats) -> tuple[Floats, Floats, list
 def can_bind(limit: Limit, flows: Floats, lattice: Lattice, low: Integers, high: Integers) -> bool:
     """Whether a schedule inside the windows `low` and `high` could still break the limit."""
     least, most = _extremes(limit.pending, flows)
-    return bool((low < lattice.position(limit.lower + most)).any() | (high > lattice.position(limit.upper + least)).any())
+    return bool(
+        (low < lattice.position(limit.lower + most)).any() | (high > lattice.position(limit.upper + least)).any()
+    )
 
 
 def breaks(limit: Limit, flows: Floats, tolerance: float) -> bool:

@@ -77,7 +77,9 @@ def build_graph(problem: UnitProblem, budget: Budget) -> Graph | None:
         successor=automaton.successor,
         switch=automaton.switch,
     )
-    magnitude = sum(np.abs(np.where(np.isfinite(table), table, 0)).max(axis=1).sum() for table in (values, switch_values))
+    magnitude = sum(
+        np.abs(np.where(np.isfinite(table), table, 0)).max(axis=1).sum() for table in (values, switch_values)
+    )
     return Graph(
         arcs=arcs,
         transit=delays.transit_of(carried, flows, lattice),

@@ -42,7 +42,9 @@ def _search(search: Search) -> Ending | None:
     pool = min(max(_POOL, 2 * periods * choices), budget.bytes // 2 // _BYTES_PER_POOL_NODE)
     path = np.empty(periods, np.int64)
     tolerance = search.graph.value_tolerance
-    value, bound, nodes = best_first(arcs, search.graph.transit, heuristic, tolerance, 1 << max(pool, 2).bit_length() - 1, path)
+    value, bound, nodes = best_first(
+        arcs, search.graph.transit, heuristic, tolerance, 1 << max(pool, 2).bit_length() - 1, path
+    )
     search.nodes += nodes
     search.record(value, path, bound)
 

@@ -77,7 +77,7 @@ def _envelope(one: Floats, one_size: int, other: Floats, other_size: int, out: F
 
 @kernel
 def _thin(points: Floats, size: int, tolerance: float) -> int:
-    """Drop segments by extending their neighbours until they meet. That only raises the function, so it stays a bound."""
+    """Drop segments by extending their neighbours until they meet. The function only rises, so it stays a bound."""
     kept, i = 1, 1
     while i < size - 2:
         width = points[0, i + 1] - points[0, i]
@@ -103,7 +103,7 @@ def _thin(points: Floats, size: int, tolerance: float) -> int:
 
 @kernel
 def build_heuristic(arcs: Arcs, most: int, tolerance: float, begin: Integers, end: Integers, pool: Floats) -> float:
-    """Fill in each state's function, with at most `most` breakpoints. Returns the largest error that thinning allowed."""
+    """Fill in each state's function, with at most `most` breakpoints. Returns the largest error from thinning."""
     periods, choices = arcs.steps.shape
     room = choices * (most + 3) + 4
     hull, part = np.empty((2, choices)), np.empty((2, most + choices + 2))

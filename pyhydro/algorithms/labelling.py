@@ -23,7 +23,7 @@ def _search(search: Search) -> Ending | None:
     enough = np.inf if len(graph.transit.lower) else graph.arcs.low[-1]
 
     def undominated(starts: Integers, used: Integers, gains: Floats) -> Booleans:
-        """Dominance rule 3: more value for less water wins, but only once the winner meets every lower window to come."""
+        """Dominance rule 3: more value for less water wins, once the winner meets every lower window to come."""
         keep = np.ones(len(gains), dtype=bool)
         rivals = np.where(used >= enough, gains, -np.inf)
         for state in np.flatnonzero(np.diff(starts) > 1):

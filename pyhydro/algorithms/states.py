@@ -113,7 +113,7 @@ def _step(machine: Machine, states: Floats, flows: Floats, changeover: int, out:
     out[..., 0] = flow
     out[..., 1] = turn
     out[..., 2] = np.where(starts, min(rules.min_up, periods) - 1, np.maximum(stay_on - 1, 0))
-    rest = np.where(stops, min(rules.min_down, periods) - 1, stay_off - 1)
+    rest = np.maximum(stops * (min(rules.min_down, periods) - 1), stay_off - 1)
     out[..., 3] = np.maximum(rest, changeover * (machine.direction * flows < 0))
     obeys = (
         (change <= rules.ramp_up + FLOW_TOLERANCE)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import logging
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, SupportsIndex
 
 from pyomo.core import Block
 from pyomo.core.base.block import BlockData
@@ -69,7 +69,8 @@ class Member(HydroBlock):
         require(field, value, f"a {wanted} of the valley")
         valley = self._valley
         if isinstance(value, str):
-            known = {block.local_name: block for block in valley.component_objects(Block) if isinstance(block, kinds)}
+            blocks = valley.component_objects(Block, descend_into=False)
+            known = {block.local_name: block for block in blocks if isinstance(block, kinds)}
             if value not in known:
                 raise InputError(f"{field} '{value}' is not a {wanted} of the valley; {suggestion(value, known)}")
             return known[value]
@@ -124,6 +125,16 @@ class Member(HydroBlock):
                 block._suspended = True
                 if deleted:
                     _log.warning("%s '%s' is deactivated, because '%s' is deleted", block._kind, block.name, self.name)
+
+    def __reduce_ex__(self, protocol: SupportsIndex) -> Any:
+        """Leave the contents to the valley: pickle would follow a long river downstream until its stack overflowed."""
+        if self._home and self.parent_block() is self._valley:
+            return object.__new__, (type(self),), (self._valley,)
+        return super().__reduce_ex__(protocol)
+
+    def __setstate__(self, state: Any) -> None:
+        if not isinstance(state, tuple):  # Pyomo's own states are lists
+            super().__setstate__(state)
 
     def activate(self) -> None:
         super().activate()

@@ -58,13 +58,18 @@ def _build_order(unit: Unit) -> None:
     poor segments first. The router drops it in each solve where it can prove that harmless.
     """
     curves, segment = unit._spec.curves, unit.segment
-    corners = {(t, j): curve.jumps[j] or curve.jumps[j + 1] for t, curve in enumerate(curves) for j in curve.segments[:-1]}
+    corners = {
+        (t, j): curve.jumps[j] or curve.jumps[j + 1] for t, curve in enumerate(curves) for j in curve.segments[:-1]
+    }
     smooth = [corner for corner, has_jump in corners.items() if not has_jump]
     if smooth:
         unit.full = Var(smooth, domain=Binary, doc="1 if the next segment may be used")
     unit._constrain(
         "fill_order",
-        {(t, j): segment[t, j + 1] <= (segment if has_jump else unit.full)[t, j] for (t, j), has_jump in corners.items()},
+        {
+            (t, j): segment[t, j + 1] <= (segment if has_jump else unit.full)[t, j]
+            for (t, j), has_jump in corners.items()
+        },
     )
     unit._constrain("fill_first", {corner: unit.full[corner] <= segment[corner] for corner in smooth})
 

@@ -101,7 +101,7 @@ class Reversible(Rule):
                 yield (unit._kind, t), unit.on[t] == 0
 
     def _build_disjunctions(self) -> None:
-        """mode[t]:  generating[t] or pumping[t] or idle[t], where a mode keeps the other unit at rest since t - changeover"""
+        """mode[t]:  generating[t] or pumping[t] or idle[t]; each keeps the other unit at rest since t - changeover"""
         periods, turbine, pump = self._valley.periods, self.turbine, self.pump
         self.generating, self.pumping, self.idle = Disjunct(periods), Disjunct(periods), Disjunct(periods)
         self.mode = Disjunction(periods)

@@ -13,7 +13,15 @@ from pyhydro.blocks import power_curve, smoothness
 from pyhydro.blocks.commitment import Commitment, build_commitment
 from pyhydro.blocks.node import Node
 from pyhydro.blocks.waterway import Course, Waterway
-from pyhydro.data.curves import Bands, Curve, Points, continuous_curve, discrete_curve, forbidden_bands, points_by_period
+from pyhydro.data.curves import (
+    Bands,
+    Curve,
+    Points,
+    continuous_curve,
+    discrete_curve,
+    forbidden_bands,
+    points_by_period,
+)
 from pyhydro.data.durations import Duration
 from pyhydro.data.errors import InputError
 from pyhydro.data.series import Series, flags, series

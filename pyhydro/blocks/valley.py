@@ -3,7 +3,7 @@
 import datetime
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, SupportsIndex
 
 import pandas as pd
 from pyomo.core import Block, Expression, RangeSet
@@ -95,7 +95,23 @@ class Valley(HydroBlock):
 
     def _members(self) -> Iterator[Member]:
         """The active members, in the order attached."""
-        return (block for block in self.component_objects(Block) if isinstance(block, Member) and block.active)
+        blocks = self.component_objects(Block, descend_into=False)
+        return (block for block in blocks if isinstance(block, Member) and block.active)
+
+    def __reduce_ex__(self, protocol: SupportsIndex) -> Any:
+        """Pickle the members' contents side by side; see `Member.__reduce_ex__`."""
+        members = [block for block in self.component_objects(Block, descend_into=False) if isinstance(block, Member)]
+        return (
+            object.__new__,
+            (type(self),),
+            (self.__getstate__(), [(block, block.__getstate__()) for block in members]),
+        )
+
+    def __setstate__(self, state: Any) -> None:
+        own, members = state if isinstance(state, tuple) else (state, [])
+        super().__setstate__(own)
+        for block, contents in members:
+            block.__setstate__(contents)
 
     def __setattr__(self, name: str, value: Any) -> None:
         # Pyomo deletes what holds the name before it adds the newcomer, so a bad newcomer must be stopped here.

@@ -44,7 +44,7 @@ class Waterway(Member):
             downstream = self._neighbour("downstream", given["downstream"], Reservoir, Junction)
         if downstream is upstream:
             raise InputError(
-                f"upstream and downstream are both '{upstream.local_name}'; "
+                f"upstream and downstream are both '{upstream}'; "
                 "name the lower one as downstream, or leave it out for the sea"
             )
         delay = delay_shares(given["delay"], self._horizon.step)

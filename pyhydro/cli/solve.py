@@ -45,7 +45,9 @@ def declare(commands: Any) -> None:
         help=f"{', '.join(PLUGINS)}, highs, scip_direct, or another MILP solver of Pyomo's (default: pyhydro)",
     )
     parser.add_argument("--time-limit", metavar="S", type=_amount, help="seconds (default: none)")
-    parser.add_argument("--gap", metavar="G", type=_amount, help="stop at this relative gap; 0.01 is 1%% (default: 1e-6)")
+    parser.add_argument(
+        "--gap", metavar="G", type=_amount, help="stop at this relative gap; 0.01 is 1%% (default: 1e-6)"
+    )
     parser.add_argument("--out", metavar="DIR", type=Path, help="write schedule.csv and summary.json here")
     parser.add_argument("--json", action="store_true", help="print the summary as JSON, and nothing else")
     parser.set_defaults(run=run)
@@ -103,7 +105,9 @@ def run(options: argparse.Namespace) -> int:
         if options.case is None:
             notes.append("To edit this case: pyhydro init my-valley")
     if results.status == "unknown":
-        notes.append("Allow more time with --time-limit." if options.time_limit is not None else "Try another --solver.")
+        notes.append(
+            "Allow more time with --time-limit." if options.time_limit is not None else "Try another --solver."
+        )
     for note in notes:
         print(note, file=sys.stderr if options.json else sys.stdout)
     return _EXITS.get(results.status, Exit.RESULT)

@@ -124,8 +124,8 @@ def _aligned(
             f"{field} has two values for {label(starts[np.argmin(distances)])}; remove one, "
             "or give the valley its timezone if the clocks change then"
         )
-    if not distances.size:  # one row covers it all, so its neighbours tell the spacing
-        distances = np.diff(np.unique(elapsed[max(first - 1, 0) : last + 1]))
+    # The rows on either side count too, or a gap in a short horizon would pass for a wide spacing.
+    distances = np.diff(np.unique(elapsed[max(first - 1, 0) : last + 1]))
     spacing = int(distances.min()) if distances.size else step
     holes = np.flatnonzero(np.append(starts[1:], end) > starts + spacing)
     if holes.size:

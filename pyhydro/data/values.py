@@ -44,7 +44,7 @@ def number(field: str, value: Any, *, least: float = -math.inf, unlimited: bool 
         return math.inf
     if value != value:
         raise InputError(f"{field} is NaN; give a finite number")
-    if not -LARGEST_NUMBER <= value <= LARGEST_NUMBER:
+    if abs(value) > LARGEST_NUMBER:  # type: ignore[operator]
         raise InputError(f"{field} is {shown(value)}; give a finite number within ±{LARGEST_NUMBER:g}")
     if value < least:
         raise InputError(f"{field} is {value}; give {least:g} or more")

@@ -33,7 +33,11 @@ def looks_like_number(cell: str) -> bool:
 
 
 def looks_like_time(cell: str) -> bool:
-    dated = _DATE.match(cell) or _CLOCK.match(cell) or (cell[:1].isdigit() or ":" in cell or "," in cell) and _NAMED_MONTH.match(cell)
+    dated = (
+        _DATE.match(cell)
+        or _CLOCK.match(cell)
+        or ((cell[:1].isdigit() or ":" in cell or "," in cell) and _NAMED_MONTH.match(cell))
+    )
     return bool(dated) and not looks_like_number(cell)
 
 
@@ -54,7 +58,9 @@ def read_numbers(cells: Cells, *, gaps: bool) -> list[float]:
         # Every mark in the column stands before exactly three digits. A point is then taken as decimal; a comma is not.
         for line, cell in cells:
             if "," in cell:
-                raise InputError(f"line {line} has {shown(cell)}, where the comma may mark decimals or thousands; use a point or none")
+                raise InputError(
+                    f"line {line} has {shown(cell)}, where the comma may mark decimals or thousands; use a point"
+                )
     mark = "." if "." in marks else ","
     group = "," if mark == "." else "."
     return [math.nan if text in _BLANKS else float(text.replace(group, "").replace(mark, ".")) for text in texts]
@@ -70,13 +76,17 @@ def read_times(columns: list[Cells]) -> pd.DatetimeIndex:
     parts = []
     for row, (line, cell) in enumerate(dates):
         if (match := _DATE.match(cell)) is None:
-            raise InputError(f'line {line} has {shown(cell) if cell else "no time"}; give one such as "2025-03-10 06:00"')
+            raise InputError(
+                f'line {line} has {shown(cell) if cell else "no time"}; give one such as "2025-03-10 06:00"'
+            )
         parts.append((*match.groups()[:4], match[5] or (clocks[row][1] if clocks else "")))
     order = _date_order(dates, parts)
     times = []
     for (line, cell), (first, _, second, third, clock) in zip(dates, parts, strict=True):
         year, month, day = ((first, second, third)[at] for at in order)
-        times.append(timestamp(f"line {line}, {shown(cell)},", f"{year}-{month:0>2}-{day:0>2} {_iso_clock(clock)}".strip()))
+        times.append(
+            timestamp(f"line {line}, {shown(cell)},", f"{year}-{month:0>2}-{day:0>2} {_iso_clock(clock)}".strip())
+        )
     offsets = [time.tzinfo is not None for time in times]
     if any(offsets) and not all(offsets):
         raise InputError(f"line {dates[offsets.index(False)][0]} has no UTC offset while others do; give all or none")
@@ -89,10 +99,14 @@ def _date_order(dates: Cells, parts: list[tuple[str, ...]]) -> tuple[int, int, i
         return 0, 1, 2
     day_first = parts[0][1] == "." or any(int(part[0]) > 12 for part in parts)
     month_first = any(int(part[2]) > 12 for part in parts)
-    if all(len(part[3]) == 4 for part in parts) and (day_first != month_first or all(part[0] == part[2] for part in parts)):
+    if all(len(part[3]) == 4 for part in parts) and (
+        day_first != month_first or all(part[0] == part[2] for part in parts)
+    ):
         return (2, 0, 1) if month_first else (2, 1, 0)
     line, cell = dates[0]
-    raise InputError(f'line {line} has {shown(cell)}, whose day and month could be swapped; write dates as "2025-03-10"')
+    raise InputError(
+        f'line {line} has {shown(cell)}, whose day and month could be swapped; write dates as "2025-03-10"'
+    )
 
 
 def _iso_clock(text: str) -> str:

@@ -61,7 +61,7 @@ class Table:
         raise InputError(f"it has no column '{column}'; {suggestion(column, names)}")
 
     def series(self, column: str | None) -> list[float] | pd.Series:
-        """A Series on a time index if the table has times, and otherwise a list. `column` may be left out if there is one."""
+        """A Series if the table has times, and otherwise a list. `column` may be left out if there is only one."""
         separator, (header_line, names) = self._find_header(column)
         rows = [row for row in self._rows(separator) if row[0] > header_line]
         if not rows:
@@ -79,7 +79,7 @@ class Table:
         if column is None:
             found = [at for at, name in enumerate(names) if name and at not in timed]
             if len(found) != 1:
-                raise InputError(f"its columns are {shown(', '.join(names))}; say which one with column = \"…\"")
+                raise InputError(f'its columns are {shown(", ".join(names))}; say which one with column = "…"')
         else:
             found = [at for at, name in enumerate(names) if name == column]
             found = found or [at for at, name in enumerate(names) if _key(name) == _key(column)]

@@ -48,9 +48,11 @@ def gap_text(objective: float | None, bound: float | None) -> str:
 
 
 def summary_view(title: str, valley: Valley, summary: dict[str, Any], *, plain: bool) -> Iterator[RenderableType]:
-    """With `plain`, nothing but ASCII is added to the user's own names. Text() keeps those from being read as markup."""
+    """With `plain`, only ASCII is added to the user's names. Text() keeps those from being read as markup."""
     horizon, status, objective = valley._spec.horizon, summary["status"], summary["objective"]
-    yield Text(f"{title}: {horizon.periods} periods of {duration_text(horizon.step)} from {horizon.start:%Y-%m-%d %H:%M}")
+    yield Text(
+        f"{title}: {horizon.periods} periods of {duration_text(horizon.step)} from {horizon.start:%Y-%m-%d %H:%M}"
+    )
     outcome = {
         "optimal": f"revenue {objective or 0:,.2f}, proved",
         "feasible": f"{gap_text(objective, summary['bound'])}, not proved optimal after",
@@ -102,7 +104,9 @@ def _waterways(valley: Valley, plain: bool) -> Table:
             revenue = f"{value(block.revenue) + 0.0:,.2f}"
         elif flow.max() < 1e-6:
             continue  # a river has many spillways, most of them dry
-        table.add_row(Text(block.local_name), energy, _whole(flow.sum() * horizon.seconds), revenue, _profile(flow, 0, plain))
+        table.add_row(
+            Text(block.local_name), energy, _whole(flow.sum() * horizon.seconds), revenue, _profile(flow, 0, plain)
+        )
     table.add_row(Text("(price)", "dim"), "", "", "", Text(_profile(price, price.min(), plain), "dim"))
     return table
 

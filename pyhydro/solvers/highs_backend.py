@@ -93,7 +93,9 @@ def _listen(highs: highspy.Highs, budget: Budget, settings: SolverSettings, disc
 
     def poll(event: Any) -> None:
         if discrete:
-            budget.report(event.data_out.mip_primal_bound - budget.offset, event.data_out.mip_dual_bound - budget.offset)
+            budget.report(
+                event.data_out.mip_primal_bound - budget.offset, event.data_out.mip_dual_bound - budget.offset
+            )
         if budget.clock.interrupt.is_set():
             event.interrupt()
 

@@ -76,7 +76,9 @@ class Plugin(SolverBase):
         finally:
             config.timer.stop("solve")
         if config.tee and request.milp.log is not None:
-            request.milp.log(f"{self.name}: {solution.status}, objective {solution.objective}, bound {solution.bound}\n")
+            request.milp.log(
+                f"{self.name}: {solution.status}, objective {solution.objective}, bound {solution.bound}\n"
+            )
 
         results = Results()
         results.solver_name, results.solver_version, results.solver_config = self.name, self.version(), config
@@ -88,7 +90,7 @@ class Plugin(SolverBase):
         results.declare("routes", ConfigValue(solution.routes))
         results.declare("status", ConfigValue(solution.status))
         results.extra_info.routes = solution.routes
-        # Ctrl-C ends a long search and keeps its schedule. If there is none, or nothing was cut short, it must get through.
+        # Ctrl-C ends a search and keeps its schedule. If there is none, or nothing was cut short, it must get through.
         if clock.interrupt.is_set() and (solution.values is None or solution.ending != "interrupted"):
             raise KeyboardInterrupt
         if solution.ending != "converged" and config.raise_exception_on_nonoptimal_result:

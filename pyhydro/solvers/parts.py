@@ -9,6 +9,7 @@ from pyhydro.algorithms.budget import Ending
 from pyhydro.blocks.member import Member
 from pyhydro.blocks.node import Node
 from pyhydro.blocks.unit import Unit
+from pyhydro.blocks.waterway import Waterway
 from pyhydro.data.values import Floats, Integers
 from pyhydro.solvers.linear_model import NOBODY, LinearModel
 
@@ -84,7 +85,13 @@ def split(model: LinearModel) -> list[Part]:
     for at, block in enumerate(blocks):
         for needed in block._needs():
             groups.join(at, number.get(id(needed), at))
-    _adopt_bystanders(model, groups, _pairs(anchor[rows.row[~free]], item[rows.column[~free]]))
+    courses = [
+        [at, number.get(id(node), at)]
+        for at, block in enumerate(blocks)
+        if isinstance(block, Waterway)
+        for node in (block.upstream, block.downstream)
+    ]
+    _adopt_bystanders(model, groups, courses + _pairs(anchor[rows.row[~free]], item[rows.column[~free]]))
 
     group = np.array([groups.find(at) for at in range(rest + 1)])
     group[group >= len(blocks)] = rest  # a leader is the lowest item, so these groups hold no block
@@ -95,7 +102,7 @@ def split(model: LinearModel) -> list[Part]:
     ]
 
 
-def _adopt_bystanders(model: LinearModel, groups: _Groups, fixed_links: list[list[int]]) -> None:
+def _adopt_bystanders(model: LinearModel, groups: _Groups, neighbours: list[list[int]]) -> None:
     """A group with nothing to decide, such as a reservoir whose flows are all fixed, joins a neighbour."""
     deciding = set(model.column_owner[~model.fixed].tolist())
     busy = {
@@ -103,7 +110,7 @@ def _adopt_bystanders(model: LinearModel, groups: _Groups, fixed_links: list[lis
         for at, block in enumerate(model.blocks)
         if isinstance(block, Unit) or (at in deciding and not isinstance(block, Node))
     }
-    for one, other in fixed_links:
+    for one, other in neighbours:
         one, other = groups.find(one), groups.find(other)
         if one not in busy or other not in busy:
             groups.join(one, other)

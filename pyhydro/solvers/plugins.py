@@ -1,4 +1,4 @@
-"""The solvers that `SolverFactory` knows by name. Each has a module-level twin for the old interface, so that it pickles."""
+"""The solvers that `SolverFactory` knows. Each has a module-level twin for the old interface, so that it pickles."""
 
 from typing import Any
 

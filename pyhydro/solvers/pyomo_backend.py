@@ -29,6 +29,8 @@ _ENDINGS: dict[Any, Ending] = {condition: ending for ending, condition in TERMIN
 _LEGACY_ENDINGS: dict[Any, Ending] = {
     legacy_termination_condition_map[condition]: ending for condition, ending in _ENDINGS.items()
 }
+# With multi-aggregation, SCIP 10 calls about one small random valley in 500 infeasible, or solved below its optimum.
+_SAFER_SCIP = {"presolving/donotmultaggr": True}
 
 
 def check_solver(name: str) -> None:
@@ -73,7 +75,7 @@ def call_solver(model: Any, budget: Budget, settings: SolverSettings) -> tuple[E
         time_limit=seconds,
         threads=settings.threads,
         tee=[] if settings.log is None else [_LogStream(settings.log)],
-        solver_options=settings.options,
+        solver_options=(_SAFER_SCIP if settings.name.startswith("scip") else {}) | settings.options,
         **gaps,
     )
     found = results.solution_status.name in ("optimal", "feasible")

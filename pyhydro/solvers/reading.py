@@ -101,7 +101,10 @@ class _Reader:
             if kind is RangedExpression:
                 lower, body, upper = constraint.to_bounded_expression(evaluate_bounds=True)
                 constant = add(body, 1.0)
-                return (-math.inf if lower is None else lower - constant, math.inf if upper is None else upper - constant)
+                return (
+                    -math.inf if lower is None else lower - constant,
+                    math.inf if upper is None else upper - constant,
+                )
             left, right = relation.args
             if type(left) in native_numeric_types or not left.is_potentially_variable():
                 limit = value(left) - add(right, 1.0)
@@ -156,7 +159,9 @@ class _Reader:
             signed = sign * coefficients
             big = float(signed[signed > 0] @ most[signed > 0] + signed[signed < 0] @ least[signed < 0]) - limit
             if big == math.inf:
-                raise IncompatibleModelError(f"{constraint.name} is in a disjunct but has unbounded variables; bound them")
+                raise IncompatibleModelError(
+                    f"{constraint.name} is in a disjunct but has unbounded variables; bound them"
+                )
             terms.columns += columns
             terms.coefficients += signed.tolist()
             terms.add(indicator, big)

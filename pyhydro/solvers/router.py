@@ -85,7 +85,7 @@ def _choose(part: Part, request: Request) -> PartSolver:
     except Declined as reason:
         if not request.fall_back:
             raise IncompatibleModelError(
-                f"{request.name} cannot solve this model: {reason}. Use SolverFactory('pyhydro'), which falls back on a MILP"
+                f"{request.name} cannot solve this model: {reason}. Use SolverFactory('pyhydro') to get a MILP"
             ) from None
         return MilpRoute(part, request.milp, str(reason))
 
@@ -131,7 +131,9 @@ def _keep_best(job: _Job, outcome: Outcome) -> None:
             outcome = replace(outcome, x=x)
     before = job.outcome
     if before is not None and before.x is not None:
-        if outcome.ending.startswith("infeasible") or outcome.bound < job.value - OPTIMALITY_GAP * max(abs(job.value), 1):
+        if outcome.ending.startswith("infeasible") or outcome.bound < job.value - OPTIMALITY_GAP * max(
+            abs(job.value), 1
+        ):
             outcome = Outcome("error", note="its result was rejected, since a better schedule is known")
         if outcome.x is None or job.part.value(outcome.x) < job.value:
             outcome = replace(outcome, x=before.x, duals=None)

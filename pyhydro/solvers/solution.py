@@ -60,7 +60,9 @@ class Solution:
             return "infeasible" if self.ending == "infeasible" else "unknown"
         if self.objective is None:  # a model without an objective asks for any schedule
             return "optimal"
-        proved = self.bound is not None and abs(self.bound - self.objective) <= OPTIMALITY_GAP * max(abs(self.objective), 1)
+        proved = self.bound is not None and abs(self.bound - self.objective) <= OPTIMALITY_GAP * max(
+            abs(self.objective), 1
+        )
         return "optimal" if proved else "feasible"
 
 

@@ -42,7 +42,7 @@ def choice_table(part: Part, units: list[Unit], station: Reversible | None) -> C
         first += most
         flows, powers = _breakpoints(unit, most)[:, :, point]
         signed_flows += unit._direction * flows
-        exists &= point <= count[:, None]
+        exists &= (point <= count[:, None]) & (point >= unit._spec.must_run[:, None])
         running.append(np.broadcast_to(point > 0, flows.shape))
         tables = {"flow": flows, "power": unit._direction * powers, "spill": np.zeros_like(flows), "on": running[-1]}
         entries += [(columns_of(part, unit, name, periods), every_period, table) for name, table in tables.items()]

@@ -34,13 +34,18 @@ class VolumeResponse:
     def limit(self, added: Additions, per_flow: float) -> DelayedLimit:
         """The bounds as a window on cumulated flow, of which one unit adds `per_flow` m³ to this reservoir."""
         tolerance = _VOLUME_TOLERANCE + 1e-13 * np.abs(self.natural).max()
-        room = [added.lower[self.columns] - tolerance - self.natural, added.upper[self.columns] + tolerance - self.natural]
+        room = [
+            added.lower[self.columns] - tolerance - self.natural,
+            added.upper[self.columns] + tolerance - self.natural,
+        ]
         lower, upper = (edge / per_flow for edge in room[:: 1 if per_flow > 0 else -1])
         shares = {side: side * effect / per_flow for side, effect in self.effects.items()}
         return DelayedLimit(lower=lower, upper=upper, turbine_shares=shares.get(1, 1), pump_shares=shares.get(-1, 1))
 
 
-def volume_response(part: Part, reservoir: Reservoir, flow_columns: dict[int, Integers], constant: Booleans) -> VolumeResponse:
+def volume_response(
+    part: Part, reservoir: Reservoir, flow_columns: dict[int, Integers], constant: Booleans
+) -> VolumeResponse:
     """`constant` marks the columns whose value is their lower bound."""
     model, periods = part.model, reservoir._horizon.periods
     name = f"{reservoir.name}.balance"

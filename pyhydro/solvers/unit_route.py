@@ -56,7 +56,9 @@ class UnitRoute:
             sign = -1 if reservoir is self._units[0].upstream else 1
             limits.append(response.limit(added, sign * reservoir._horizon.seconds))
             for direction in self._flow_columns:
-                values += response.flow_values(model.cost, direction)[:, None] * self._flows(self._table.flows, direction)
+                values += response.flow_values(model.cost, direction)[:, None] * self._flows(
+                    self._table.flows, direction
+                )
         rules = {unit._direction: _rules(unit) for unit in self._units}
         changeover = 0 if station is None else station._spec.changeover
         problem = UnitProblem.parse(self._table.flows, values, limits, rules.get(1), rules.get(-1), changeover)
@@ -80,7 +82,7 @@ class UnitRoute:
         return np.maximum(direction * signed, 0)
 
     def _switch_values(self, start: Integers, stop: Integers) -> Floats:
-        """What no switch, a start and a stop earn in each period; -inf where the bounds of `start` or `stop` forbid it."""
+        """What no switch, a start and a stop earn in each period; -inf where their variables' bounds forbid it."""
         cost, lower, upper = self.part.model.cost, self._added.lower, self._added.upper
         return np.column_stack(
             [

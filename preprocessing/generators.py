@@ -1,0 +1,134 @@
+"""Seeded, made-up cases. A case is a dict shaped like a case file."""
+
+import json
+import tempfile
+import textwrap
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import pyhydro as ph
+
+Case = dict[str, Any]
+
+# Reservoirs, units, stations and continuous units of the six valleys in Table 1 of Sahraoui et al. (2019).
+VALLEY_SIZES = {
+    "a": (1, 1, 0, 0),
+    "b": (2, 3, 1, 0),
+    "c": (5, 6, 0, 1),
+    "d": (5, 6, 1, 1),
+    "e": (5, 9, 1, 0),
+    "f": (10, 16, 2, 4),
+}
+SECONDS = 900
+
+
+def prices(rng: np.random.Generator, periods: int, *, swing: float = 18, per_hour: int = 4) -> list[float]:
+    """A morning and an evening peak around 60, with noise in proportion to the swing."""
+    hours = np.arange(periods) / per_hour
+    shape = -0.7 * np.cos(hours * np.pi / 6 - 0.9) - 0.5 * np.cos(hours * np.pi / 12 - 0.8)
+    return np.round(60 + swing * (shape + rng.normal(0, 0.14, periods)), 2).tolist()
+
+
+def operating_points(rng: np.random.Generator, count: int, yield_: float) -> list[list[float]]:
+    """About `yield_` MW per m³/s, a little better in the upper middle of the range."""
+    flows = np.cumsum(rng.uniform(1.5, 6.5, count))
+    efficiency = 1 - 0.05 * (flows / flows[-1] - 0.75) ** 2 + rng.normal(0, 0.003, count)
+    return np.round(np.column_stack([flows, flows * yield_ * efficiency]), 3).tolist()
+
+
+def _valley(price: list[float]) -> Case:
+    return {"start": "2025-03-10 00:00", "step": "15min", "periods": len(price), "price": price}
+
+
+def unit_case(seed: int, *, points: int = 8, periods: int = 96, flat: bool = False, rules: bool = False) -> Case:
+    """One turbine between two reservoirs, with a final target 200 m³ wide; with `rules`, a station with all of them."""
+    rng = np.random.default_rng(seed)
+    ends = {"upstream": "upper", "downstream": "lower"}
+    curve = operating_points(rng, points, 2.4)
+    inflow = round(rng.uniform(0.2, 0.5) * curve[-1][0], 3)
+    case: Case = {
+        "valley": _valley(prices(rng, periods, swing=1 if flat else 18)),
+        "reservoir": {
+            "upper": {"initial": 3e7, "minimum": 1e6, "maximum": 6e7, "inflow": inflow, "water_value": 0.043},
+            "lower": {"initial": 1e7, "maximum": 6e7, "inflow": -inflow, "water_value": 0.004},
+        },
+        "turbine": {"turbine": {**ends, "points": curve}},
+        "target": {"goal": {"reservoir": "upper", "at": "end", "minimum": 3e7 - 100, "maximum": 3e7 + 100}},
+    }
+    if rules:
+        case["turbine"]["turbine"] |= {"ramp_up": 13, "ramp_down": 13, "forbid_spikes": True, "start_cost": 40}
+        case["turbine"]["turbine"] |= {"min_up": "1h", "min_down": "30min", "delay": "30min"}
+        case["pump"] = {"pump": {**ends, "points": [[8.25, 23.5]], "start_cost": 25}}
+        case["reversible"] = {"station": {"turbine": "turbine", "pump": "pump"}}
+    return case
+
+
+def valley_case(seed: int, size: tuple[int, int, int, int], *, periods: int = 96, day: int = 0) -> Case:
+    """A branching valley with targets at mid-horizon and at the end. `seed` sets the plants, and `day` the rest.
+
+    It is feasible by construction: the inflows are those that keep every volume steady while each turbine stays at its
+    past flow.
+    """
+    reservoirs, units, stations, continuous = size
+    plant, weather = np.random.default_rng(seed), np.random.default_rng([seed, day])
+    names = [f"lake{number + 1}" for number in range(reservoirs)]
+    below = [min(at + int(plant.choice([1, 1, 2])), reservoirs - 1) for at in range(reservoirs - 1)]
+    yields = plant.uniform(0.7, 2.5, reservoirs)
+    case: Case = {"valley": _valley(prices(weather, periods))}
+    case |= {kind: {} for kind in ("reservoir", "turbine", "pump", "reversible", "target")}
+    inflows, turbines = np.zeros(reservoirs), units - stations
+    for number in range(turbines):
+        at = number % reservoirs
+        curve = operating_points(plant, int(plant.integers(3, 7)), yields[at])
+        steady = curve[weather.integers(len(curve) - 1)][0]
+        ends = {"upstream": names[at]} | ({"downstream": names[below[at]]} if at < len(below) else {})
+        ramp = round(float(plant.uniform(13, 18)), 3)
+        turbine = {**ends, "points": curve, "past_flow": steady, "delay": f"{15 * plant.integers(5)}min"}
+        turbine |= {"ramp_up": ramp, "ramp_down": ramp, "max_spill": 10 * (number % 2)}
+        turbine["continuous" if number >= turbines - continuous else "forbid_spikes"] = True
+        case["turbine"][f"turbine{number + 1}"] = turbine
+        inflows[at] += steady
+        if at < len(below):
+            inflows[below[at]] -= steady
+        if number < stations:
+            flow = curve[1][0]
+            case["pump"][f"pump{number + 1}"] = {**ends, "points": [[flow, round(1.3 * yields[at] * flow, 3)]]}
+            case["reversible"][f"station{number + 1}"] = {
+                "turbine": f"turbine{number + 1}",
+                "pump": f"pump{number + 1}",
+            }
+
+    worth = np.zeros(reservoirs)  # what a m³ earns on its way to the sea, at the mean price
+    for at in reversed(range(reservoirs)):
+        worth[at] = 60 * yields[at] / 3600 + (worth[below[at]] if at < len(below) else 0)
+    for at, name in enumerate(names):
+        capacity = 4e7 if at == 0 else round(plant.uniform(0.6e6, 3e6), -4)
+        initial = round(weather.uniform(0.4, 0.6) * capacity, -2)
+        lake = {"initial": initial, "minimum": capacity / 10, "maximum": capacity, "inflow": round(inflows[at], 3)}
+        case["reservoir"][name] = lake | {"water_value": round(worth[at] * weather.uniform(0.95, 1.05), 6)}
+        for when, room in (("mid", 100_000), ("end", 1_500)):
+            limits = {"minimum": initial - room, "maximum": initial + room}
+            case["target"][f"{name}_{when}"] = {"reservoir": name, "at": when, **limits}
+    return case
+
+
+def case_text(case: Case, comment: str = "") -> str:
+    """The case as TOML."""
+    lines = textwrap.wrap(comment, 118, initial_indent="# ", subsequent_indent="# ")
+    tables = {"valley": case["valley"]}
+    tables |= {f"{kind}.{name}": table for kind in case if kind != "valley" for name, table in case[kind].items()}
+    for header, table in tables.items():
+        lines += ["", f"[{header}]"]
+        for key, value in table.items():
+            lines += textwrap.wrap(f"{key} = {json.dumps(value)}", 120, subsequent_indent="    ")
+    return "\n".join(lines).lstrip() + "\n"
+
+
+def load(case: Case) -> Any:
+    """The case as a model."""
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder) / "case.toml"
+        path.write_text(case_text(case), encoding="utf-8")
+        return ph.load_case(path)

@@ -1,0 +1,52 @@
+"""Write the case files in models/. Run it after changing a generator: python preprocessing/write_models.py"""
+
+from pathlib import Path
+
+import numpy as np
+from generators import VALLEY_SIZES, Case, case_text, prices, unit_case, valley_case
+
+MODELS = Path(__file__).parents[1] / "models"
+
+
+def suviana() -> Case:
+    price = prices(np.random.default_rng(7), 168, swing=30, per_hour=1)
+    return {
+        "valley": {"start": "2025-03-10 00:00", "step": "1h", "periods": 168, "price": price},
+        "reservoir": {"lake": {"initial": 21e6, "minimum": 15e6, "maximum": 33e6, "inflow": 5}},
+        "turbine": {
+            "turbine": {
+                "upstream": "lake",
+                "points": [[8.4, 2.93], [19.6, 12.43], [30.8, 20.0], [42, 24.47]],
+                "start_cost": 75,
+            }
+        },
+        "pump": {"pump": {"upstream": "lake", "points": [[26.98, 21.4]], "start_cost": 75}},
+        "reversible": {"station": {"turbine": "turbine", "pump": "pump", "changeover": "0h"}},
+        "target": {"goal": {"reservoir": "lake", "at": "end", "minimum": 21e6, "maximum": 21e6 + 1000}},
+    }
+
+
+def texts() -> dict[str, str]:
+    found = {
+        "unit-4-points": (unit_case(1, points=4), "Generated: one turbine with 4 points and a narrow final target."),
+        "unit-21-points": (unit_case(2, points=21, flat=True), "Generated: 21 points, flat prices, a narrow target."),
+        "station-all-rules": (
+            unit_case(3, points=6, rules=True),
+            "Generated: a reversible station with ramps, no spikes, start costs, minimum times and a delay.",
+        ),
+        "suviana-week": (
+            suviana(),
+            "The Suviana plant's operating points at one head, after Borghetti, D'Ambrosio, Lodi and Martello, as "
+            "published in dimitri-thomopulos/hig. Prices, inflow and target are generated.",
+        ),
+    }
+    for seed, (name, size) in enumerate(VALLEY_SIZES.items()):
+        comment = f"Generated: as many reservoirs and units as valley v-{name} in Table 1 of Sahraoui et al. (2019)."
+        found[f"valley-{name}"] = valley_case(seed, size), comment
+    return {f"{name}.toml": case_text(case, comment) for name, (case, comment) in found.items()}
+
+
+if __name__ == "__main__":
+    for file_name, text in texts().items():
+        (MODELS / file_name).write_text(text, encoding="utf-8")
+        print(f"models/{file_name}")

@@ -1,0 +1,124 @@
+"""Small random cases that use every rule. Each takes a `random.Random`."""
+
+import random
+
+from hypothesis import strategies as st
+from support import horizon
+
+randoms = st.integers(0, 2**32).map(random.Random)
+
+
+def _points(rng, most):
+    grain = rng.choice([1, 1, 0.1, 0.007, 1 / 3, 2**0.5 / 10])
+    flows = sorted({max(round(rng.uniform(1, 12) / grain), 1) * grain for _ in range(rng.randint(1, most))})
+    return [(flow, round(flow * rng.uniform(0.6, 1.1), 2)) for flow in flows]
+
+
+def _delay(rng, minutes):
+    whole = f"{rng.choice([1, 1, 2, 3, 9]) * minutes}min"
+    return rng.choice([whole, whole, whole, f"{minutes * 4 // 3}min", {"0min": 0.25, whole: 0.75}])
+
+
+def _unit(rng, count, minutes, most_points):
+    points = _points(rng, most_points)
+    flows = [0, *(flow for flow, _ in points)]
+    options = {
+        "ramp_up": (0.25, rng.choice([*flows[1:], 5.5])),
+        "ramp_down": (0.25, rng.choice([*flows[1:], 5.5, flows[-1] - flows[1]])),
+        "forbid_spikes": (0.3, True),
+        "start_cost": (0.35, rng.randint(1, 80)),
+        "stop_cost": (0.2, rng.randint(1, 80)),
+        "min_up": (0.3, f"{rng.choice([1.5, 2, 3, 20]) * minutes}min"),
+        "min_down": (0.3, f"{rng.choice([2, 3, 20]) * minutes}min"),
+        "max_flow": (0.2, [rng.choice([99, 99, 99, 6.5, *flows]) for _ in range(count)]),
+        "must_run": (0.12, [rng.random() < 0.2 for _ in range(count)]),
+        "delay": (0.45, _delay(rng, minutes)),
+        "past_flow": (0.35, rng.choice([rng.choice(flows), [rng.choice([*flows, 0, 2.5]) for _ in range(3)]])),
+        "price": (0.1, [rng.randint(-10, 90) for _ in range(count)]),
+    }
+    if rng.random() < 0.2:
+        points = [rng.choice([points, points, _points(rng, most_points), []]) for _ in range(count)]
+    return {"points": points, **{key: value for key, (chance, value) in options.items() if rng.random() < chance}}
+
+
+def _reservoir(rng, count, minutes):
+    """Room for a few periods' flow, so that its limits bind."""
+    size, base = 60 * minutes, rng.choice([0, 0, 3e7])
+    initial = base + size * rng.randint(5, 40)
+    lake = {"initial": initial, "minimum": base, "maximum": initial + size * rng.choice([8, 15, 30, 200])}
+    if rng.random() < 0.6:
+        lake["inflow"] = rng.choice([rng.randint(-1, 4), [round(rng.uniform(-2, 6), 1) for _ in range(count)]])
+    if rng.random() < 0.6:
+        lake["water_value"] = round(rng.uniform(0, 0.015), 4)
+    if rng.random() < 0.15:
+        lake["minimum"] = [base + rng.choice([0, 0, 5 * size]) for _ in range(count)]
+    return lake
+
+
+def _target(rng, name, lake, minutes):
+    size = 60 * minutes
+    low = lake["initial"] + size * rng.randint(-15, 8)
+    limits = {"minimum": low, "maximum": low + size * rng.choice([0, 1, 4, 12])}
+    kept = rng.choice([["minimum"], ["maximum"], ["minimum", "maximum"]])
+    return {
+        "reservoir": name,
+        "at": rng.choice(["end", "end", "mid", f"{minutes}min"]),
+        **{key: limits[key] for key in kept},
+    }
+
+
+def _valley(rng, count, minutes):
+    price = rng.choice([[rng.randint(-20, 90) for _ in range(count)]] * 5 + [[40] * count])
+    return horizon(price, f"{minutes}min", value_in_transit=rng.random() < 0.8)
+
+
+def unit_case(rng, count=None, most_points=3):
+    """One turbine, one pump or one station, with one reservoir or two."""
+    kinds = rng.choice([["turbine"], ["turbine"], ["pump"], ["turbine", "pump"], ["turbine", "pump"]])
+    count = count or rng.randint(2, 6 - len(kinds))
+    minutes = rng.choice([15, 60])
+    ends = rng.choice([{"upstream": "upper"}, *[{"upstream": "upper", "downstream": "lower"}] * 2])
+    case = {"valley": _valley(rng, count, minutes)}
+    case["reservoir"] = {name: _reservoir(rng, count, minutes) for name in ends.values()}
+    for kind in kinds:
+        case[kind] = {kind: {**ends, **_unit(rng, count, minutes, most_points - (kind == "pump"))}}
+    if len(kinds) == 2:
+        changeover = rng.choice([{}, {"changeover": "0h"}, {"changeover": f"{2 * minutes}min"}])
+        formulation = rng.choice(["linear", "linear", "gdp"])
+        case["reversible"] = {
+            "station": {"turbine": "turbine", "pump": "pump", "formulation": formulation, **changeover}
+        }
+    lakes = case["reservoir"].items()
+    case["target"] = {f"{name}_goal": _target(rng, name, lake, minutes) for name, lake in lakes if rng.random() < 0.35}
+    return case
+
+
+def valley_case(rng, discrete=False):
+    """Two branches that meet, with continuous units, spill and spillways unless `discrete`."""
+    count, minutes = 3 if discrete else rng.randint(3, 6), rng.choice([15, 60])
+    case = {"valley": _valley(rng, count, minutes), "turbine": {}}
+    case["reservoir"] = {name: _reservoir(rng, count, minutes) for name in ("east", "west", "main")}
+    ways = {"east": "main", "west": "main", "main": None}
+    if not discrete:
+        ways |= {"west": "fork", "fork": "main"}
+        case["junction"] = {"fork": {"inflow": rng.randint(0, 2)}}
+        case["spillway"] = {
+            f"{name}_spillway": {"upstream": name, "downstream": below, "delay": _delay(rng, minutes), "past_flow": 1}
+            for name, below in ways.items()
+            if name == "fork" or rng.random() < 0.6
+        }
+    for name, below in ways.items():
+        unit = {"upstream": name, "downstream": below, **_unit(rng, count, minutes, 2 if discrete else 3)}
+        if not discrete and rng.random() < 0.6:
+            bands = [band for band in ((0, 1.5), (3, 4.5), (4, 6), (9, 20)) if rng.random() < 0.2]
+            unit |= {"continuous": True, "forbid_spikes": False, "forbidden": bands}
+        if not discrete and rng.random() < 0.4:
+            unit["max_spill"] = rng.randint(1, 5)
+        case["turbine"][f"{name}_plant"] = unit
+    if not discrete and rng.random() < 0.6:
+        pump = {"points": _points(rng, 2), "continuous": rng.random() < 0.5, "delay": _delay(rng, minutes)}
+        case["pump"] = {"pump": {"upstream": "east", "downstream": "main", **pump}}
+        case["reversible"] = {"station": {"turbine": "east_plant", "pump": "pump"}}
+    if rng.random() < 0.4:
+        case["target"] = {"goal": _target(rng, "main", case["reservoir"]["main"], minutes)}
+    return case
