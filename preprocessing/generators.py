@@ -65,6 +65,14 @@ def unit_case(seed: int, *, points: int = 8, periods: int = 96, flat: bool = Fal
     return case
 
 
+def storage_case(seed: int, hours: int) -> Case:
+    """A pumped-storage plant with a fixed-speed pump, a ramp, a start cost and minimum times."""
+    plant = {"capacity": 900, "initial": 450, "final": 450, "generation": [40, 130], "pumping": [130, 130]}
+    plant |= {"pumping_efficiency": 0.75, "ramp": 50, "start_cost": 500, "min_up": "3h", "min_down": "2h"}
+    price = prices(np.random.default_rng(seed), hours, swing=30, per_hour=1)
+    return {"valley": _valley(price) | {"step": "1h"}, "pumped_storage": {"plant": plant}}
+
+
 def valley_case(seed: int, size: tuple[int, int, int, int], *, periods: int = 96, day: int = 0) -> Case:
     """A branching valley with targets at mid-horizon and at the end. `seed` sets the plants, and `day` the rest.
 

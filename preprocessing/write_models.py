@@ -1,9 +1,10 @@
 """Write the case files in models/. Run it after changing a generator: python preprocessing/write_models.py"""
 
 from pathlib import Path
+from typing import Any
 
 import numpy as np
-from generators import VALLEY_SIZES, Case, case_text, prices, unit_case, valley_case
+from generators import VALLEY_SIZES, Case, case_text, prices, storage_case, unit_case, valley_case
 
 MODELS = Path(__file__).parents[1] / "models"
 
@@ -26,6 +27,38 @@ def suviana() -> Case:
     }
 
 
+PAPER_PRICES = [130, 150, 160, 135, 150, 150, 220, 240, 250, 220, 200, 130]
+PAPER_PRICES += [120, 125, 130, 160, 260, 280, 250, 220, 200, 160, 130, 130]
+SHORT_CIRCUIT_PRICES = [48, 55, 60, 52, 58, 63, 70, 68, 75, 80, 72, 65, 62, 67, 74, 82]
+SHORT_CIRCUIT_PRICES += [210, 240, 280, 320, 360, 395, 430, 460]
+
+
+def paper_plant(price: list[Any], **changes: Any) -> Case:
+    """The plant of Yang, Pan and Hesamzadeh (2026), which is offline in the first hour."""
+    plant = {"capacity": 900, "initial": 450, "final": 450, "generation": [40, 130], "pumping": [0, 130]}
+    plant |= {"pumping_efficiency": 0.75, "ramp": 50, "available": [0] + [1] * 23}
+    valley = {"start": "2025-03-10 00:00", "step": "1h", "periods": 24, "price": price}
+    return {"valley": valley, "pumped_storage": {"plant": plant | changes}}
+
+
+def storage_cases() -> dict[str, tuple[Case, str]]:
+    source, mean = "Yang, Pan and Hesamzadeh (2026)", np.mean(PAPER_PRICES)
+    found = {
+        f"storage-paper-{swing:.2f}": (
+            paper_plant(np.round(mean + swing * (PAPER_PRICES - mean), 9).tolist()),
+            f"{source}, Table V: the prices of Table II, with their distance from the mean times {swing}.",
+        )
+        for swing in (0.5, 0.75, 1.0, 1.25, 1.5)
+    }
+    changes = {"initial": 100, "final": 100, "pumping_efficiency": 1.2, "available": [0] + [1] * 22 + [0]}
+    found["storage-paper-short-circuit"] = (
+        paper_plant(SHORT_CIRCUIT_PRICES, **changes, short_circuit=True),
+        f"{source}, Tables VII and VIII. Only a pumping efficiency above 1 gives their figure.",
+    )
+    found["storage-week"] = storage_case(4, 168), "Generated: a fixed-speed pump, a ramp, a start cost, minimum times."
+    return found
+
+
 def texts() -> dict[str, str]:
     found = {
         "unit-4-points": (unit_case(1, points=4), "Generated: one turbine with 4 points and a narrow final target."),
@@ -40,6 +73,7 @@ def texts() -> dict[str, str]:
             "published in dimitri-thomopulos/hig. Prices, inflow and target are generated.",
         ),
     }
+    found |= storage_cases()
     for seed, (name, size) in enumerate(VALLEY_SIZES.items()):
         comment = f"Generated: as many reservoirs and units as valley v-{name} in Table 1 of Sahraoui et al. (2019)."
         found[f"valley-{name}"] = valley_case(seed, size), comment

@@ -12,6 +12,7 @@ from pyhydro.algorithms.unit_problem import DelayedLimit, SearchResult, UnitRule
 from pyhydro.algorithms.windows import tighten_windows
 from pyhydro.blocks.junction import Junction
 from pyhydro.blocks.pump import Pump
+from pyhydro.blocks.pumped_storage import PumpedStorage
 from pyhydro.blocks.reservoir import Reservoir
 from pyhydro.blocks.reversible import Reversible
 from pyhydro.blocks.spillway import Spillway
@@ -22,6 +23,7 @@ from pyhydro.data.errors import InputError
 from pyhydro.io.case import load_case
 from pyhydro.solvers.plugins import register as _register_solvers
 from pyhydro.solvers.solution import Progress, Route
+from pyhydro.transformations.registry import register as _register_transformations
 
 __all__ = [
     "DelayedLimit",
@@ -29,6 +31,7 @@ __all__ = [
     "Junction",
     "Progress",
     "Pump",
+    "PumpedStorage",
     "Reservoir",
     "Reversible",
     "Route",
@@ -45,3 +48,4 @@ __all__ = [
 ]
 
 _register_solvers()
+_register_transformations()

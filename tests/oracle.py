@@ -197,6 +197,37 @@ def brute_force(case):
     return max((money for money, _ in Replay(case).legal_schedules()), default=None)
 
 
+def replay_storage(valley, plant, block):
+    """What a PumpedStorage block's loaded schedule earns. Its modes are read too, since a mode may run at 0 MW."""
+    hours = seconds(valley["step"]) / 3600
+    level, last_output, money, online = plant["initial"], 0, 0, []
+    for t in range(valley["periods"]):
+        power = {"generation": block.generation[t].value, "pumping": block.pumping[t].value}
+        running = {"generation": round(block.turbine_on[t].value), "pumping": round(block.pump_on[t].value)}
+        for drive in power:
+            least, most = (running[drive] * at(limit, t) for limit in plant[drive])
+            check(least - SLACK <= power[drive] <= most + SLACK, drive)
+            lines = plant.get(f"{drive}_cost", [(0, 0)])
+            money -= hours * running[drive] * max(slope * power[drive] + fixed for slope, fixed in lines)
+        check(sum(running.values()) <= (1 + plant.get("short_circuit", False)) * at(plant.get("available", 1), t), "mode")
+        ramp = math.inf if plant.get("ramp") is None else plant["ramp"]
+        check(not running["generation"] or abs(power["generation"] - last_output) <= ramp + SLACK, "ramp")
+        last_output = power["generation"]
+        stored = power["pumping"] * plant["pumping_efficiency"] - last_output / plant.get("generation_efficiency", 1)
+        level += hours * (stored + at(plant.get("inflow", 0), t))
+        check(at(plant.get("minimum", 0), t) - 1e-5 <= level <= at(plant["capacity"], t) + 1e-5, "level")
+        check(abs(level - block.level[t].value) <= 1e-5, "reported level")
+        money += hours * (at(valley["price"], t) * (last_output - power["pumping"]) + plant.get("water_value", 0) * stored)
+        online.append(any(running.values()))
+    check(plant.get("final") is None or abs(level - plant["final"]) <= 1e-5, "final level")
+    for t, (was, now) in enumerate(itertools.pairwise([False, *online])):
+        if was != now:
+            money -= plant.get("start_cost" if now else "stop_cost", 0)
+            length = math.ceil(seconds(plant.get("min_up" if now else "min_down", "0h")) / 3600 / hours)
+            check(all(later == now for later in online[t : t + length]), "minimum time")
+    return money
+
+
 def replay_model(case, model):
     """Replay the loaded schedule, check the model's volumes against it, and return its revenue."""
     table = model.valley.schedule()
@@ -205,6 +236,8 @@ def replay_model(case, model):
         for end in (".flow", ".spill")
     )
     money, volumes = Replay(case).run(flows, spills)
+    for name, plant in case.get("pumped_storage", {}).items():
+        money += replay_storage(case["valley"], plant, model.valley.component(name))
     for name, volume in volumes.items():
         np.testing.assert_allclose(table[f"{name}.volume"], volume, rtol=0, atol=VOLUME_SLACK)
     return money

@@ -122,3 +122,38 @@ def valley_case(rng, discrete=False):
     if rng.random() < 0.4:
         case["target"] = {"goal": _target(rng, "main", case["reservoir"]["main"], minutes)}
     return case
+
+
+def plant_case(rng, count=None):
+    """One PumpedStorage block, with a store small enough for its limits to bind."""
+    count, minutes = count or rng.randint(1, 10), rng.choice([15, 60])
+    hours, size = minutes / 60, rng.choice([lambda: 10 * rng.randint(4, 13), lambda: round(rng.uniform(40, 130), 3)])
+    capacity, most, pumped = size() * hours * rng.choice([2, 4, 8]), size(), size()
+    initial = rng.choice([0, capacity / 2, capacity / 2, capacity])
+    plant = {
+        "capacity": capacity,
+        "initial": initial,
+        "generation": (rng.choice([0, 20, 20, most]), most),
+        "pumping": (rng.choice([0, 30, pumped]), pumped),
+        "pumping_efficiency": rng.choice([0.75, 0.8, 1]),
+    }
+    options = {
+        "final": (0.5, rng.choice([initial, initial, capacity / 4, capacity, capacity + 1])),
+        "minimum": (0.2, rng.choice([capacity / 10, [rng.choice([0, 0, capacity / 3]) for _ in range(count)]])),
+        "generation": (0.15, ([rng.choice([0, 20, 35]) for _ in range(count)], [size() for _ in range(count)])),
+        "pumping": (0.15, (30, [size() for _ in range(count)])),
+        "generation_efficiency": (0.3, 0.92),
+        "inflow": (0.35, rng.choice([5, 30, -4, [rng.randint(-5, 40) for _ in range(count)]])),
+        "ramp": (0.65, rng.choice([20, 25, 33.3, 50, 200, 0])),
+        "start_cost": (0.4, rng.randint(1, 900)),
+        "stop_cost": (0.2, rng.randint(1, 900)),
+        "min_up": (0.35, f"{rng.choice([1.5, 3, 4, 50]) * minutes}min"),
+        "min_down": (0.3, f"{rng.choice([2, 3, 50]) * minutes}min"),
+        "generation_cost": (0.3, rng.choice([[(2, 50)], [(1, 20), (14, -600)], [(1, 90), (9, -200), (30, -1700), (2, 0)]])),
+        "pumping_cost": (0.25, rng.choice([[(0.5, 10)], [(0, 30), (12, -500)]])),
+        "water_value": (0.4, rng.randint(10, 70)),
+        "available": (0.25, [int(rng.random() < 0.8) for _ in range(count)]),
+        "short_circuit": (0.25, True),
+    }
+    plant |= {key: value for key, (chance, value) in options.items() if rng.random() < chance}
+    return {"valley": _valley(rng, count, minutes), "pumped_storage": {"plant": plant}}

@@ -20,6 +20,7 @@ KINDS = {
     "spillway": ph.Spillway,
     "reversible": ph.Reversible,
     "target": ph.TargetVolume,
+    "pumped_storage": ph.PumpedStorage,
 }
 
 
@@ -95,4 +96,12 @@ def station_case(price=(10, 12, 50, 60, 20, 70), **station):
         "pump": {"pump": {**ends, "points": [(12, 13)]}},
         "reversible": {"station": {"turbine": "turbine", "pump": "pump", **station}},
         "target": {"goal": {"reservoir": "upper", "at": "end", "minimum": 30_000}},
+    }
+
+
+def storage_case(price=(30, 20, 25, 90, 110, 70, 40, 95), **plant):
+    arguments = {"capacity": 400, "initial": 200, "final": 200, "generation": (40, 130), "pumping": (0, 100)}
+    return {
+        "valley": horizon(list(price)),
+        "pumped_storage": {"plant": arguments | {"pumping_efficiency": 0.75, "ramp": 50, "start_cost": 100} | plant},
     }

@@ -8,7 +8,7 @@ import pyomo.environ as pyo
 import pytest
 from pyomo.contrib.solver.common import util
 from pyomo.contrib.solver.common.factory import SolverFactory
-from support import build, optimum, same, station_case, values
+from support import build, optimum, same, station_case, storage_case, values
 
 import pyhydro as ph
 from pyhydro.cli.init import DEFAULT_CASE
@@ -23,18 +23,25 @@ class Subject:
     legacy: bool
 
     def solver(self, **options):
-        return (pyo.SolverFactory if self.legacy else SolverFactory)(self.name, **options)
+        grid = {"grid": 25} if self.name in ("pyhydro.event_dp", "pyhydro.event_lp") else {}
+        return (pyo.SolverFactory if self.legacy else SolverFactory)(self.name, **grid, **options)
 
     def model(self):
-        return build(station_case())
+        if "event" not in self.name:
+            return build(station_case())
+        # All its optima lie on the grid.
+        return build(storage_case(ramp=None, generation=(50, 125), pumping=(100, 100)))
 
     def infeasible_model(self):
         model = self.model()
-        model.valley.goal.minimum = 199_999
+        if "event" in self.name:
+            model.valley.plant.final = 500
+        else:
+            model.valley.goal.minimum = 199_999
         return model
 
     def hard_model(self):
-        return ph.load_case(DEFAULT_CASE)
+        return self.model() if "event" in self.name else ph.load_case(DEFAULT_CASE)
 
     def solve(self, model, time_limit=None, gap=None, **options):
         """(termination, objective, bound, the results), in the same words for both interfaces."""
@@ -134,7 +141,7 @@ def test_one_solver_object_follows_the_model(subject):
     model, solver = subject.model(), subject.solver()
     solver.solve(model)
     first = pyo.value(model.objective)
-    model.valley.price[0] = 300
+    model.valley.price[0] = 3000
     solver.solve(model)
     assert first + 1 < pyo.value(model.objective) == same(optimum(model.clone(), "scip_direct"))
 

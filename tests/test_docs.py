@@ -7,10 +7,10 @@ import runpy
 
 import pyomo.environ as pyo
 import pytest
+from support import KINDS, ROOT, build, station_case, storage_case
 
 import pyhydro as ph
 from pyhydro.algorithms import single_unit, windows
-from support import KINDS, ROOT, build, station_case
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 SAMPLE = re.compile(r"```python\n(.*?)```(?:\s*```text\n(.*?)```)?", re.DOTALL)
@@ -46,15 +46,23 @@ def test_every_argument_and_constraint_is_in_the_manual():
     case = station_case()
     case["turbine"]["turbine"] |= {"ramp_up": 9, "ramp_down": 9, "must_run": True, "continuous": True, "max_spill": 1}
     case["pump"]["pump"] |= {"forbid_spikes": True, "past_flow": 12}
+    case["pumped_storage"] = storage_case(generation_cost=[(1, 0), (2, -50)])["pumped_storage"]
     names = {row.local_name for row in build(case).component_objects(pyo.Constraint)}
     names |= {name for block in (ph.Valley, *KINDS.values()) for name in inspect.signature(block.__init__).parameters}
     manual = "".join(map(read, PAGES))
     assert [name for name in names - {"self", "unknown"} if not re.search(rf"`{name}[`\[]", manual)] == []
 
 
+@pytest.mark.filterwarnings("ignore:.*energy from nothing")
 def test_the_models_are_what_their_generators_write(monkeypatch):
     monkeypatch.syspath_prepend(ROOT / "preprocessing")
     texts = runpy.run_path(str(ROOT / "preprocessing/write_models.py"))["texts"]()
     assert {path.name: read(path) for path in (ROOT / "models").glob("*.toml")} == texts
     for name in texts:
         assert len(ph.load_case(ROOT / "models" / name).valley.periods) > 0
+
+
+@pytest.mark.parametrize("path", sorted((ROOT / "examples").glob("*.py")), ids=lambda path: path.stem)
+def test_examples_run(path, capsys):
+    runpy.run_path(str(path), run_name="__main__")
+    assert capsys.readouterr().out

@@ -40,6 +40,16 @@ def test_proved_optima(row):
     assert methods(results) == ["hastar" if row["case"].startswith(("unit", "real/suviana")) else "milp"]
 
 
+@pytest.mark.filterwarnings("ignore:.*energy from nothing")
+@pytest.mark.parametrize("path", sorted(CASES.glob("storage/*.toml")), ids=lambda path: path.stem)
+def test_storage_is_proved_on_the_event_route(path):
+    rows = csv.DictReader((CASES / "expected.csv").read_text().splitlines())
+    row = next(row for row in rows if row["case"] == f"storage/{path.stem}")
+    results = solve_and_replay(row)
+    assert (results.status, methods(results)) == ("optimal", ["event_exact"])
+    assert float(row["best"]) * (1 - 1e-9) <= results.incumbent_objective <= float(row["bound"]) * (1 + 1e-9)
+
+
 @expected("real", "valley", proved=False)
 def test_open_cases_stay_within_their_bounds(row):
     results = solve_and_replay(row, time_limit=3)

@@ -1,9 +1,12 @@
 """Compiling the search kernels with numba. Importing this module imports numba, so import it late."""
 
+import hashlib
 import logging
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import cache
+from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
@@ -15,15 +18,22 @@ _Function = TypeVar("_Function", bound=Callable[..., Any])
 _log = logging.getLogger("pyhydro")
 
 
-def kernel(function: _Function) -> _Function:
-    """Compile on first call and cache on disk.
+@cache
+def _fingerprint() -> str:
+    sources = sorted(Path(__file__).parent.rglob("*_kernel*.py"))
+    return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()
 
-    numba checks a cached kernel only against its own file, so kernels that call each other must share a file.
-    """
+
+def kernel(function: _Function) -> _Function:
+    """Compile on first call and cache on disk. Kernels live in files named *_kernel*.py."""
     try:
-        return numba.njit(cache=True, nogil=True, error_model="numpy")(function)
+        compiled = numba.njit(cache=True, nogil=True, error_model="numpy")(function)
     except RuntimeError:  # there is no folder that numba may write to
         return numba.njit(nogil=True, error_model="numpy")(function)
+    # numba checks a cached kernel against its own file only, and would miss a change in one that it calls.
+    if (index := getattr(getattr(compiled, "_cache", None), "_cache_file", None)) is not None:
+        index._source_stamp = _fingerprint()
+    return compiled
 
 
 class _Announcer(event.Listener):

@@ -4,6 +4,7 @@ import argparse
 import io
 import os
 import sys
+import warnings
 from collections.abc import Sequence
 
 from pyomo.contrib.solver.common.util import IncompatibleModelError
@@ -29,7 +30,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # a name may hold letters that the terminal lacks
     try:
-        return options.run(options)
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_: print(f"pyhydro: {message}", file=sys.stderr)  # type: ignore[assignment]
+            return options.run(options)
     except (InputError, IncompatibleModelError) as error:
         print(f"pyhydro: {error}".replace("Use SolverFactory('pyhydro')", "Leave out --solver"), file=sys.stderr)
         return Exit.BAD_INPUT

@@ -48,6 +48,7 @@ def declare(commands: Any) -> None:
     parser.add_argument(
         "--gap", metavar="G", type=_amount, help="stop at this relative gap; 0.01 is 1%% (default: 1e-6)"
     )
+    parser.add_argument("--grid", metavar="MWH", type=_amount, help="solve pumped storage on this grid of levels")
     parser.add_argument("--out", metavar="DIR", type=Path, help="write schedule.csv and summary.json here")
     parser.add_argument("--json", action="store_true", help="print the summary as JSON, and nothing else")
     parser.set_defaults(run=run)
@@ -81,6 +82,7 @@ def run(options: argparse.Namespace) -> int:
                 model,
                 time_limit=options.time_limit,
                 rel_gap=options.gap,
+                grid=options.grid,
                 progress=progress,
                 load_solutions=False,
                 raise_exception_on_nonoptimal_result=False,

@@ -65,12 +65,12 @@ def pair(field: str, value: Any, meaning: str) -> tuple[Any, Any]:
     return items[0], items[1]
 
 
-def check_order(minimum: Floats, maximum: Floats) -> None:
+def check_order(minimum: Floats, maximum: Floats, low: str = "minimum", high: str = "maximum") -> None:
     crossed = np.flatnonzero(minimum > maximum)
     if crossed.size:
         period = crossed[0]
         where = f" in period {period}" if crossed.size < len(minimum) else ""
         raise InputError(
-            f"minimum {minimum[period]:.10g} is above maximum {maximum[period]:.10g}{where}; "
-            "lower the minimum or raise the maximum"
+            f"{low} {minimum[period]:.10g} is above {high} {maximum[period]:.10g}{where}; "
+            f"lower the {low} or raise the {high}"
         )

@@ -11,6 +11,7 @@ from pyomo.core import ConcreteModel, Objective, maximize
 from pyhydro.blocks.junction import Junction
 from pyhydro.blocks.member import Member
 from pyhydro.blocks.pump import Pump
+from pyhydro.blocks.pumped_storage import PumpedStorage
 from pyhydro.blocks.reservoir import Reservoir
 from pyhydro.blocks.reversible import Reversible
 from pyhydro.blocks.spillway import Spillway
@@ -23,9 +24,10 @@ from pyhydro.io.table import Table
 
 # In an order in which every block finds those that it names.
 _KINDS: dict[str, type[Member]] = {
-    kind._kind: kind for kind in (Reservoir, Junction, Turbine, Pump, Spillway, Reversible, TargetVolume)
+    kind._kind: kind for kind in (Reservoir, Junction, Turbine, Pump, Spillway, Reversible, TargetVolume, PumpedStorage)
 }
-_SERIES = ("price", "minimum", "maximum", "inflow", "max_spill", "max_flow", "must_run")
+_SERIES = ("price", "minimum", "maximum", "inflow", "max_spill", "max_flow", "must_run", "capacity", "available")
+_RANGES = ("generation", "pumping")  # a pair of series
 
 
 def load_case(path: str | os.PathLike[str]) -> ConcreteModel:
@@ -86,10 +88,16 @@ class _CaseBuilder:
             for key, value in table.items():
                 if key not in known:
                     raise InputError(f"unknown key '{key}'; {suggestion(key, known)}")
-                arguments[key] = self._series(key, value) if key in _SERIES and isinstance(value, dict) else value
+                if key in _RANGES and isinstance(value, list):
+                    arguments[key] = [self._series(key, end) for end in value]
+                else:
+                    arguments[key] = self._series(key, value) if key in _SERIES else value
         return kind(**arguments)
 
-    def _series(self, field: str, source: dict[str, Any]) -> Any:
+    def _series(self, field: str, source: Any) -> Any:
+        """The series that a { file, column } table stands for. Anything else stands for itself."""
+        if not isinstance(source, dict):
+            return source
         for key, value in source.items():
             if key not in ("file", "column"):
                 raise InputError(f"{field} has the unknown key '{key}'; {suggestion(key, ['file', 'column'])}")

@@ -11,6 +11,7 @@ from rich.console import RenderableType
 from rich.table import Table
 from rich.text import Text
 
+from pyhydro.blocks.pumped_storage import PumpedStorage
 from pyhydro.blocks.reservoir import Reservoir
 from pyhydro.blocks.spillway import Spillway
 from pyhydro.blocks.unit import Unit
@@ -66,11 +67,15 @@ def summary_view(title: str, valley: Valley, summary: dict[str, Any], *, plain: 
         listed = ", ".join(names) if len(names) <= 8 else f"{len(names)} blocks"
         yield Text.assemble("  ", (route["method"], "bold"), f" took {listed}: {route['reason']}")
     if objective is not None:
-        yield from (table for table in (_waterways(valley, plain), _reservoirs(valley, plain)) if table.row_count)
+        tables = (build(valley, plain) for build in (_waterways, _reservoirs, _storage_plants))
+        for table in tables:
+            yield from ("", table) if table.row_count else ()
+        price = np.array([price.value for price in valley.price.values()])
+        yield Text(f"\nprice from {price.min():,.2f} to {price.max():,.2f}  {_profile(price, price.min(), plain)}")
 
 
 def _table(first: str, *figures: str, profile: str, plain: bool) -> Table:
-    table = Table(box=box.ASCII2 if plain else box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
+    table = Table(box=box.ASCII2 if plain else box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
     table.add_column(first, overflow="fold")
     for heading in figures:
         table.add_column(heading.replace("³", "3") if plain else heading, justify="right", overflow="fold")
@@ -93,7 +98,6 @@ def _whole(amount: float) -> str:
 def _waterways(valley: Valley, plain: bool) -> Table:
     horizon = valley._spec.horizon
     table = _table("", "MWh", "water m³", "revenue", profile="flow over time", plain=plain)
-    price = np.array([price.value for price in valley.price.values()])
     for block in valley._members():
         if not isinstance(block, Unit | Spillway):
             continue
@@ -107,7 +111,6 @@ def _waterways(valley: Valley, plain: bool) -> Table:
         table.add_row(
             Text(block.local_name), energy, _whole(flow.sum() * horizon.seconds), revenue, _profile(flow, 0, plain)
         )
-    table.add_row(Text("(price)", "dim"), "", "", "", Text(_profile(price, price.min(), plain), "dim"))
     return table
 
 
@@ -118,4 +121,15 @@ def _reservoirs(valley: Valley, plain: bool) -> Table:
             volume = np.array(block._values("volume"))
             figures = _whole(value(block.initial)), _whole(volume[-1]), f"{value(block.revenue) + 0.0:,.2f}"
             table.add_row(Text(block.local_name), *figures, _profile(volume, volume.min(), plain))
+    return table
+
+
+def _storage_plants(valley: Valley, plain: bool) -> Table:
+    table = _table("", "generated MWh", "pumped MWh", "end MWh", "revenue", profile="level over time", plain=plain)
+    for block in valley._members():
+        if isinstance(block, PumpedStorage):
+            level = np.array(block._values("level"))
+            energies = [sum(block._values(name)) * valley._spec.horizon.hours for name in ("generation", "pumping")]
+            figures = [*(f"{energy + 0.0:,.1f}" for energy in (*energies, level[-1])), f"{value(block.revenue):,.2f}"]
+            table.add_row(Text(block.local_name), *figures, _profile(level, level.min(), plain))
     return table

@@ -1,17 +1,19 @@
 """Telling a part's own rows from what the user has changed or added. Every special algorithm starts here."""
 
 import operator
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from pyhydro.algorithms.rows import Rows
 from pyhydro.blocks.base import contents
 from pyhydro.blocks.member import Member
-from pyhydro.data.values import Floats, Integers
-from pyhydro.solvers.linear_model import Rows
+from pyhydro.data.values import Booleans, Floats, Integers
 from pyhydro.solvers.parts import Declined, Part
+
+TOLERANCE = 1e-7  # a MILP solver's, so that a flow fixed to a solver's answer still counts as its point
 
 
 def sealed_rows(part: Part, blocks: Iterable[Member]) -> Integers:
@@ -79,3 +81,46 @@ def require_covered(part: Part, covered: Integers) -> None:
     loose[covered] = False
     for column in part.columns[loose[part.columns]][:1]:
         raise Declined(f"{part.model.variables[column].name} is a further variable to decide")
+
+
+def require_whole(part: Part, columns: Integers) -> None:
+    model = part.model
+    low, high = model.lower[columns], model.upper[columns]
+    whole = np.where(model.fixed[columns], np.abs(low - np.rint(low)) <= TOLERANCE, model.integer[columns])
+    for column in columns[~whole | (low < -TOLERANCE) | (high > 1 + TOLERANCE)][:1]:
+        raise Declined(f"{model.variables[column].name} is no longer a binary")
+
+
+def within(values: Floats | float, lower: Floats, upper: Floats) -> Booleans:
+    return (values >= lower - TOLERANCE) & (values <= upper + TOLERANCE)
+
+
+def switch_values(cost: Floats, added: Additions, start: Integers, stop: Integers) -> Floats:
+    """What no switch, a start and a stop earn in each period; -inf where their variables' bounds forbid it."""
+    columns = []
+    for starts, stops in ((0, 0), (1, 0), (0, 1)):
+        allowed = within(starts, added.lower[start], added.upper[start]) & within(
+            stops, added.lower[stop], added.upper[stop]
+        )
+        columns.append(np.where(allowed, starts * cost[start] + stops * cost[stop], -np.inf))
+    return np.column_stack(columns)
+
+
+def any_name(part: Part) -> str:
+    """Something to call the part by."""
+    model = part.model
+    return (part.blocks or [model.variables[at] for at in part.columns[:1]] or [model.constraints[part.rows[0]]])[
+        0
+    ].name
+
+
+def coupling(part: Part, machines: Sequence[Member]) -> str:
+    """Why these machines cannot be solved apart: a row of the user's that spans blocks, or else the river."""
+    model = part.model
+    numbers = part.rows[model.row_owner[part.rows] < 0]
+    rows = model.rows.select(numbers)
+    owners = model.column_owner[rows.column]
+    mixed = rows.row[owners != owners[rows.starts[rows.row]]]
+    link = model.constraints[numbers[mixed[0]]].name if mixed.size else "the water they share"
+    names = " and ".join(block.name for block in machines) if len(machines) == 2 else f"{len(machines)} units"
+    return f"{names} are coupled by {link}"

@@ -6,25 +6,11 @@ from typing import Any
 import highspy
 import numpy as np
 
-from pyhydro.algorithms.budget import Budget, Ending
+from pyhydro.algorithms.budget import Budget
+from pyhydro.algorithms.lp import Milp, ending_of
 from pyhydro.data.errors import InputError
 from pyhydro.data.values import Floats
-from pyhydro.solvers.milp import Answer, Milp, SolverSettings
-
-_STATUS = highspy.HighsModelStatus
-_ENDINGS: dict[Any, Ending] = {
-    _STATUS.kOptimal: "converged",
-    _STATUS.kInfeasible: "infeasible",
-    _STATUS.kUnboundedOrInfeasible: "infeasible_or_unbounded",
-    _STATUS.kUnbounded: "unbounded",
-    _STATUS.kTimeLimit: "time_limit",
-    _STATUS.kInterrupt: "interrupted",
-    _STATUS.kIterationLimit: "size_limit",
-    _STATUS.kSolutionLimit: "size_limit",
-    _STATUS.kMemoryLimit: "size_limit",
-    _STATUS.kObjectiveBound: "size_limit",
-    _STATUS.kObjectiveTarget: "size_limit",
-}
+from pyhydro.solvers.milp import Answer, SolverSettings
 
 
 def check_options(options: dict[str, Any]) -> None:
@@ -53,30 +39,14 @@ def solve_with_highs(milp: Milp, budget: Budget, settings: SolverSettings, start
         highspy.Highs.resetGlobalScheduler(True)  # or HiGHS refuses a count that differs from its first run's
         options["threads"] = settings.threads
     highs = _configured(options)
-    rows, discrete = milp.rows, bool(milp.integer.any())
-    highs.passModel(
-        len(milp.cost),
-        len(rows),
-        len(rows.row),
-        int(highspy.MatrixFormat.kRowwise),
-        int(highspy.ObjSense.kMaximize),
-        budget.offset,
-        milp.cost,
-        milp.lower,
-        milp.upper,
-        rows.lower,
-        rows.upper,
-        rows.starts[:-1].astype(np.int32),
-        rows.column.astype(np.int32),
-        rows.coefficient,
-        milp.integer.astype(np.int32),
-    )
+    discrete = bool(milp.integer.any())
+    milp.pass_to(highs, budget.offset)
     if start is not None:
         highs.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)
     _listen(highs, budget, settings, discrete)
     highs.run()
 
-    ending = _ENDINGS.get(highs.getModelStatus(), "error")
+    ending = ending_of(highs)
     info, solution = highs.getInfo(), highs.getSolution()
     feasible = info.primal_solution_status == highspy.kSolutionStatusFeasible or ending == "converged"
     y = np.array(solution.col_value) if feasible else None

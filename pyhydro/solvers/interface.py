@@ -12,13 +12,14 @@ from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any, ClassVar
 
-from pyomo.common.config import ConfigValue, NonNegativeFloat
+from pyomo.common.config import ConfigValue, In, NonNegativeFloat
 from pyomo.common.timing import HierarchicalTimer
 from pyomo.contrib.solver.common.base import Availability, LegacySolverWrapper, SolverBase
 from pyomo.contrib.solver.common.config import BranchAndBoundConfig
 from pyomo.contrib.solver.common.results import Results, SolutionStatus
 from pyomo.contrib.solver.common.util import IncompatibleModelError, NoFeasibleSolutionError, NoOptimalSolutionError
 from pyomo.core.staleflag import StaleFlagManager
+from pyomo.opt import TerminationCondition as LegacyTermination
 
 from pyhydro._version import __version__
 from pyhydro.algorithms.budget import DEFAULT_MEMORY_LIMIT, Budget, Clock
@@ -44,6 +45,10 @@ class Config(BranchAndBoundConfig):
         self.declare(
             "memory_limit", ConfigValue(DEFAULT_MEMORY_LIMIT, NonNegativeFloat, "MB that a search kernel may use.")
         )
+        self.declare("grid", ConfigValue(description="MWh between the levels of the event network."))
+        self.declare("output_grid", ConfigValue(description="MW between the outputs that events may end on."))
+        self.declare("longest_event", ConfigValue(description="A duration that caps the events on a grid."))
+        self.declare("arc_costs", ConfigValue("precomputed", In(["precomputed", "embedded"]), "The grid LP's form."))
         self.declare("progress", ConfigValue(description="A function that is called with a Progress now and then."))
 
 
@@ -173,6 +178,12 @@ class LegacyPlugin(LegacySolverWrapper):
     def _map_results(self, model: Any, results: Any) -> tuple[Any, Any]:
         legacy, solution = super()._map_results(model, results)
         legacy.solver.name = self.name
+        # The old interface calls all that converged optimal, which a grid's best schedule need not be.
+        if results.status == "feasible" and legacy.solver.termination_condition == LegacyTermination.optimal:
+            config, objective = results.solver_config, results.incumbent_objective
+            allowed = max((config.rel_gap or 0) * abs(objective), config.abs_gap or 0)
+            if results.objective_bound is None or abs(results.objective_bound - objective) > allowed * (1 + 1e-6):
+                legacy.solver.termination_condition = LegacyTermination.feasible
         legacy.routes, legacy.status = results.routes, results.status
         return legacy, solution
 

@@ -2,60 +2,17 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 
+from pyhydro.algorithms.rows import Rows
 from pyhydro.blocks.member import Member
 from pyhydro.data.values import Booleans, Floats, Integers
 
 NOBODY = -1  # the owner of what a user added outside the valley's blocks
 # In units of a column's scale, so 1e-6 m³/s, or what that flow moves in one period.
 FEASIBILITY_TOLERANCE = 1e-6
-
-
-@dataclass(frozen=True)
-class Rows:
-    """lower ≤ matrix × x ≤ upper, with the matrix as entries sorted by row."""
-
-    row: Integers
-    column: Integers
-    coefficient: Floats
-    lower: Floats
-    upper: Floats
-
-    def __len__(self) -> int:
-        return len(self.lower)
-
-    @cached_property
-    def starts(self) -> Integers:
-        return np.searchsorted(self.row, np.arange(len(self) + 1))
-
-    def total(self, by_entry: Floats | Booleans) -> Floats:
-        """Sum per row."""
-        return np.bincount(self.row, by_entry, minlength=len(self)).astype(float, copy=False)
-
-    def largest(self, by_entry: Floats) -> Floats:
-        """Largest magnitude per row; 0 for an empty row."""
-        result = np.zeros(len(self))
-        np.maximum.at(result, self.row, np.abs(by_entry))
-        return result
-
-    def select(self, rows: Integers) -> Self:
-        """These rows, which must be in rising order, numbered from 0."""
-        number = np.full(len(self), -1)
-        number[rows] = np.arange(len(rows))
-        row = number[self.row]
-        kept = row >= 0
-        return type(self)(row[kept], self.column[kept], self.coefficient[kept], self.lower[rows], self.upper[rows])
-
-    def fold(self, constant: Booleans, values: Floats) -> Self:
-        """Move the columns marked `constant` into the rows' limits, at these values."""
-        kept = ~constant[self.column]
-        moved = self.total(self.coefficient * np.where(kept, 0, values[self.column]))
-        return type(self)(
-            self.row[kept], self.column[kept], self.coefficient[kept], self.lower - moved, self.upper - moved
-        )
 
 
 @dataclass(frozen=True)

@@ -7,20 +7,10 @@ from typing import Any, Protocol, Self
 import numpy as np
 
 from pyhydro.algorithms.budget import Budget, Ending
-from pyhydro.data.values import Booleans, Floats, Integers
-from pyhydro.solvers.linear_model import Rows
+from pyhydro.algorithms.lp import Milp
+from pyhydro.algorithms.rows import Rows
+from pyhydro.data.values import Floats, Integers
 from pyhydro.solvers.parts import Part
-
-
-@dataclass(frozen=True)
-class Milp:
-    """Maximise cost × y."""
-
-    cost: Floats
-    lower: Floats
-    upper: Floats
-    integer: Booleans
-    rows: Rows
 
 
 @dataclass(frozen=True)

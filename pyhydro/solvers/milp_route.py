@@ -6,10 +6,11 @@ from dataclasses import replace
 import numpy as np
 
 from pyhydro.algorithms.budget import Budget
+from pyhydro.algorithms.lp import Milp
 from pyhydro.data.values import Floats
 from pyhydro.solvers.concave_curves import needless_binaries
 from pyhydro.solvers.highs_backend import solve_with_highs
-from pyhydro.solvers.milp import Answer, Backend, Milp, Scaled, SolverSettings
+from pyhydro.solvers.milp import Answer, Backend, Scaled, SolverSettings
 from pyhydro.solvers.parts import Outcome, Part
 from pyhydro.solvers.pyomo_backend import solve_with_pyomo
 

@@ -8,6 +8,7 @@ import numpy as np
 from pyhydro.algorithms.budget import Ending
 from pyhydro.blocks.member import Member
 from pyhydro.blocks.node import Node
+from pyhydro.blocks.pumped_storage import PumpedStorage
 from pyhydro.blocks.unit import Unit
 from pyhydro.blocks.waterway import Waterway
 from pyhydro.data.values import Floats, Integers
@@ -108,7 +109,7 @@ def _adopt_bystanders(model: LinearModel, groups: _Groups, neighbours: list[list
     busy = {
         groups.find(at)
         for at, block in enumerate(model.blocks)
-        if isinstance(block, Unit) or (at in deciding and not isinstance(block, Node))
+        if isinstance(block, Unit | PumpedStorage) or (at in deciding and not isinstance(block, Node))
     }
     for one, other in neighbours:
         one, other = groups.find(one), groups.find(other)

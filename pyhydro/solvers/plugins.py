@@ -1,12 +1,14 @@
 """The solvers that `SolverFactory` knows. Each has a module-level twin for the old interface, so that it pickles."""
 
-from typing import Any
+from typing import Any, ClassVar
 
 from pyomo.contrib.solver.common.factory import SolverFactory
 
+from pyhydro.blocks.pumped_storage import PumpedStorage
 from pyhydro.solvers.interface import LegacyPlugin, Plugin
 from pyhydro.solvers.parts import Declined, Part
 from pyhydro.solvers.router import PartSolver
+from pyhydro.solvers.storage_route import StorageRoute
 from pyhydro.solvers.unit_route import UnitRoute
 
 
@@ -16,6 +18,8 @@ class Router(Plugin):
     _falls_back = True
 
     def _choose(self, part: Part, config: Any) -> PartSolver:
+        if any(isinstance(block, PumpedStorage) for block in part.blocks):
+            return StorageRoute(part, "event_exact" if config.grid is None else "event_lp", config, patient=False)
         return UnitRoute(part, "hastar")
 
 
@@ -31,6 +35,37 @@ class Labelling(Plugin):
 
     def _choose(self, part: Part, config: Any) -> PartSolver:
         return UnitRoute(part, "labelling")
+
+
+class _EventPlugin(Plugin):
+    _method: ClassVar[str]
+
+    def _choose(self, part: Part, config: Any) -> PartSolver:
+        return StorageRoute(part, self._method, config)
+
+
+class EventExact(_EventPlugin):
+    """The dynamic program without a grid, for pumped-storage plants."""
+
+    _method = "event_exact"
+
+
+class EventDp(_EventPlugin):
+    """The longest path on a grid, for pumped-storage plants."""
+
+    _method = "event_dp"
+
+
+class EventLp(_EventPlugin):
+    """One flow LP on a grid, for pumped-storage plants."""
+
+    _method = "event_lp"
+
+
+class EventBb(_EventPlugin):
+    """Branch and bound on events, for pumped-storage plants."""
+
+    _method = "event_bb"
 
 
 class MilpOnly(Plugin):
@@ -51,6 +86,18 @@ class LegacyHastar(LegacyPlugin, Hastar): ...
 class LegacyLabelling(LegacyPlugin, Labelling): ...
 
 
+class LegacyEventExact(LegacyPlugin, EventExact): ...
+
+
+class LegacyEventDp(LegacyPlugin, EventDp): ...
+
+
+class LegacyEventLp(LegacyPlugin, EventLp): ...
+
+
+class LegacyEventBb(LegacyPlugin, EventBb): ...
+
+
 class LegacyMilpOnly(LegacyPlugin, MilpOnly): ...
 
 
@@ -58,6 +105,10 @@ PLUGINS: dict[str, tuple[type[Plugin], type[LegacyPlugin]]] = {
     "pyhydro": (Router, LegacyRouter),
     "pyhydro.hastar": (Hastar, LegacyHastar),
     "pyhydro.labelling": (Labelling, LegacyLabelling),
+    "pyhydro.event_exact": (EventExact, LegacyEventExact),
+    "pyhydro.event_dp": (EventDp, LegacyEventDp),
+    "pyhydro.event_lp": (EventLp, LegacyEventLp),
+    "pyhydro.event_bb": (EventBb, LegacyEventBb),
     "pyhydro.milp": (MilpOnly, LegacyMilpOnly),
 }
 

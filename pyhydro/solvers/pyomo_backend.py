@@ -11,9 +11,10 @@ from pyomo.contrib.solver.common.factory import SolverFactory
 from pyomo.contrib.solver.common.results import TerminationCondition, legacy_termination_condition_map
 
 from pyhydro.algorithms.budget import Budget, Ending
+from pyhydro.algorithms.lp import Milp
 from pyhydro.data.errors import InputError, shown, suggestion
 from pyhydro.data.values import Floats
-from pyhydro.solvers.milp import Answer, Milp, SolverSettings
+from pyhydro.solvers.milp import Answer, SolverSettings
 
 TERMINATIONS: dict[Ending, Any] = {
     "converged": TerminationCondition.convergenceCriteriaSatisfied,

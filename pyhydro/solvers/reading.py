@@ -12,11 +12,12 @@ from pyomo.core.base.component import ActiveComponent
 from pyomo.core.expr import EqualityExpression, RangedExpression
 from pyomo.gdp import Disjunct, Disjunction
 
+from pyhydro.algorithms.rows import Rows
 from pyhydro.blocks.member import Member
 from pyhydro.data.errors import InputError
 from pyhydro.data.values import Booleans, Floats, Integers
 from pyhydro.solvers.expressions import NotLinear, Terms
-from pyhydro.solvers.linear_model import NOBODY, LinearModel, Rows
+from pyhydro.solvers.linear_model import NOBODY, LinearModel
 
 
 @dataclass
@@ -197,7 +198,7 @@ class _Reader:
             constant=float(constant),
             sense=sense,
             has_objective=objective is not None,
-            rows=self._matrix(column[:entries], coefficient[:entries], count),
+            rows=self._matrix(column[:entries], coefficient[:entries]),
             constraints=self.constraints,
             blocks=blocks,
             column_owner=np.array(self.column_owner + [NOBODY] * (count - len(self.column_owner)), dtype=np.int64),
@@ -207,17 +208,13 @@ class _Reader:
             scale=scale,
         )
 
-    def _matrix(self, column: Integers, coefficient: Floats, count: int) -> Rows:
-        """Entries for one column in one row are added up, and zeros dropped."""
+    def _matrix(self, column: Integers, coefficient: Floats) -> Rows:
         lower, upper, ends = np.array(self.rows, dtype=float).reshape(-1, 3).T
         row = np.repeat(np.arange(len(ends)), np.diff(ends, prepend=0).astype(np.int64))
         faulty = np.flatnonzero(~(lower < math.inf) | ~(upper > -math.inf))
         for at in np.append(faulty, row[~np.isfinite(coefficient)])[:1]:
             raise InputError(f"{self.constraints[at].name} holds NaN or infinity; give its parameters finite values")
-        places, which = np.unique(row * count + column, return_inverse=True)
-        coefficient = np.bincount(which, coefficient).astype(float)
-        row, column = np.divmod(places[coefficient != 0], max(count, 1))
-        return Rows(row, column, coefficient[coefficient != 0], lower, upper)
+        return Rows.summed(row, column, coefficient, lower, upper)
 
 
 def _bounds(variables: list[Any]) -> tuple[Floats, Floats, Booleans]:

@@ -7,11 +7,10 @@ import numpy as np
 from pyhydro.blocks.reversible import Reversible
 from pyhydro.blocks.unit import Unit
 from pyhydro.data.values import Booleans, Floats, Integers
-from pyhydro.solvers.edits import Additions, columns_of
+from pyhydro.solvers.edits import TOLERANCE, Additions, columns_of, require_whole, within
 from pyhydro.solvers.parts import Declined, Part
 
 _MOST_CELLS = 20_000_000
-_TOLERANCE = 1e-7  # a MILP solver's, so that a flow fixed to a solver's answer still counts as its point
 
 
 @dataclass(frozen=True)
@@ -49,7 +48,7 @@ def choice_table(part: Part, units: list[Unit], station: Reversible | None) -> C
         period = np.repeat(every_period, count)
         segment = np.arange(len(period)) - (np.cumsum(count) - count)[period] + 1
         columns = columns_of(part, unit, "segment", len(period))
-        _require_whole(part, columns)
+        require_whole(part, columns)
         entries.append((columns, period, point >= segment[:, None]))
     if station is not None and station._spec.formulation == "gdp":
         modes = {"generating": running[0], "pumping": running[1], "idle": ~running[0] & ~running[1]}
@@ -72,24 +71,12 @@ def _breakpoints(unit: Unit, most: int) -> Floats:
     return table
 
 
-def _require_whole(part: Part, columns: Integers) -> None:
-    model = part.model
-    low, high = model.lower[columns], model.upper[columns]
-    whole = np.where(model.fixed[columns], np.abs(low - np.rint(low)) <= _TOLERANCE, model.integer[columns])
-    for column in columns[~whole | (low < -_TOLERANCE) | (high > 1 + _TOLERANCE)][:1]:
-        raise Declined(f"{model.variables[column].name} is no longer a binary")
-
-
-def within(values: Floats | float, lower: Floats, upper: Floats) -> Booleans:
-    return (values >= lower - _TOLERANCE) & (values <= upper + _TOLERANCE)
-
-
 def choice_values(part: Part, table: ChoiceTable, added: Additions) -> Floats:
     """What each choice earns directly, or -inf where a bound or an added row within its period forbids it."""
     model, columns = part.model, table.columns
     fits = within(table.cells, added.lower[columns, None], added.upper[columns, None])
     whole = np.flatnonzero(model.integer[columns] & ~model.fixed[columns])
-    fits[whole] &= np.abs(table.cells[whole] - np.rint(table.cells[whole])) <= _TOLERANCE
+    fits[whole] &= np.abs(table.cells[whole] - np.rint(table.cells[whole])) <= TOLERANCE
     allowed = table.exists.copy()
     misfit, choice = np.nonzero(~fits)
     allowed[table.period[misfit], choice] = False

@@ -1,6 +1,5 @@
 """The route of one discrete unit, or one reversible station, to HA* or labelling."""
 
-import math
 from dataclasses import replace
 from typing import Literal
 
@@ -12,10 +11,10 @@ from pyhydro.algorithms.unit_problem import UnitProblem, UnitRules
 from pyhydro.blocks.reservoir import Reservoir
 from pyhydro.blocks.reversible import Reversible
 from pyhydro.blocks.unit import Unit
-from pyhydro.data.values import Floats, Integers
-from pyhydro.solvers.edits import additions, columns_of, require_covered, sealed_rows
+from pyhydro.data.values import Floats
+from pyhydro.solvers.edits import additions, any_name, columns_of, coupling, require_covered, sealed_rows, switch_values
 from pyhydro.solvers.parts import Declined, Outcome, Part
-from pyhydro.solvers.unit_choices import choice_table, choice_values, within
+from pyhydro.solvers.unit_choices import choice_table, choice_values
 from pyhydro.solvers.unit_reservoirs import volume_response
 
 
@@ -63,7 +62,7 @@ class UnitRoute:
         changeover = 0 if station is None else station._spec.changeover
         problem = UnitProblem.parse(self._table.flows, values, limits, rules.get(1), rules.get(-1), changeover)
         turbine, pump = (
-            replace(machine, switch_values=self._switch_values(*self._switch_columns[machine.direction]))
+            replace(machine, switch_values=switch_values(model.cost, added, *self._switch_columns[machine.direction]))
             if machine.direction in self._switch_columns
             else machine
             for machine in problem.machines
@@ -80,20 +79,6 @@ class UnitRoute:
     @staticmethod
     def _flows(signed: Floats, direction: int) -> Floats:
         return np.maximum(direction * signed, 0)
-
-    def _switch_values(self, start: Integers, stop: Integers) -> Floats:
-        """What no switch, a start and a stop earn in each period; -inf where their variables' bounds forbid it."""
-        cost, lower, upper = self.part.model.cost, self._added.lower, self._added.upper
-        return np.column_stack(
-            [
-                np.where(
-                    within(starts, lower[start], upper[start]) & within(stops, lower[stop], upper[stop]),
-                    starts * cost[start] + stops * cost[stop],
-                    -math.inf,
-                )
-                for starts, stops in ((0, 0), (1, 0), (0, 1))
-            ]
-        )
 
     def solve(self, budget: Budget) -> Outcome:
         if self._added.contradictory:
@@ -119,28 +104,15 @@ def _single_station(part: Part) -> tuple[list[Unit], Reversible | None]:
     """The part's unit, or its turbine and pump with their station."""
     units = sorted((block for block in part.blocks if isinstance(block, Unit)), key=lambda unit: -unit._direction)
     if not units:
-        named = part.blocks or [part.model.variables[at] for at in part.columns[:1]] or part.model.constraints[-1:]
-        raise Declined(f"{named[0].name} is tied to no turbine or pump")
+        raise Declined(f"{any_name(part)} is tied to no turbine or pump")
     stations = [block for block in part.blocks if isinstance(block, Reversible)]
     station = next((s for s in stations if [id(s.turbine), id(s.pump)] == list(map(id, units))), None)
     if len(units) > 1 and station is None:
-        others = f" and {len(units) - 2} more units" if len(units) > 2 else ""
-        link = _user_link(part) or "the water they share"
-        raise Declined(f"{units[0].name}{',' if others else ' and'} {units[1].name}{others} are coupled by {link}")
+        raise Declined(coupling(part, units))
     for unit in units:
         if unit._spec.continuous:
             raise Declined(f"{unit.name} is continuous")
     return units, station
-
-
-def _user_link(part: Part) -> str | None:
-    """The name of a row of the user's that spans several blocks."""
-    model = part.model
-    numbers = part.rows[model.row_owner[part.rows] < 0]
-    rows = model.rows.select(numbers)
-    owners = model.column_owner[rows.column]
-    mixed = rows.row[owners != owners[rows.starts[rows.row]]]
-    return model.constraints[numbers[mixed[0]]].name if mixed.size else None
 
 
 def _rules(unit: Unit) -> UnitRules:

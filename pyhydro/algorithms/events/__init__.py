@@ -1,0 +1,1 @@
+"""The event network of a pumped-storage plant, after Yang, Pan and Hesamzadeh (2026)."""

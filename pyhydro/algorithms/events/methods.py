@@ -1,0 +1,44 @@
+"""The four ways to solve a plant. Importing this module imports numba."""
+
+import contextlib
+from dataclasses import replace
+
+from pyhydro.algorithms.budget import Budget
+from pyhydro.algorithms.compiled import compiling_off_the_clock
+from pyhydro.algorithms.events.branch_and_bound import branch_and_bound
+from pyhydro.algorithms.events.exact import relaxation, solve_exactly
+from pyhydro.algorithms.events.flow_lp import solve_flow_lp
+from pyhydro.algorithms.events.grid import GridNetwork, GridTooCoarse, GridTooLarge, longest_path
+from pyhydro.algorithms.events.network import Found, GridOptions, Network
+
+_STARTING_LEVELS = 20  # of the grid that branch and bound starts from, unless it is given one
+
+
+def solve_network(
+    network: Network, method: str, budget: Budget, options: GridOptions | None, embedded: bool, most_work: float
+) -> Found:
+    """`method` is "event_exact", "event_bb", or with `options` "event_dp" or "event_lp"."""
+    with compiling_off_the_clock(budget.clock):
+        if method == "event_exact":
+            return solve_exactly(network, budget, most_work)
+        if (windows := network.windows()) is None:
+            return Found("infeasible")
+        if method == "event_bb":
+            start, span = Found("converged"), float((windows[1] - windows[0]).max())
+            with contextlib.suppress(GridTooCoarse, GridTooLarge):  # the search does not depend on a start
+                grid = GridNetwork(network, windows, options or GridOptions(span / _STARTING_LEVELS or 1), budget)
+                start = longest_path(grid, budget.share(0.25))
+            return branch_and_bound(network, budget, start)
+        assert options is not None
+        grid = GridNetwork(network, windows, options, budget)
+        try:
+            found = (
+                longest_path(grid, budget) if method == "event_dp" else solve_flow_lp(grid, budget, embedded=embedded)
+            )
+        except GridTooCoarse:
+            if relaxation(network, budget)[0].ending == "infeasible":
+                return Found("infeasible")
+            raise
+        # A grid says nothing about the schedules off it, so the bound has to come from elsewhere.
+        bound = relaxation(network, budget)[0].bound
+        return replace(found, bound=min(bound, network.plain_bound()))

@@ -1,0 +1,139 @@
+"""The time-indexed MILP of a pumped-storage plant, after section II of Yang, Pan and Hesamzadeh (2026)."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from pyomo.core import Binary, Constraint, Expression, Param, Var, quicksum
+
+from pyhydro.blocks.base import bounded_variable
+from pyhydro.blocks.commitment import build_commitment
+from pyhydro.data.transit import PastFlow
+
+if TYPE_CHECKING:
+    from pyhydro.blocks.pumped_storage import DriveSpec, PumpedStorage
+
+
+def build_storage(plant: PumpedStorage) -> None:
+    """
+    balance[t]:  level[t] = level[t-1] + hours × (pumping[t] × its efficiency - generation[t] / its efficiency + inflow[t])
+    ends_at:     last level = final
+    revenue = hours × Σ (price × (generation - pumping) + water_value × what the machine stores - costs) - starts and stops
+    """
+    spec, periods, hours = plant._spec, plant._valley.periods, plant._horizon.hours
+    costs = _build_drive(plant, "generation", "turbine_on", spec.turbine) + _build_drive(
+        plant, "pumping", "pump_on", spec.pump
+    )
+    plant.level = bounded_variable(periods, spec.minimum, spec.capacity, "MWh at the end of the period")
+    plant.on = Var(periods, domain=Binary, bounds={t: (0, int(spec.available[t])) for t in periods}, doc="1 if online")
+    plant._constrain("online", _online_rows(plant))
+    plant._constrain("ramp_up", _ramp_up_rows(plant))
+    plant._constrain("ramp_down", _ramp_down_rows(plant))
+
+    generation, pumping, levels = (
+        list(variable.values()) for variable in (plant.generation, plant.pumping, plant.level)
+    )
+    stored, drawn = hours * spec.pump.efficiency, hours / spec.turbine.efficiency
+    before = [plant.initial, *levels]
+    plant._constrain(
+        "balance",
+        {
+            t: levels[t] == before[t] + stored * pumping[t] - drawn * generation[t] + hours * plant.inflow[t]
+            for t in periods
+        },
+    )
+    if spec.final is not None:
+        plant.final = Param(initialize=spec.final, mutable=True, doc="MWh")
+        plant.ends_at = Constraint(expr=levels[-1] == plant.final)
+
+    switches = build_commitment(plant, spec.commitment, PastFlow((0.0,))) if spec.commitment.matters else 0
+    prices = list(plant._valley.price.values())
+    sales = quicksum(prices[t] * generation[t] for t in periods) - quicksum(prices[t] * pumping[t] for t in periods)
+    kept = stored * quicksum(pumping) - drawn * quicksum(generation)
+    plant.revenue = Expression(expr=hours * (sales - costs) + plant.water_value * kept - switches, doc="money")
+
+
+def _build_drive(plant: PumpedStorage, name: str, switch: str, drive: DriveSpec) -> Any:
+    """Add the turbine or the pump, and return the sum of its hourly costs. For the turbine:
+
+    generation_least[t]:       generation[t] ≥ least[t] × turbine_on[t]
+    generation_most[t]:        generation[t] ≤ most[t] × turbine_on[t]
+    generation_lines[t, i]:    generation_cost[t] ≥ slope[i] × generation[t] + fixed[i] × turbine_on[t]
+    generation_chord[t]:       generation_cost[t] ≤ the line through the cost at least[t] and at most[t]
+
+    The chord keeps the model bounded under any objective. A single line needs no variable.
+    """
+    periods = plant._valley.periods
+    least, most = drive.least.tolist(), drive.most.tolist()
+    power = bounded_variable(periods, np.zeros(len(most)), most, "MW")
+    on = Var(periods, domain=Binary, doc=f"1 in a mode with {name}")
+    plant.add_component(name, power)
+    plant.add_component(switch, on)
+    plant._constrain(f"{name}_least", {t: power[t] >= least[t] * on[t] for t in periods if least[t]})
+    plant._constrain(f"{name}_most", {t: power[t] <= most[t] * on[t] for t in periods})
+    lines = drive.cost.lines
+    if len(lines) <= 1:
+        return sum(slope * quicksum(power.values()) + fixed * quicksum(on.values()) for slope, fixed in lines)
+    cost = Var(periods, doc="money per hour")
+    plant.add_component(f"{name}_cost", cost)
+    plant._constrain(
+        f"{name}_lines",
+        {
+            (t, i): cost[t] >= slope * power[t] + fixed * on[t]
+            for t in periods
+            for i, (slope, fixed) in enumerate(lines)
+        },
+    )
+    slopes, fixed_parts = (part.tolist() for part in drive.cost.chord(drive.least, drive.most))
+    plant._constrain(f"{name}_chord", {t: cost[t] <= slopes[t] * power[t] + fixed_parts[t] * on[t] for t in periods})
+    return quicksum(cost.values())
+
+
+def _online_rows(plant: PumpedStorage) -> Iterator[tuple[tuple[int, int], Any]]:
+    """
+    online[t, 0]:  on[t] = turbine_on[t] + pump_on[t]; with short circuit, on[t] ≤ that sum
+    online[t, 1], online[t, 2]:  on[t] ≥ each of the two, with short circuit
+    """
+    for t, on in plant.on.items():
+        generating, pumping = plant.turbine_on[t], plant.pump_on[t]
+        if plant._spec.short_circuit:
+            yield from zip(
+                ((t, 0), (t, 1), (t, 2)), (on <= generating + pumping, on >= generating, on >= pumping), strict=True
+            )
+        else:
+            yield (t, 0), on == generating + pumping
+
+
+def _ramp_up_rows(plant: PumpedStorage) -> Iterator[tuple[tuple[int, int], Any]]:
+    """
+    ramp_up[t, 0]:  generation[t] - generation[t-1] ≤ ramp × turbine_on[t]
+    ramp_up[t, 1]:  the same rise ≤ (ramp + least[t-1]) × turbine_on[t] - least[t-1] × turbine_on[t-1]
+    ramp_up[t, 2]:  generation[t] ≤ ramp × turbine_on[t] + (most[t] - ramp) × turbine_on[t-1]
+
+    The first states the rule. The other two cut off fractional modes.
+    """
+    ramp, power, on = plant._spec.ramp, plant.generation, plant.turbine_on
+    least, most = plant._spec.turbine.least.tolist(), plant._spec.turbine.most.tolist()
+    for t in plant._valley.periods:
+        if most[t] <= ramp:
+            continue
+        rise = power[t] - power[t - 1] if t else power[t]
+        yield (t, 0), rise <= ramp * on[t]
+        if t and least[t - 1]:
+            yield (t, 1), rise <= (ramp + least[t - 1]) * on[t] - least[t - 1] * on[t - 1]
+        if t:
+            yield (t, 2), power[t] <= ramp * on[t] + (most[t] - ramp) * on[t - 1]
+
+
+def _ramp_down_rows(plant: PumpedStorage) -> Iterator[tuple[int, Any]]:
+    """
+    ramp_down[t]:  generation[t-1] - generation[t]
+                   ≤ ramp × (turbine_on[t-1] + turbine_on[t] - 1) + most[t-1] × (1 - turbine_on[t]) - least[t] × (1 - turbine_on[t-1])
+    """
+    ramp, power, on = plant._spec.ramp, plant.generation, plant.turbine_on
+    least, most = plant._spec.turbine.least.tolist(), plant._spec.turbine.most.tolist()
+    for t in range(1, len(most)):
+        if (slack := most[t - 1] - least[t] - ramp) > 0:
+            yield t, power[t - 1] - power[t] <= slack + (ramp + least[t]) * on[t - 1] + (ramp - most[t - 1]) * on[t]

@@ -1,0 +1,126 @@
+"""A PumpedStorage block as the event network's arrays, and a schedule as the block's variables."""
+
+import numpy as np
+from pyomo.core import value
+
+from pyhydro.algorithms.events.modes import modes_of
+from pyhydro.algorithms.events.network import Network, Schedule
+from pyhydro.algorithms.events.plant import Drive, Plant
+from pyhydro.blocks.pumped_storage import DriveSpec, PumpedStorage
+from pyhydro.data.values import Floats, Integers
+from pyhydro.solvers.edits import (
+    additions,
+    columns_of,
+    require_covered,
+    require_whole,
+    sealed_rows,
+    switch_values,
+    within,
+)
+from pyhydro.solvers.parts import Declined, Part
+
+
+class StorageReading:
+    """Making one raises Declined unless the network would state exactly the part as it stands."""
+
+    def __init__(self, part: Part, block: PumpedStorage) -> None:
+        self._part, self._block = part, block
+        model, spec, horizon = part.model, block._spec, block._horizon
+        self.added = added = additions(part, sealed_rows(part, [block]))
+        for constraint in added.constraints:
+            raise Declined(f"{constraint.name} ties several variables in a way that the event network cannot follow")
+        self._drives = {"generation": ("turbine_on", spec.turbine), "pumping": ("pump_on", spec.pump)}
+        names = ["generation", "pumping", "level", "turbine_on", "pump_on", "on"]
+        names += ["start", "stop"] if spec.commitment.matters else []
+        names += [f"{name}_cost" for name, (_, drive) in self._drives.items() if len(drive.cost.lines) > 1]
+        self._columns = columns = {name: columns_of(part, block, name, horizon.periods) for name in names}
+        require_covered(part, np.concatenate(list(columns.values())))
+        require_whole(part, np.concatenate([columns["turbine_on"], columns["pump_on"]]))
+        self._require_as_built()
+
+        self._stored, self._drawn = horizon.hours * spec.pump.efficiency, horizon.hours / spec.turbine.efficiency
+        inflow = np.array([item.value for item in block.inflow.values()], dtype=float)
+        self._natural = value(block.initial) + horizon.hours * np.cumsum(inflow)
+        level, periods = columns["level"], horizon.periods
+        lasting = np.cumsum(model.cost[level][::-1])[::-1]  # what a MWh stored in each period earns through the levels
+        switches = np.zeros((periods, 3))
+        if spec.commitment.matters:
+            switches = switch_values(model.cost, added, columns["start"], columns["stop"])
+        plant = Plant(
+            turbine=self._drive("generation", -self._drawn * lasting),
+            pump=self._drive("pumping", self._stored * lasting),
+            drawn=self._drawn,
+            stored=self._stored,
+            ramp=spec.ramp,
+            short_circuit=spec.short_circuit,
+            online=self._value_at(columns["on"], 1),
+            offline=self._value_at(columns["on"], 0),
+            switch_values=switches,
+            min_up=spec.commitment.min_up,
+            min_down=spec.commitment.min_down,
+            low=added.lower[level] - self._natural,
+            high=added.upper[level] - self._natural,
+        )
+        self.network = Network.of(plant, modes_of(plant))
+        untouched = model.background()
+        untouched[np.concatenate(list(columns.values()))] = 0
+        untouched[level] = self._natural
+        self.constant = part.value(untouched)  # what the part earns whatever the schedule
+
+    def _require_as_built(self) -> None:
+        model, added = self._part.model, self.added
+        for name, columns in self._columns.items():
+            if name.endswith("_cost"):
+                edited = np.isfinite(added.lower[columns]) | np.isfinite(added.upper[columns]) | model.integer[columns]
+            elif name in ("generation", "pumping", "level"):
+                edited = (model.integer & ~model.fixed)[columns] | ((name != "level") & (model.lower[columns] < -1e-7))
+            elif name == "on":
+                edited = (model.lower[columns] < 0) | (model.upper[columns] > 1)
+            else:
+                continue
+            for column in columns[edited][:1]:
+                raise Declined(f"the bounds or the domain of {model.variables[column].name} are changed")
+
+    def _value_at(self, columns: Integers, setting: float) -> Floats:
+        """What these variables earn at this value; -inf where their bounds forbid it."""
+        allowed = within(setting, self.added.lower[columns], self.added.upper[columns])
+        return np.where(allowed, setting * self._part.model.cost[columns], -np.inf)
+
+    def _hourly_cost(self, name: str, drive: DriveSpec, power: Floats) -> Floats:
+        """The cost variable by [period, ...] while the drive runs: on its lines, unless the objective rewards it."""
+        slope, fixed = drive.cost.chord(drive.least, drive.most)
+        rewarded = self._part.model.cost[self._columns[f"{name}_cost"]] > 0
+        return np.where(rewarded, slope * power.T + fixed, drive.cost.at(power.T)).T
+
+    def _drive(self, name: str, through_levels: Floats) -> Drive:
+        cost, columns, (switch, drive) = self._part.model.cost, self._columns, self._drives[name]
+        low = np.maximum(drive.least, self.added.lower[columns[name]])
+        high = np.minimum(drive.most, self.added.upper[columns[name]])
+        possible = within(low, low, high)
+        high = np.maximum(low, high)
+        power = np.clip([-np.inf, *drive.cost.kinks(), np.inf], low[:, None], high[:, None])
+        earned = (cost[columns[name]] + through_levels)[:, None] * power
+        if f"{name}_cost" in columns:
+            earned += cost[columns[f"{name}_cost"], None] * self._hourly_cost(name, drive, power)
+        running = np.where(possible, self._value_at(columns[switch], 1), -np.inf)
+        return Drive(power, earned, running, self._value_at(columns[switch], 0) + self._value_at(columns[name], 0))
+
+    def variables(self, schedule: Schedule) -> Floats:
+        modes = self.network.modes
+        settings = {
+            "generation": schedule.generation,
+            "pumping": schedule.pumping,
+            "level": self._natural + np.cumsum(self._stored * schedule.pumping - self._drawn * schedule.generation),
+            "turbine_on": np.array([mode.turbine is not None for mode in modes])[schedule.modes],
+            "pump_on": np.array([mode.pump is not None for mode in modes])[schedule.modes],
+            "on": self.network.tables.online[schedule.modes],
+        }
+        change = np.diff(settings["on"].astype(int), prepend=0)
+        settings |= {"start": change > 0, "stop": change < 0}
+        for name, (switch, drive) in self._drives.items():
+            if f"{name}_cost" in self._columns:
+                settings[f"{name}_cost"] = settings[switch] * self._hourly_cost(name, drive, settings[name])
+        x = self._part.model.background()
+        for name, columns in self._columns.items():
+            x[columns] = settings[name]
+        return x

@@ -1,0 +1,95 @@
+"""The route of one PumpedStorage block to the event network."""
+
+import math
+from dataclasses import dataclass
+from typing import Any, Self
+
+from pyhydro.algorithms.budget import Budget
+from pyhydro.algorithms.events.network import GridOptions
+from pyhydro.blocks.flow_network import FlowNetwork
+from pyhydro.blocks.pumped_storage import PumpedStorage
+from pyhydro.blocks.unit import Unit
+from pyhydro.data.errors import InputError, located, shown
+from pyhydro.data.horizon import Horizon
+from pyhydro.data.values import number
+from pyhydro.solvers.edits import any_name, coupling
+from pyhydro.solvers.parts import Declined, Outcome, Part
+from pyhydro.solvers.storage_reading import StorageReading
+
+# Arcs × LPs of branch and bound, about two seconds, after which the router prefers a MILP solver with its cuts.
+_PATIENCE = 300_000
+
+
+@dataclass(frozen=True)
+class GridRequest:
+    """The grid options as the user gave them."""
+
+    grid: Any = None
+    output_grid: Any = None
+    longest_event: Any = None
+
+    @classmethod
+    def of(cls, config: Any) -> Self:
+        return cls(config.grid, config.output_grid, config.longest_event)
+
+    def parse(self, horizon: Horizon) -> GridOptions:
+        def step(field: str, unit: str) -> float:
+            if (size := number(field, getattr(self, field))) <= 0:
+                raise InputError(f"{field} is {shown(size)}; give a step above 0, in {unit}")
+            return size
+
+        if self.grid is None:
+            raise InputError("grid is missing; give the step between levels in MWh, such as grid=50 or --grid 50")
+        longest = (
+            None if self.longest_event is None else max(horizon.whole_periods("longest_event", self.longest_event), 1)
+        )
+        return GridOptions(
+            step("grid", "MWh"), None if self.output_grid is None else step("output_grid", "MW"), longest
+        )
+
+
+class StorageRoute:
+    """Making one raises Declined unless the event network would solve exactly the part as it stands."""
+
+    def __init__(self, part: Part, method: str, config: Any, *, patient: bool = True) -> None:
+        self.part, self.method = part, method
+        machines = [block for block in part.blocks if isinstance(block, PumpedStorage | Unit)]
+        if not any(isinstance(block, PumpedStorage) for block in machines):
+            raise Declined(f"{machines[0].name if machines else any_name(part)} is no pumped-storage plant")
+        if len(machines) > 1:
+            raise Declined(coupling(part, machines))
+        self._block = block = machines[0]
+        assert isinstance(block, PumpedStorage)
+        if isinstance(block.component("network"), FlowNetwork):
+            raise Declined(f"{block.name} is transformed into an LP")
+        self._reading = StorageReading(part, block)
+        self._embedded, self._most_work = config.arc_costs == "embedded", math.inf if patient else _PATIENCE
+        self.reason, self._options = "one pumped-storage plant", None
+        on_grid = method in ("event_dp", "event_lp")
+        if on_grid or (method == "event_bb" and config.grid is not None):
+            with located(self._place):
+                self._options = GridRequest.of(config).parse(block._horizon)
+        if on_grid:
+            self.reason += f", on a grid of {config.grid:g} MWh"
+
+    @property
+    def _place(self) -> str:
+        return f"{self._block._kind} '{self._block.local_name}'"
+
+    def solve(self, budget: Budget) -> Outcome:
+        from pyhydro.algorithms.events.methods import solve_network  # loads numba
+
+        reading = self._reading
+        if reading.added.contradictory:
+            return Outcome("infeasible")
+        with located(self._place):
+            found = solve_network(
+                reading.network,
+                self.method,
+                budget.shifted(reading.constant),
+                self._options,
+                self._embedded,
+                self._most_work,
+            )
+        x = None if found.schedule is None else reading.variables(found.schedule)
+        return Outcome(found.ending, x, found.bound + reading.constant, note=found.note)

@@ -1,0 +1,1 @@
+"""The transformations, one a file. Internal: use `TransformationFactory`."""

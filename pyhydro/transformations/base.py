@@ -1,0 +1,46 @@
+"""What the transformations share."""
+
+import inspect
+from typing import Any, TypeVar
+
+from pyomo.core import Block, Transformation
+from pyomo.core.base.componentuid import ComponentUID
+
+from pyhydro.blocks.base import HydroBlock
+from pyhydro.data.errors import InputError, shown, suggestion
+from pyhydro.data.values import is_list
+
+_Block = TypeVar("_Block", bound=HydroBlock)
+
+
+class HydroTransformation(Transformation):
+    """A subclass implements `_transform`, whose keyword arguments are its options. It must fail before it changes anything."""
+
+    def _transform(self, model: Any, *args: Any, **options: Any) -> Any:
+        raise NotImplementedError
+
+    def _apply_to(self, model: Any, **options: Any) -> Any:
+        known = list(inspect.signature(self._transform).parameters)[1:]
+        for key in options.keys() - known:
+            raise InputError(f"unknown option '{key}'; {suggestion(key, known)}")
+        return self._transform(model, **options)
+
+    def _create_using(self, model: Any, **options: Any) -> Any:
+        if (targets := options.get("targets")) is not None:  # they name blocks of the original
+            options["targets"] = [
+                target if isinstance(target, str) else str(ComponentUID(target, context=model))
+                for target in (targets if is_list(targets) else [targets])
+            ]
+        return super()._create_using(model, **options)
+
+    @staticmethod
+    def _targets(model: Any, targets: Any, kind: type[_Block]) -> list[_Block]:
+        """The active blocks of this kind: all of them, or those in `targets`, which are blocks or their full names."""
+        roots = []
+        for target in [model] if targets is None else targets if is_list(targets) else [targets]:
+            root = model.find_component(target) if isinstance(target, str) else target
+            if getattr(root, "ctype", None) is not Block or root.model() is not model.model():
+                raise InputError(f"targets holds {shown(target)}; give blocks of this model, or their full names")
+            roots += root.values() if root.is_indexed() else [root]
+        found = {id(block): block for root in roots for block in root.block_data_objects(active=True)}
+        return [block for block in found.values() if isinstance(block, kind)]
