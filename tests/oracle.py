@@ -209,7 +209,9 @@ def replay_storage(valley, plant, block):
             check(least - SLACK <= power[drive] <= most + SLACK, drive)
             lines = plant.get(f"{drive}_cost", [(0, 0)])
             money -= hours * running[drive] * max(slope * power[drive] + fixed for slope, fixed in lines)
-        check(sum(running.values()) <= (1 + plant.get("short_circuit", False)) * at(plant.get("available", 1), t), "mode")
+        check(
+            sum(running.values()) <= (1 + plant.get("short_circuit", False)) * at(plant.get("available", 1), t), "mode"
+        )
         ramp = math.inf if plant.get("ramp") is None else plant["ramp"]
         check(not running["generation"] or abs(power["generation"] - last_output) <= ramp + SLACK, "ramp")
         last_output = power["generation"]
@@ -217,7 +219,9 @@ def replay_storage(valley, plant, block):
         level += hours * (stored + at(plant.get("inflow", 0), t))
         check(at(plant.get("minimum", 0), t) - 1e-5 <= level <= at(plant["capacity"], t) + 1e-5, "level")
         check(abs(level - block.level[t].value) <= 1e-5, "reported level")
-        money += hours * (at(valley["price"], t) * (last_output - power["pumping"]) + plant.get("water_value", 0) * stored)
+        money += hours * (
+            at(valley["price"], t) * (last_output - power["pumping"]) + plant.get("water_value", 0) * stored
+        )
         online.append(any(running.values()))
     check(plant.get("final") is None or abs(level - plant["final"]) <= 1e-5, "final level")
     for t, (was, now) in enumerate(itertools.pairwise([False, *online])):

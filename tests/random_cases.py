@@ -149,7 +149,10 @@ def plant_case(rng, count=None):
         "stop_cost": (0.2, rng.randint(1, 900)),
         "min_up": (0.35, f"{rng.choice([1.5, 3, 4, 50]) * minutes}min"),
         "min_down": (0.3, f"{rng.choice([2, 3, 50]) * minutes}min"),
-        "generation_cost": (0.3, rng.choice([[(2, 50)], [(1, 20), (14, -600)], [(1, 90), (9, -200), (30, -1700), (2, 0)]])),
+        "generation_cost": (
+            0.3,
+            rng.choice([[(2, 50)], [(1, 20), (14, -600)], [(1, 90), (9, -200), (30, -1700), (2, 0)]]),
+        ),
         "pumping_cost": (0.25, rng.choice([[(0.5, 10)], [(0, 30), (12, -500)]])),
         "water_value": (0.4, rng.randint(10, 70)),
         "available": (0.25, [int(rng.random() < 0.8) for _ in range(count)]),

@@ -182,7 +182,7 @@ def test_is_available_and_pickles(subject):
 @plugins
 def test_options_of_one_call_do_not_linger(subject):
     model, solver = subject.model(), subject.solver()
-    solver.solve(model, time_limit=0, solver_options={"memory_limit": 0}, **QUIET)
+    solver.solve(model, solver_options={"time_limit": 0}, **QUIET)
     assert solver.solve(model).status == "optimal"
 
 

@@ -4,17 +4,17 @@ import pickle
 
 import pyomo.environ as pyo
 import pytest
-from hypothesis import given
-from pyomo.contrib.solver.common.util import IncompatibleModelError
-
-import pyhydro as ph
 import test_edits as edits
+from hypothesis import given
 from oracle import replay_model
-from pyhydro.algorithms.events import exact, methods as event_methods
-from pyhydro.algorithms.events import modes
-from pyhydro.algorithms.events.plant import Mode
+from pyomo.contrib.solver.common.util import IncompatibleModelError
 from random_cases import plant_case, randoms
 from support import ROOT, build, lake_case, methods, optimum, same, solve, storage_case, values
+
+import pyhydro as ph
+from pyhydro.algorithms.events import exact, modes
+from pyhydro.algorithms.events import methods as event_methods
+from pyhydro.algorithms.events.plant import Mode
 
 PAPER = {"0.50": 6250.00, "0.75": 28789.58, "1.00": 57100.00, "1.25": 85836.81, "1.50": 116317.71}
 PAPER["short-circuit"] = 249520.67
@@ -54,12 +54,16 @@ def test_longer_plants_with_cut_runs(rng):
 
 def any_objective(rng, model):
     variables = list(model.component_data_objects(pyo.Var))
-    model.objective.expr = rng.choice([0, 1]) * model.valley.revenue + sum(rng.uniform(-30, 30) * item for item in variables)
+    model.objective.expr = rng.choice([0, 1]) * model.valley.revenue + sum(
+        rng.uniform(-30, 30) * item for item in variables
+    )
 
 
 def fixed_variable(rng, model):
     variable = edits.pick(rng, model, "generation", "pumping", "level", "on", "turbine_on", "pump_on", "start", "stop")
-    variable.fix(rng.choice([0, variable.ub, variable.ub if variable.ub <= 1 else variable.ub / 2]), skip_validation=True)
+    variable.fix(
+        rng.choice([0, variable.ub, variable.ub if variable.ub <= 1 else variable.ub / 2]), skip_validation=True
+    )
 
 
 def moved_bound(rng, model):
@@ -108,7 +112,10 @@ def test_plants_and_units_each_go_their_own_way():
     valley = model.valley
     model.line = pyo.Constraint(expr=valley.plant.generation[4] + valley.second.generation[4] <= 150)
     results = solve(model)
-    assert (methods(results), results.routes[1].reason) == (["hastar", "milp"], "valley.plant and valley.second are coupled by line")
+    assert (methods(results), results.routes[1].reason) == (
+        ["hastar", "milp"],
+        "valley.plant and valley.second are coupled by line",
+    )
     assert results.incumbent_objective == same(optimum(model, "highs"))
 
 
@@ -130,7 +137,9 @@ def test_a_new_mode_needs_no_change_to_the_network(monkeypatch):
     networks = []
     monkeypatch.setattr(modes, "_MODULES", (*modes._MODULES, Condensing))
     real = event_methods.solve_network
-    monkeypatch.setattr(event_methods, "solve_network", lambda network, *rest: networks.append((network, rest)) or real(network, *rest))
+    monkeypatch.setattr(
+        event_methods, "solve_network", lambda network, *rest: networks.append((network, rest)) or real(network, *rest)
+    )
     case = storage_case([100, 0, 100], final=None, initial=200, generation=(100, 100), pumping=(900, 900), ramp=None)
     solve(build(case), "pyhydro.event_dp", grid=50)
     network, (_, *rest) = networks[0]
@@ -142,7 +151,9 @@ def test_a_new_mode_needs_no_change_to_the_network(monkeypatch):
 
 def test_limits_may_be_pairs_by_period():
     pairs = [(40, 130), (0, 20)] * 4
-    by_period, by_series = (build(storage_case(generation=limits)) for limits in (pairs, list(zip(*pairs, strict=True))))
+    by_period, by_series = (
+        build(storage_case(generation=limits)) for limits in (pairs, list(zip(*pairs, strict=True)))
+    )
     assert optimum(by_period) == same(optimum(by_series))
     assert max(values(by_period.valley.plant.generation)[1::2]) <= 20
 

@@ -5,11 +5,11 @@ import pickle
 import pyomo.environ as pyo
 import pytest
 from hypothesis import given, settings
-
-import pyhydro as ph
 from oracle import replay_model
 from random_cases import plant_case, randoms
 from support import ROOT, build, methods, optimum, same, solve, storage_case, values
+
+import pyhydro as ph
 
 EVENT_NETWORK = pyo.TransformationFactory("pyhydro.event_network")
 
@@ -55,21 +55,34 @@ def test_a_nested_finer_grid_is_never_worse(rng):
     case, grid, options = grid_case(rng)
     model = build(case)
     found = [on_grid(model, grid=grid / parts, **options) for parts in (1, 2, 6, 24)]
-    earned = [-1e18 if results is None or results.status == "infeasible" else results.incumbent_objective for results in found]
+    earned = [
+        -1e18 if results is None or results.status == "infeasible" else results.incumbent_objective for results in found
+    ]
     assert earned == pytest.approx(sorted(earned))
 
 
 def test_a_grid_result_is_feasible_with_a_bound_in_both_interfaces():
     model = ph.load_case(ROOT / "models/storage-paper-0.75.toml")
     results = pyo.SolverFactory("pyhydro").solve(model, options={"grid": 100})
-    assert (results.status, str(results.solver.termination_condition), methods(results)) == ("feasible", "feasible", ["event_lp"])
+    assert (results.status, str(results.solver.termination_condition), methods(results)) == (
+        "feasible",
+        "feasible",
+        ["event_lp"],
+    )
     assert results.problem.lower_bound < 28_789 < results.problem.upper_bound
     assert solve(model, grid=100).solution_status.name == "feasible"
 
 
 @pytest.mark.parametrize("solver", ["pyhydro", "pyhydro.event_dp", "pyhydro.event_lp"])
 @pytest.mark.parametrize(
-    ("grid", "words"), [(1e-9, "too large for memory"), (0.002, "too large for memory"), (170, "too coarse"), (0, "grid is 0"), ("a", "grid is 'a'")]
+    ("grid", "words"),
+    [
+        (1e-9, "too large for memory"),
+        (0.002, "too large for memory"),
+        (170, "too coarse"),
+        (0, "grid is 0"),
+        ("a", "grid is 'a'"),
+    ],
 )
 def test_a_grid_that_cannot_work_says_so(solver, grid, words):
     model = build(storage_case(final=400, initial=0, pumping=(100, 100), generation=(40, 60), ramp=None, capacity=460))
@@ -88,7 +101,9 @@ def market(demand):
     model = build(storage_case([0] * len(demand), generation_cost=[(1, 0), (4, -150)], min_up="2h"))
     plant, hours = model.valley.plant, range(len(demand))
     model.cheap, model.dear = pyo.Var(hours, bounds=(0, 300)), pyo.Var(hours, bounds=(0, None))
-    model.supply = pyo.Constraint(hours, rule=lambda m, t: m.cheap[t] + m.dear[t] + plant.generation[t] - plant.pumping[t] == demand[t])
+    model.supply = pyo.Constraint(hours)
+    for t in hours:
+        model.supply[t] = model.cheap[t] + model.dear[t] + plant.generation[t] - plant.pumping[t] == demand[t]
     model.objective.set_value(sum(20 * model.cheap[t] + 100 * model.dear[t] for t in hours) - plant.revenue)
     model.objective.sense = pyo.minimize
     return model
@@ -96,7 +111,7 @@ def market(demand):
 
 def test_a_market_becomes_an_lp_with_prices():
     model = market([150, 150, 500, 500, 150, 150])
-    whole = optimum(model)
+    whole, generated = optimum(model), sum(values(model.valley.plant.generation))
     EVENT_NETWORK.apply_to(model, grid=25)
     model = pickle.loads(pickle.dumps(model))
     assert not any(variable.is_integer() for variable in model.component_data_objects(pyo.Var))
@@ -105,7 +120,7 @@ def test_a_market_becomes_an_lp_with_prices():
         pyo.SolverFactory(solver).solve(model)
         assert [model.dual[row] for row in model.supply.values()] == pytest.approx([20, 20, 100, 100, 20, 20])
         assert pyo.value(model.objective) == same(whole)
-    assert sum(values(model.valley.plant.generation)) == pytest.approx(150)
+    assert sum(values(model.valley.plant.generation)) == pytest.approx(generated)
 
 
 def test_a_blend_is_announced():
@@ -136,3 +151,13 @@ def test_a_failed_transformation_changes_nothing():
             EVENT_NETWORK.apply_to(model, **options)
     assert model.valley.plant.component("network") is None
     assert model.valley.plant.on[0].is_binary()
+
+
+def test_a_large_lp_is_sifted_and_one_too_large_becomes_a_path():
+    model = ph.load_case(ROOT / "models/storage-paper-0.75.toml")
+    path = solve(model, "pyhydro.event_dp", grid=20).incumbent_objective
+    sifted, routed = solve(model, "pyhydro.event_lp", grid=20), solve(model, grid=20, memory_limit=5)
+    assert sifted.incumbent_objective == same(path) == routed.incumbent_objective
+    assert "too large as an LP" in routed.routes[0].reason
+    with pytest.raises(ph.InputError, match="too large for memory"):
+        solve(model, "pyhydro.event_lp", grid=20, memory_limit=5)

@@ -150,8 +150,9 @@ class PumpedStorage(Member):
         horizon, limits = self._horizon, given[field]
         require(field, limits, "(least, most) in MW")
         rows = list(limits.to_numpy() if isinstance(limits, pd.DataFrame) else limits) if is_list(limits) else []
-        # With two periods, two pairs could be read either way. They are one pair per period.
-        if len(rows) == horizon.periods and all(is_list(row) and len(row) == 2 for row in rows):
+        # With two periods, two pairs could be read either way. A tuple of lists is then (least, most).
+        two_series = isinstance(limits, tuple) and len(rows) == 2 and not isinstance(rows[0], tuple)
+        if not two_series and len(rows) == horizon.periods and all(is_list(row) and len(row) == 2 for row in rows):
             limits = list(zip(*rows, strict=True))
         least, most = pair(field, limits, "(least, most) in MW, or as one such pair per period")
         with located(field):

@@ -18,9 +18,10 @@ if TYPE_CHECKING:
 
 def build_storage(plant: PumpedStorage) -> None:
     """
-    balance[t]:  level[t] = level[t-1] + hours × (pumping[t] × its efficiency - generation[t] / its efficiency + inflow[t])
+    balance[t]:  level[t] = level[t-1] + hours × (stored[t] + inflow[t]),
+                 where stored[t] = pumping[t] × its efficiency - generation[t] / its efficiency
     ends_at:     last level = final
-    revenue = hours × Σ (price × (generation - pumping) + water_value × what the machine stores - costs) - starts and stops
+    revenue = hours × Σ (price × (generation - pumping) + water_value × stored - costs) - starts and stops
     """
     spec, periods, hours = plant._spec, plant._valley.periods, plant._horizon.hours
     costs = _build_drive(plant, "generation", "turbine_on", spec.turbine) + _build_drive(
@@ -130,7 +131,8 @@ def _ramp_up_rows(plant: PumpedStorage) -> Iterator[tuple[tuple[int, int], Any]]
 def _ramp_down_rows(plant: PumpedStorage) -> Iterator[tuple[int, Any]]:
     """
     ramp_down[t]:  generation[t-1] - generation[t]
-                   ≤ ramp × (turbine_on[t-1] + turbine_on[t] - 1) + most[t-1] × (1 - turbine_on[t]) - least[t] × (1 - turbine_on[t-1])
+                   ≤ ramp × (turbine_on[t-1] + turbine_on[t] - 1)
+                     + most[t-1] × (1 - turbine_on[t]) - least[t] × (1 - turbine_on[t-1])
     """
     ramp, power, on = plant._spec.ramp, plant.generation, plant.turbine_on
     least, most = plant._spec.turbine.least.tolist(), plant._spec.turbine.most.tolist()

@@ -31,7 +31,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         sys.stdout.reconfigure(errors="replace")  # a name may hold letters that the terminal lacks
     try:
         with warnings.catch_warnings():
-            warnings.showwarning = lambda message, *_: print(f"pyhydro: {message}", file=sys.stderr)  # type: ignore[assignment]
+            warnings.showwarning = lambda message, *_: print(f"pyhydro: {message}", file=sys.stderr)
             return options.run(options)
     except (InputError, IncompatibleModelError) as error:
         print(f"pyhydro: {error}".replace("Use SolverFactory('pyhydro')", "Leave out --solver"), file=sys.stderr)

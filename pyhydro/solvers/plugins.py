@@ -19,7 +19,7 @@ class Router(Plugin):
 
     def _choose(self, part: Part, config: Any) -> PartSolver:
         if any(isinstance(block, PumpedStorage) for block in part.blocks):
-            return StorageRoute(part, "event_exact" if config.grid is None else "event_lp", config, patient=False)
+            return StorageRoute(part, "event_exact" if config.grid is None else "event_lp", config, routed=True)
         return UnitRoute(part, "hastar")
 
 

@@ -114,7 +114,8 @@ def _solve(job: _Job, request: Request, budget: Budget) -> None:
     _keep_best(job, solver.solve(exact))
     assert job.outcome is not None
     if special and request.fall_back and job.outcome.ending in ("size_limit", "error"):
-        reason = f"{solver.method} handed over: {job.outcome.note if job.outcome.ending == 'error' else 'its search grew too large'}"
+        cause = job.outcome.note if job.outcome.ending == "error" else "its search grew too large"
+        reason = f"{solver.method} handed over: {cause or 'rounding kept it from a proof'}"
         job.solver = takeover = MilpRoute(job.part, request.milp, reason)
         _keep_best(job, takeover.solve(budget, job.outcome.x))
 

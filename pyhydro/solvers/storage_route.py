@@ -1,7 +1,6 @@
 """The route of one PumpedStorage block to the event network."""
 
-import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 from pyhydro.algorithms.budget import Budget
@@ -15,9 +14,6 @@ from pyhydro.data.values import number
 from pyhydro.solvers.edits import any_name, coupling
 from pyhydro.solvers.parts import Declined, Outcome, Part
 from pyhydro.solvers.storage_reading import StorageReading
-
-# Arcs × LPs of branch and bound, about two seconds, after which the router prefers a MILP solver with its cuts.
-_PATIENCE = 300_000
 
 
 @dataclass(frozen=True)
@@ -51,8 +47,8 @@ class GridRequest:
 class StorageRoute:
     """Making one raises Declined unless the event network would solve exactly the part as it stands."""
 
-    def __init__(self, part: Part, method: str, config: Any, *, patient: bool = True) -> None:
-        self.part, self.method = part, method
+    def __init__(self, part: Part, method: str, config: Any, *, routed: bool = False) -> None:
+        self.part, self.method, self._routed = part, method, routed
         machines = [block for block in part.blocks if isinstance(block, PumpedStorage | Unit)]
         if not any(isinstance(block, PumpedStorage) for block in machines):
             raise Declined(f"{machines[0].name if machines else any_name(part)} is no pumped-storage plant")
@@ -63,12 +59,12 @@ class StorageRoute:
         if isinstance(block.component("network"), FlowNetwork):
             raise Declined(f"{block.name} is transformed into an LP")
         self._reading = StorageReading(part, block)
-        self._embedded, self._most_work = config.arc_costs == "embedded", math.inf if patient else _PATIENCE
         self.reason, self._options = "one pumped-storage plant", None
         on_grid = method in ("event_dp", "event_lp")
         if on_grid or (method == "event_bb" and config.grid is not None):
             with located(self._place):
-                self._options = GridRequest.of(config).parse(block._horizon)
+                options = GridRequest.of(config).parse(block._horizon)
+            self._options = replace(options, embedded=config.arc_costs == "embedded")
         if on_grid:
             self.reason += f", on a grid of {config.grid:g} MWh"
 
@@ -84,12 +80,7 @@ class StorageRoute:
             return Outcome("infeasible")
         with located(self._place):
             found = solve_network(
-                reading.network,
-                self.method,
-                budget.shifted(reading.constant),
-                self._options,
-                self._embedded,
-                self._most_work,
+                reading.network, self.method, budget.shifted(reading.constant), self._options, self._routed
             )
         x = None if found.schedule is None else reading.variables(found.schedule)
         return Outcome(found.ending, x, found.bound + reading.constant, note=found.note)

@@ -14,7 +14,7 @@ _Block = TypeVar("_Block", bound=HydroBlock)
 
 
 class HydroTransformation(Transformation):
-    """A subclass implements `_transform`, whose keyword arguments are its options. It must fail before it changes anything."""
+    """A subclass's `_transform` takes the options as keywords. If it fails, it must do so before any change."""
 
     def _transform(self, model: Any, *args: Any, **options: Any) -> Any:
         raise NotImplementedError
@@ -36,7 +36,7 @@ class HydroTransformation(Transformation):
     @staticmethod
     def _targets(model: Any, targets: Any, kind: type[_Block]) -> list[_Block]:
         """The active blocks of this kind: all of them, or those in `targets`, which are blocks or their full names."""
-        roots = []
+        roots: list[Any] = []
         for target in [model] if targets is None else targets if is_list(targets) else [targets]:
             root = model.find_component(target) if isinstance(target, str) else target
             if getattr(root, "ctype", None) is not Block or root.model() is not model.model():

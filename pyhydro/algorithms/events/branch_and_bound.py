@@ -37,8 +37,8 @@ class _BoundingLp:
         arriving: dict[tuple[int, int], tuple[Form, Form, Form]] = {(-1, 0): ([(lp.column(1, 1), 1)], [], [])}
         for t in range(network.periods):
             following: dict[tuple[int, int], tuple[Form, Form, Form]] = defaultdict(lambda: ([], [], []))
-            for (before, clock), (flow_in, level_in, output_in) in arriving.items():
-                flow_out, level_out, output_out = leaving = ([], [], [])
+            for (before, clock), arrived in arriving.items():
+                leaving: tuple[Form, Form, Form] = ([], [], [])
                 carries = before >= 0 and tables.ramped[before]
                 for mode in range(len(network.modes)):
                     then, value = after_event(tables, clock, mode, t, 1)
@@ -51,7 +51,8 @@ class _BoundingLp:
                     add_range(lp, level + forms.moved, low[t + 1], high[t + 1], flow)
                     output = [(lp.column(), 1.0)] if carries else []
                     if carries:
-                        add_range(lp, output, *tables.power[before, TURBINE, t - 1, [0, -1]], flow)
+                        possible = tables.power[before, TURBINE, t - 1]
+                        add_range(lp, output, possible[0], possible[-1], flow)
                     if tables.ramped[mode]:
                         add_ramp(lp, tables, output, forms.power[TURBINE], flow)
                     for side, *carried in (
@@ -65,7 +66,7 @@ class _BoundingLp:
                         for total, form in zip(side, ([(flow, 1.0)], *carried), strict=True):
                             total += form
                     arcs.append((t, mode, before, clock, then, flow))
-                for came, went in ((flow_in, flow_out), (level_in, level_out), (output_in, output_out)):
+                for came, went in zip(arrived, leaving, strict=True):
                     if came or went:
                         lp.row(came + scaled(went, -1), 0, 0)
             arriving = following

@@ -143,7 +143,7 @@ def convolve(
     near: float,
     noise: float,
 ) -> int:
-    """out(x) = the largest function(u) + curve(x - u) + bonus, from low to high. Returns its size, or -1 without room."""
+    """out(x) = the largest function(u) + curve(x - u) + bonus, from low to high. Returns its size; -1 if no room."""
     size = begin = 0
     while begin < len(function):
         end = begin + 1  # the longest concave chain from here

@@ -68,7 +68,7 @@ def advance(
     work: Floats,
     curve: Floats,
 ) -> int:
-    """Fill in layers t to stop - 1. Returns `stop`; or the layer at which the buffers ran out, negated if it is the pool.
+    """Fill in layers t to stop - 1. Returns `stop`, or the layer at which room ran out, negated if in the pool.
 
     `index` [layer, clock, kind] gives a function's rows in `pool`. `best` [kind, clock] holds the layer being built.
     """
@@ -201,7 +201,7 @@ def trace_back(
     modes: Integers,
     power: Floats,
 ) -> int:
-    """Write the schedule that ends at (clock, x). Returns the number of cuts in it, or -1 if rounding lost the trail."""
+    """Write the schedule that ends at (clock, x). Returns its number of cuts, or -1 if rounding lost the trail."""
     layer, kind, cuts = len(modes), ANY + 0 * clock, 0
     while layer > 0:
         best, chosen, origin = -np.inf, (0, 0, 0, 0), 0.0

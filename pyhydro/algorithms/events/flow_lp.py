@@ -1,7 +1,8 @@
 """The event network on a grid as one LP: a unit of flow from the start to the end (equation 22 of the paper)."""
 
 from collections import defaultdict
-from dataclasses import dataclass, replace
+from collections.abc import Callable
+from dataclasses import dataclass
 
 import highspy
 import numpy as np
@@ -13,18 +14,22 @@ from pyhydro.algorithms.events.network import FREE, NO_SWITCH, PUMP, START, STOP
 from pyhydro.algorithms.lp import Form, LpBuilder, Milp, run_lp
 from pyhydro.data.values import Booleans, Floats, Integers
 
-_BYTES_PER_ARC = 300
-_BYTES_PER_EMBEDDED_PERIOD = 2_500
-WHOLE = 1e-6  # a flow this close to 0 or 1 is integral
+_BYTES_PER_ARC = 80
+_BYTES_PER_COLUMN = 700  # in HiGHS
+_MOST_COLUMNS = 100_000
+_BYTES_PER_EMBEDDED_PERIOD = 5_000
+_WHOLE = 1e-6  # a flow this close to 0 or 1 is integral
 
 
 @dataclass(frozen=True)
 class FlowLp:
-    """Its first columns are the arcs' flows. Its first rows are the nodes' balances, but for those of the last layer."""
+    """Its first columns are the arcs' flows. Its first rows are the nodes' balances, except in the last layer."""
 
     milp: Milp
     arcs: Integers  # [arc, (tail, head, mode)]
     tree: Booleans  # the arcs of the longest paths to all nodes
+    arc_count: int  # of the whole network
+    best_outside: Callable[[Floats], float]  # row duals -> the best reduced cost among the arcs without a column
     # Where the arc LPs are embedded: (quantity, period) -> its form.
     links: dict[tuple[str, int], Form]
 
@@ -40,28 +45,40 @@ def _useful_arcs(grid: GridNetwork, paths: Paths) -> Booleans:
 
 
 def build_flow_lp(grid: GridNetwork, budget: Budget, *, embedded: bool) -> FlowLp | Ending:
-    counted = grid.search(budget, most_arcs=budget.bytes // _BYTES_PER_ARC)
+    counted = grid.search(budget, most_arcs=budget.bytes // (_BYTES_PER_COLUMN if embedded else _BYTES_PER_ARC))
     paths = grid.search(budget, listed=counted.arc_count) if isinstance(counted, Paths) else counted
     if not isinstance(paths, Paths):
         return paths
+    tails, heads, modes = paths.arcs.T
+    last_layer, end = grid.grid.first_node[-2], grid.best_end(paths)
+    tree = (paths.parents[heads] == tails) & (paths.modes[heads] == modes) & ((heads < last_layer) | (heads == end))
     useful = _useful_arcs(grid, paths)
-    arcs, values = paths.arcs[useful], paths.values[useful]
-    tails, heads, modes = arcs.T
+    chosen = useful.copy()
+    if not embedded and useful.sum() > _MOST_COLUMNS:
+        # Sifting: HiGHS gets the tree and the arcs that come closest to it, and its duals then price the others.
+        slack = np.where(heads < last_layer, paths.gains[heads], paths.gains[end]) - paths.gains[tails] - paths.values
+        chosen &= tree | (slack < np.partition(slack[useful], _MOST_COLUMNS)[_MOST_COLUMNS])
+    arcs, values = paths.arcs[chosen], paths.values[chosen]
     lp = LpBuilder()
     flows = lp.columns(len(arcs))
-    nodes, tail_rows = np.unique(tails, return_inverse=True)
+    nodes = np.unique(tails[useful])
     for node in nodes.tolist():  # what leaves, less what arrives
         lp.row([], float(node == 0), float(node == 0))
-    inner = heads < grid.grid.first_node[-2]
-    lp.enter(tail_rows, flows, 1)
-    lp.enter(np.searchsorted(nodes, heads[inner]), flows[inner], -1)
+    inner = arcs[:, 1] < last_layer
+    lp.enter(np.searchsorted(nodes, arcs[:, 0]), flows, 1)
+    lp.enter(np.searchsorted(nodes, arcs[inner, 1]), flows[inner], -1)
     links: dict[tuple[str, int], Form] = defaultdict(list)
     if embedded:
         values = _embed(grid, lp, arcs, links, budget)
     milp = lp.finish()
     milp.cost[flows] += values
-    tree = (paths.parents[heads] == tails) & (paths.modes[heads] == modes) & (inner | (heads == grid.best_end(paths)))
-    return FlowLp(milp, arcs, tree, links)
+
+    def best_outside(duals: Floats) -> float:
+        potential = np.zeros(len(paths.gains))
+        potential[nodes] = duals[: len(nodes)]
+        return float((paths.values - potential[tails] + potential[heads]).max(where=useful & ~chosen, initial=0))
+
+    return FlowLp(milp, arcs, tree[chosen], int(useful.sum()), best_outside, links)
 
 
 def _embed(
@@ -117,22 +134,19 @@ def solve_flow_lp(grid: GridNetwork, budget: Budget, *, embedded: bool) -> Found
     lp = build_flow_lp(grid, budget, embedded=embedded)
     if not isinstance(lp, FlowLp):
         return Found(lp)
-    ending, value, flows = optimal_flows(lp, budget, warm=not embedded)
-    if ending != "converged":
-        return Found("error" if ending == "infeasible" else ending)
-    if np.abs(flows - np.rint(flows)).max() > WHOLE:
-        return Found("error", note="HiGHS returned a flow that is not a single path")
-    found = Found(ending, grid.schedule(lp.arcs[flows > 0.5]), value)
-    return replace(found, note=f"an LP of {len(lp.milp.cost):,} columns, with integral flows")
-
-
-def optimal_flows(lp: FlowLp, budget: Budget, *, warm: bool) -> tuple[Ending, float, Floats]:
-    """With `warm`, HiGHS starts from the tree of longest paths: from nothing, a million arcs would take it minutes."""
     highs = lp.milp.quiet_highs()
-    if warm:
+    if not embedded:  # from no basis at all, a large network would take HiGHS minutes
         basis, status = highspy.HighsBasis(), highspy.HighsBasisStatus
         basis.col_status = [status.kBasic if chosen else status.kLower for chosen in lp.tree.tolist()]
         basis.row_status = [status.kLower] * len(lp.milp.rows)
         highs.setBasis(basis)
-    ending = run_lp(highs, budget)
-    return ending, highs.getObjectiveValue(), np.array(highs.getSolution().col_value[: len(lp.arcs)])
+    if (ending := run_lp(highs, budget)) != "converged":
+        return Found("error" if ending == "infeasible" else ending)
+    solution, value = highs.getSolution(), highs.getObjectiveValue()
+    flows = np.array(solution.col_value[: len(lp.arcs)])
+    if np.abs(flows - np.rint(flows)).max() > _WHOLE:
+        return Found("error", note="HiGHS returned a flow that is not a single path")
+    if lp.best_outside(np.array(solution.row_dual)) > 1e-7 * max(abs(value), 1):
+        return Found("error", note="HiGHS's duals do not prove its path the longest")
+    note = f"an LP over {lp.arc_count:,} arcs, with integral flows"
+    return Found(ending, grid.schedule(lp.arcs[flows > 0.5]), value, note=note)

@@ -42,7 +42,7 @@ class Nodes(NamedTuple):
 
 
 def _outputs(network: Network, step: float | None, most: float) -> Floats:
-    """By default, the outputs at which optimal runs tend to turn: the limits, and whole ramps from 0 and from the top."""
+    """By default, where optimal runs tend to turn: the limits, and whole ramps from 0 and from the top."""
     tables = network.tables
     power = tables.power[tables.ramped, TURBINE]
     if not power.size:

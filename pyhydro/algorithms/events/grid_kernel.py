@@ -1,6 +1,6 @@
 """The longest path through the event network on a grid.
 
-An event's curve is traced once, and then gives the cost of its arcs from every level, to every level, under every clock.
+An event's curve is traced once, and then prices its arcs from every level, to every level, under every clock.
 """
 
 from typing import NamedTuple

@@ -1,6 +1,7 @@
 """The four ways to solve a plant. Importing this module imports numba."""
 
 import contextlib
+import math
 from dataclasses import replace
 
 from pyhydro.algorithms.budget import Budget
@@ -12,15 +13,18 @@ from pyhydro.algorithms.events.grid import GridNetwork, GridTooCoarse, GridTooLa
 from pyhydro.algorithms.events.network import Found, GridOptions, Network
 
 _STARTING_LEVELS = 20  # of the grid that branch and bound starts from, unless it is given one
+# Arcs × LPs of branch and bound, a second or two, after which a MILP solver with its cuts is the better choice.
+_PATIENCE = 300_000
 
 
-def solve_network(
-    network: Network, method: str, budget: Budget, options: GridOptions | None, embedded: bool, most_work: float
-) -> Found:
-    """`method` is "event_exact", "event_bb", or with `options` "event_dp" or "event_lp"."""
+def solve_network(network: Network, method: str, budget: Budget, options: GridOptions | None, routed: bool) -> Found:
+    """`method` is "event_exact", "event_bb", or with `options` "event_dp" or "event_lp".
+
+    `routed` says that the router chose the method and not the user, so that a better way may take over.
+    """
     with compiling_off_the_clock(budget.clock):
         if method == "event_exact":
-            return solve_exactly(network, budget, most_work)
+            return solve_exactly(network, budget, _PATIENCE if routed else math.inf)
         if (windows := network.windows()) is None:
             return Found("infeasible")
         if method == "event_bb":
@@ -30,15 +34,22 @@ def solve_network(
                 start = longest_path(grid, budget.share(0.25))
             return branch_and_bound(network, budget, start)
         assert options is not None
-        grid = GridNetwork(network, windows, options, budget)
         try:
-            found = (
-                longest_path(grid, budget) if method == "event_dp" else solve_flow_lp(grid, budget, embedded=embedded)
-            )
+            found = _on_grid(GridNetwork(network, windows, options, budget), method, budget, routed)
         except GridTooCoarse:
             if relaxation(network, budget)[0].ending == "infeasible":
                 return Found("infeasible")
             raise
         # A grid says nothing about the schedules off it, so the bound has to come from elsewhere.
-        bound = relaxation(network, budget)[0].bound
-        return replace(found, bound=min(bound, network.plain_bound()))
+        return replace(found, bound=min(relaxation(network, budget)[0].bound, network.plain_bound()))
+
+
+def _on_grid(grid: GridNetwork, method: str, budget: Budget, routed: bool) -> Found:
+    if method == "event_dp":
+        return longest_path(grid, budget)
+    try:
+        return solve_flow_lp(grid, budget, embedded=grid.options.embedded)
+    except GridTooLarge:
+        if not routed:
+            raise
+        return replace(longest_path(grid, budget), note="too large as an LP, so solved as the equivalent longest path")

@@ -158,3 +158,4 @@ class GridOptions:
     grid: float  # MWh
     output_grid: float | None = None  # MW
     longest_event: int | None = None  # periods
+    embedded: bool = False  # whether the flow LP holds the arcs' own LPs, or just their costs
