@@ -1,6 +1,7 @@
 """How a zone's water is allocated: the parameters, costs and load weights, checked."""
 
 import re
+import unicodedata
 from collections.abc import Collection, Mapping
 from dataclasses import asdict, dataclass
 from typing import Any, Self
@@ -120,10 +121,14 @@ def _twelve(plan: Any) -> Floats:
     )
 
 
+def _folded(name: str) -> str:
+    return unicodedata.normalize("NFC", name).casefold()  # macOS keeps accents apart in file names
+
+
 def known_zone(field: str, name: object, zones: Collection[str]) -> str:
     """The zone of this name, in any letter case."""
     found = [zone for zone in zones if zone == str(name)]
-    found = found or [zone for zone in zones if zone.casefold() == str(name).casefold()]
+    found = found or [zone for zone in zones if _folded(zone) == _folded(str(name))]
     if len(found) != 1:
         raise InputError(f"{field} names the unknown zone {shown(name)}; {suggestion(name, zones)}")
     return found[0]

@@ -46,8 +46,11 @@ class _Ini:
     def text(self, section: str, key: str, default: str = "") -> str:
         return self.sections.get(section, {}).get(key, default).strip("\"'").lower()
 
+    def _value(self, section: str, key: str, default: str = "") -> str:
+        return self.text(section, key, default).partition("#")[0].strip()  # only a name may hold a #
+
     def number(self, section: str, key: str, default: float | None = None) -> Any:
-        if not (text := self.text(section, key)):
+        if not (text := self._value(section, key)):
             return default
         try:
             return read_numbers([(0, text)], gaps=False)[0]
@@ -55,7 +58,7 @@ class _Ini:
             raise InputError(f"{self.path}: [{section}] {key} is {shown(text)}; give a number such as 1.5") from None
 
     def flag(self, section: str, key: str, default: bool) -> bool:
-        if (text := self.text(section, key, str(default))) not in _TRUTH:
+        if (text := self._value(section, key, str(default))) not in _TRUTH:
             raise InputError(f"{self.path}: [{section}] {key} is {shown(text)}; give true or false")
         return _TRUTH[text]
 
@@ -213,8 +216,10 @@ def _numbers(lines: list[tuple[int, str]], columns: list[int]) -> Floats:
     cells = []
     for line, text in lines:
         if len(row := _cells(text)) != width:
-            raise InputError(f"line {line} has {len(row)} values instead of {width}; separate them by tabs")
-        cells += [(line, row[column].strip()) for column in columns]
+            raise InputError(f"line {line} needs {width} values and has {len(row)}; separate them by tabs")
+        if width == 1 and "," in text:
+            raise InputError(f"line {line} has a comma, which may mark decimals or part columns; use a point, or tabs")
+        cells += [(line, row[column].strip(' "')) for column in columns]
     try:
         values = [float(cell) for _, cell in cells]
     except ValueError:

@@ -17,6 +17,7 @@ from pyhydro.io.files import decode, read_bytes
 from pyhydro.io.table import _SEPARATORS, _TITLE_ROWS, Row, Table
 
 _MOST_ROWS = 366 * MOST_ZONES
+_UNITS = {"", "-", "mwh", "share", "p.u."}  # a row of any other units is refused, as text among the numbers
 _CLOCK = re.compile(r"[ T,]+\d{1,2}:\d\d.*")
 
 
@@ -24,7 +25,8 @@ class _Columns(Table):
     """A table whose header is the row that `score` rates highest."""
 
     def __init__(self, path: Path, score: Callable[[list[str]], int], cure: str) -> None:
-        super().__init__(decode(read_bytes(path), legacy=True))
+        self._content = read_bytes(path)
+        super().__init__(decode(self._content, legacy=True))
         tops = ((mark, row) for mark in _SEPARATORS for row in itertools.islice(self._rows(mark), _TITLE_ROWS))
         best = max(tops, key=lambda found: (score(found[1][1]), len(found[1][1])), default=None)
         if best is None or not score(best[1][1]):
@@ -32,6 +34,8 @@ class _Columns(Table):
         separator, (header_line, self.names) = best
         below = (row for row in self._rows(separator) if row[0] > header_line and row[1] != self.names)
         self.rows: list[Row] = list(itertools.islice(below, _MOST_ROWS + 1))
+        if self.rows and all(cell.strip("[]()").casefold() in _UNITS for cell in self.rows[0][1]):
+            del self.rows[0]
         if not self.rows:
             raise InputError(f"there are no values below line {header_line}; add them")
         if len(self.rows) > _MOST_ROWS:
@@ -44,6 +48,13 @@ class _Columns(Table):
 
     def cells(self, place: int) -> Cells:
         return [(line, cells[place] if place < len(cells) else "") for line, cells in self.rows]
+
+    def zones(self, place: int) -> list[str]:
+        """Unlike numbers, names beyond ASCII cannot be taken from an unknown code page."""
+        names = [cell for _, cell in self.cells(place)]
+        if not "".join(names).isascii():
+            decode(self._content, legacy=False)
+        return names
 
     def numbers(self, places: list[int], *, gaps: bool) -> list[Any]:
         """The columns are read as one, since a decimal comma in one of them settles what 1.234 means in another."""
@@ -81,7 +92,7 @@ def read_daily(path: Path) -> pd.DataFrame:
         # Without its clock time and UTC offset, a local midnight stays on its own day.
         columns["date"] = read_times([[(line, _CLOCK.sub("", cell)) for line, cell in table.cells(places["date"])]])
     if "zone" in places:
-        columns["zone"] = [cell or None for _, cell in table.cells(places["zone"])]
+        columns["zone"] = [name or None for name in table.zones(places["zone"])]
     return pd.DataFrame(columns)
 
 
@@ -94,4 +105,4 @@ def read_matrix(path: Path) -> pd.DataFrame:
     )
     places = [place for place, name in enumerate(table.names) if place and name]
     weights = [[0 if math.isnan(weight) else weight for weight in row] for row in table.numbers(places, gaps=True)]
-    return pd.DataFrame(weights, [table.names[place] for place in places], [cell for _, cell in table.cells(0)]).T
+    return pd.DataFrame(weights, [table.names[place] for place in places], table.zones(0)).T

@@ -1,6 +1,7 @@
 """The seasonal allocation of Antares: a year's inflow shared out over months, and each month's energy over its days."""
 
 import math
+import warnings
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
@@ -39,6 +40,8 @@ def _weighted_load(name: str, zones: Mapping[str, Zone], weights: dict[str, floa
     """Σ over zones of weight × net load."""
     year = zones[name].year
     load = np.zeros(len(year))
+    if needed and not any(weights.values()):
+        warnings.warn(f"the matrix of zone '{name}' gives no load any weight, so its targets are even", stacklevel=2)
     for source in (source for source, weight in weights.items() if weight != 0):
         other = zones[source]
         if other.net_load is None:
