@@ -19,11 +19,15 @@ from pyhydro.blocks.target import TargetVolume
 from pyhydro.blocks.turbine import Turbine
 from pyhydro.blocks.valley import Valley
 from pyhydro.data.errors import InputError
+from pyhydro.io.allocation import allocate
 from pyhydro.io.case import load_case
 from pyhydro.solvers.plugins import register as _register_solvers
 from pyhydro.solvers.solution import Progress, Route
+from pyhydro.studies.allocation_result import Allocation
+from pyhydro.studies.allocation_shortfall import ShortfallError
 
 __all__ = [
+    "Allocation",
     "DelayedLimit",
     "InputError",
     "Junction",
@@ -33,12 +37,14 @@ __all__ = [
     "Reversible",
     "Route",
     "SearchResult",
+    "ShortfallError",
     "Spillway",
     "TargetVolume",
     "Turbine",
     "UnitRules",
     "Valley",
     "__version__",
+    "allocate",
     "hastar",
     "load_case",
     "tighten_windows",
