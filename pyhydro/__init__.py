@@ -26,13 +26,25 @@ from pyhydro.solvers.plugins import register as _register_solvers
 from pyhydro.solvers.solution import Progress, Route
 from pyhydro.studies.allocation_result import Allocation
 from pyhydro.studies.allocation_shortfall import ShortfallError
+from pyhydro.studies.diagnosis import Diagnosis, diagnose
+from pyhydro.studies.exact_check import Consistency, ExactCheck, check_consistency, check_exactly
+from pyhydro.studies.recovery import recover
+from pyhydro.transformations.changes import Change, changes
+from pyhydro.transformations.map_back import MappedSolution, map_back
 from pyhydro.transformations.registry import register as _register_transformations
+from pyhydro.transformations.tighten_bounds import EmptyWindowError
 
 __all__ = [
     "Allocation",
+    "Change",
+    "Consistency",
     "DelayedLimit",
+    "Diagnosis",
+    "EmptyWindowError",
+    "ExactCheck",
     "InputError",
     "Junction",
+    "MappedSolution",
     "Progress",
     "Pump",
     "PumpedStorage",
@@ -48,8 +60,14 @@ __all__ = [
     "Valley",
     "__version__",
     "allocate",
+    "changes",
+    "check_consistency",
+    "check_exactly",
+    "diagnose",
     "hastar",
     "load_case",
+    "map_back",
+    "recover",
     "tighten_windows",
 ]
 

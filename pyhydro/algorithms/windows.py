@@ -18,11 +18,21 @@ def tighten_windows(
     (array([0, 0, 2, 2, 3, 5]), array([2, 2, 2, 4, 5, 5]))
     """
     lower, upper, least_flow, most_flow = np.broadcast_arrays(lower, upper, least_flow, most_flow)
-    least, most = np.cumsum(least_flow), np.cumsum(most_flow)
-    # Forward: a bound holds on, moved by the least or the most that can flow since.
-    lower = least + np.maximum.accumulate(np.maximum(lower - least, 0))
-    upper = most + np.minimum.accumulate(np.minimum(upper - most, 0))
+    lower, upper = reachable_windows(lower, upper, least_flow, most_flow)
     # Backward: every later window must stay within reach.
-    lower = most + np.maximum.accumulate((lower - most)[::-1])[::-1]
-    upper = least + np.minimum.accumulate((upper - least)[::-1])[::-1]
+    if np.isfinite(most := np.cumsum(most_flow)).all():
+        lower = most + np.maximum.accumulate((lower - most)[::-1])[::-1]
+    if np.isfinite(least := np.cumsum(least_flow)).all():
+        upper = least + np.minimum.accumulate((upper - least)[::-1])[::-1]
+    return lower, upper
+
+
+def reachable_windows(
+    lower: NDArray[Any], upper: NDArray[Any], least_flow: NDArray[Any], most_flow: NDArray[Any]
+) -> tuple[NDArray[Any], NDArray[Any]]:
+    """The forward sweep alone: a bound holds on, moved by the least or the most that can flow since."""
+    if np.isfinite(least := np.cumsum(least_flow)).all():
+        lower = least + np.maximum.accumulate(np.maximum(lower - least, 0))
+    if np.isfinite(most := np.cumsum(most_flow)).all():
+        upper = most + np.minimum.accumulate(np.minimum(upper - most, 0))
     return lower, upper

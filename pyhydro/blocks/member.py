@@ -90,10 +90,6 @@ class Member(HydroBlock):
         """(a named expression of another block, sign, a named expression of this block to add to it)"""
         return iter(())
 
-    def _scales(self) -> Iterator[tuple[Any, float, float]]:
-        """(a Var with large values, the value to count it from, the unit to count it in)"""
-        return iter(())
-
     def _needs(self) -> tuple[Member, ...]:
         """The blocks without which this one is suspended."""
         return ()

@@ -40,6 +40,7 @@ class Reservoir(Node):
     _kind = "reservoir"
     _reported = ("volume",)
     _spec: ReservoirSpec
+    _factor = 1.0
     volume: Var
 
     def __init__(
@@ -88,5 +89,10 @@ class Reservoir(Node):
     def _terms(self) -> Iterator[tuple[Any, int, Any]]:
         yield self._valley.revenue, 1, self.revenue
 
-    def _scales(self) -> Iterator[tuple[Any, float, float]]:
-        yield self.component("volume"), self._spec.initial, self._horizon.seconds
+    @property
+    def _stock(self) -> Any:
+        """The Var behind `volume`. After `pyhydro.scale`, `volume` is an Expression: this times `_factor`."""
+        return self.component("scaled_volume" if "scaled_volume" in self.__dict__ else "volume")
+
+    def _values(self, name: str) -> list[Any]:
+        return [None if item.value is None else item.value * self._factor for item in self._stock.values()]

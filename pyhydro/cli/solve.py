@@ -2,30 +2,31 @@
 
 import argparse
 import contextlib
+import functools
 import math
 import os
+import shlex
 import sys
 import time
 from pathlib import Path
 from typing import Any
 
-from pyomo.contrib.solver.common.factory import SolverFactory
 from rich.console import Console
 
 from pyhydro.cli.init import CASE_NAME, DEFAULT_CASE
 from pyhydro.cli.progress import showing_progress
 from pyhydro.cli.status import Exit
-from pyhydro.data.errors import InputError, suggestion
 from pyhydro.io.case import load_case
 from pyhydro.io.files import check_writable
 from pyhydro.io.results import summary_json, write_results
-from pyhydro.report.summary import summary_data, summary_view
-from pyhydro.solvers.plugins import PLUGINS
+from pyhydro.report.summary import deviation_view, summary_data, summary_view
+from pyhydro.solvers.plugins import PLUGINS, plugin_for
+from pyhydro.studies.recovery import recover
 
 _EXITS = {"infeasible": Exit.INFEASIBLE, "unknown": Exit.NO_SCHEDULE}
 
 
-def _amount(text: str) -> float:
+def amount(text: str) -> float:
     try:
         amount = float(text)
     except ValueError:
@@ -44,11 +45,12 @@ def declare(commands: Any) -> None:
         default="pyhydro",
         help=f"{', '.join(PLUGINS)}, highs, scip_direct, or another MILP solver of Pyomo's (default: pyhydro)",
     )
-    parser.add_argument("--time-limit", metavar="S", type=_amount, help="seconds (default: none)")
+    parser.add_argument("--time-limit", metavar="S", type=amount, help="seconds (default: none)")
     parser.add_argument(
-        "--gap", metavar="G", type=_amount, help="stop at this relative gap; 0.01 is 1%% (default: 1e-6)"
+        "--gap", metavar="G", type=amount, help="stop at this relative gap; 0.01 is 1%% (default: 1e-6)"
     )
-    parser.add_argument("--grid", metavar="MWH", type=_amount, help="solve pumped storage on this grid of levels")
+    parser.add_argument("--grid", metavar="MWH", type=amount, help="solve pumped storage on this grid of levels")
+    parser.add_argument("--recover", action="store_true", help="miss the targets by the least, if they cannot be met")
     parser.add_argument("--out", metavar="DIR", type=Path, help="write schedule.csv and summary.json here")
     parser.add_argument("--json", action="store_true", help="print the summary as JSON, and nothing else")
     parser.set_defaults(run=run)
@@ -61,24 +63,15 @@ def case_path(given: Path | None) -> Path:
     return given / CASE_NAME if os.path.isfile(given / CASE_NAME) else given
 
 
-def _solver(name: str) -> Any:
-    if name in PLUGINS:
-        return SolverFactory(name)
-    if name.startswith("pyhydro"):
-        raise InputError(f"solver '{name}' is unknown; {suggestion(name, PLUGINS)}")
-    # Any other solver runs behind the plugin that scales the model and checks the answer.
-    return SolverFactory("pyhydro.milp", milp_solver=name)
-
-
 def run(options: argparse.Namespace) -> int:
-    solver = _solver(options.solver)
+    solve = functools.partial(recover, solver=options.solver) if options.recover else plugin_for(options.solver).solve
     if options.out is not None:
         check_writable(options.out)  # now, and not after a long solve
     with contextlib.redirect_stdout(sys.stderr):  # Pyomo logs to standard output
         model = load_case(case_path(options.case))
         with showing_progress() as progress:
             started = time.perf_counter()
-            results = solver.solve(
+            results = solve(
                 model,
                 time_limit=options.time_limit,
                 rel_gap=options.gap,
@@ -90,6 +83,8 @@ def run(options: argparse.Namespace) -> int:
             if solved := results.status not in _EXITS:
                 results.solution_loader.load_vars()
             summary = summary_data(results, time.perf_counter() - started)
+    if options.recover:
+        summary["deviation"] = results.deviation
 
     notes = []
     if options.out is not None:
@@ -104,8 +99,12 @@ def run(options: argparse.Namespace) -> int:
         title = "Built-in example" if options.case is None else str(options.case)
         for item in summary_view(title, model.valley, summary, plain=console.options.ascii_only):
             console.print(item)
+        if options.recover and solved:
+            console.print(*deviation_view(results, plain=console.options.ascii_only), sep="\n")
         if options.case is None:
             notes.append("To edit this case: pyhydro init my-valley")
+    if results.status == "infeasible":
+        notes.append(f"To learn why: pyhydro diagnose {shlex.quote(str(options.case))}")
     if results.status == "unknown":
         notes.append(
             "Allow more time with --time-limit." if options.time_limit is not None else "Try another --solver."

@@ -133,3 +133,23 @@ def _storage_plants(valley: Valley, plain: bool) -> Table:
             figures = [*(f"{energy + 0.0:,.1f}" for energy in (*energies, level[-1])), f"{value(block.revenue):,.2f}"]
             table.add_row(Text(block.local_name), *figures, _profile(level, level.min(), plain))
     return table
+
+
+def deviation_view(results: Any, *, plain: bool) -> Iterator[RenderableType]:
+    """The targets that a recovery missed."""
+    missed = results.deviations[results.deviations["deviation"] > 0]
+    if missed.empty:
+        yield Text("\nEvery target is met.")
+        return
+    least = (
+        "the least possible" if results.deviation <= results.deviation_bound * (1 + 1e-6) else "not proved the least"
+    )
+    yield Text(f"\nTargets are missed by {results.deviation:,.2f} in all, which is {least}.")
+    table = _table("", "minimum", "maximum", "reached", "missed by", profile="at", plain=plain)
+    for name, row in missed.iterrows():
+        figures = [
+            "" if math.isnan(row[key]) else f"{row[key]:,.2f}" for key in ("minimum", "maximum", "volume", "deviation")
+        ]
+        figures[-1] += " " + (row["unit"].replace("³", "3") if plain else row["unit"])
+        table.add_row(Text(str(name)), *figures, f"{row['time']:%Y-%m-%d %H:%M}")
+    yield table

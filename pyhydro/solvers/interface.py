@@ -7,7 +7,7 @@ import math
 import signal
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any, ClassVar
@@ -69,6 +69,18 @@ class Plugin(SolverBase):
         return tuple(int(number) for number in __version__.split("."))
 
     def solve(self, model: Any, **kwargs: Any) -> Results:
+        return self._run(model, self._solve, kwargs)
+
+    @contextmanager
+    def _requesting(self, options: dict[str, Any]) -> Iterator[Request]:
+        """For work that sends variants of a model to the router, and needs no Results."""
+        request = self._request(self.config(value=options, preserve_implicit=True), Clock(), io.StringIO())
+        with _interruptible(request.budget.clock):
+            yield request
+        if request.budget.clock.interrupt.is_set():
+            raise KeyboardInterrupt
+
+    def _run(self, model: Any, work: Callable[[Any, Request, Any], Solution], kwargs: dict[str, Any]) -> Results:
         began, started = datetime.datetime.now(datetime.UTC), time.perf_counter()
         clock, log = Clock(), io.StringIO()
         config = self.config(value=kwargs, preserve_implicit=True)
@@ -77,7 +89,7 @@ class Plugin(SolverBase):
         config.timer.start("solve")
         try:
             with _interruptible(clock):
-                solution = self._solve(model, request, config)
+                solution = work(model, request, config)
         finally:
             config.timer.stop("solve")
         if config.tee and request.milp.log is not None:
@@ -193,7 +205,7 @@ _LEGACY_ARGUMENTS = set(inspect.signature(LegacySolverWrapper.solve).parameters)
 
 def _why(solution: Solution, flag: str) -> str:
     what = {
-        "infeasible": "The model is infeasible",
+        "infeasible": "The model is infeasible; pyhydro.diagnose(model) says why",
         "infeasible_or_unbounded": "The model is infeasible or unbounded",
         "unbounded": "The model is unbounded",
         "time_limit": "The time limit ran out",

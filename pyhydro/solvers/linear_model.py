@@ -36,6 +36,7 @@ class LinearModel:
     # x = origin + scale × (a number of moderate size)
     origin: Floats
     scale: Floats
+    unit: Floats  # x = unit × the Pyomo variable: volumes are in m³ here, even if the model is scaled
 
     @cached_property
     def fixed(self) -> Booleans:

@@ -5,6 +5,7 @@ from typing import Any, ClassVar
 from pyomo.contrib.solver.common.factory import SolverFactory
 
 from pyhydro.blocks.pumped_storage import PumpedStorage
+from pyhydro.data.errors import InputError, suggestion
 from pyhydro.solvers.interface import LegacyPlugin, Plugin
 from pyhydro.solvers.parts import Declined, Part
 from pyhydro.solvers.router import PartSolver
@@ -111,6 +112,15 @@ PLUGINS: dict[str, tuple[type[Plugin], type[LegacyPlugin]]] = {
     "pyhydro.event_bb": (EventBb, LegacyEventBb),
     "pyhydro.milp": (MilpOnly, LegacyMilpOnly),
 }
+
+
+def plugin_for(name: str) -> Plugin:
+    """Any solver but pyhydro's own runs behind the plugin that scales the model and checks the answer."""
+    if name in PLUGINS:
+        return SolverFactory(name)
+    if str(name).startswith("pyhydro"):
+        raise InputError(f"solver '{name}' is unknown; {suggestion(name, PLUGINS)}")
+    return SolverFactory("pyhydro.milp", milp_solver=name)
 
 
 def register() -> None:

@@ -14,6 +14,7 @@ from pyomo.gdp import Disjunct, Disjunction
 
 from pyhydro.algorithms.rows import Rows
 from pyhydro.blocks.member import Member
+from pyhydro.blocks.reservoir import Reservoir
 from pyhydro.data.errors import InputError
 from pyhydro.data.values import Booleans, Floats, Integers
 from pyhydro.solvers.expressions import NotLinear, Terms
@@ -66,7 +67,7 @@ def take_inventory(model: Any) -> Inventory:
     return inventory
 
 
-def read_model(inventory: Inventory) -> LinearModel:
+def read_model(inventory: Inventory, *, objective: bool = True) -> LinearModel:
     """Raises NotLinear, with the component's name, if the model is no MILP."""
     for constraint in inventory.active(SOSConstraint):
         raise NotLinear(f"{constraint.name} is an SOS constraint")
@@ -78,7 +79,7 @@ def read_model(inventory: Inventory) -> LinearModel:
         reader.read_constraint(constraint, owner)
     for disjunction, owner in inventory.found[Disjunction]:
         reader.read_disjunction(disjunction, owner)
-    return reader.finish(next(iter(inventory.active(Objective)), None), inventory.blocks)
+    return reader.finish(next(iter(inventory.active(Objective)), None) if objective else None, inventory.blocks)
 
 
 class _Reader:
@@ -183,12 +184,13 @@ class _Reader:
         if not (np.isfinite(cost).all() and math.isfinite(constant)):
             raise InputError(f"{objective.name} holds NaN or infinity; give its prices and parameters finite values")
         lower, upper, integer = _bounds(terms.variables)
-        origin, scale = np.zeros(count), np.ones(count)
+        origin, scale, unit = np.zeros(count), np.ones(count), np.ones(count)
         for block in blocks:
-            for variable, start, size in block._scales():
-                span = self.spans.get(id(variable), range(0))
-                origin[span.start : span.stop], scale[span.start : span.stop] = start, size
-        origin[integer], scale[integer] = 0, 1
+            if isinstance(block, Reservoir) and (span := self.spans.get(id(block._stock))) is not None:
+                self.spans[id(block.component("volume"))] = span
+                origin[span], scale[span], unit[span] = block._spec.initial, block._horizon.seconds, block._factor
+        origin[integer], scale[integer], unit[integer] = 0, 1, 1
+        lower, upper, cost, coefficient = lower * unit, upper * unit, cost / unit, coefficient / unit[column]
         return LinearModel(
             variables=terms.variables,
             lower=lower,
@@ -206,6 +208,7 @@ class _Reader:
             spans=self.spans,
             origin=origin,
             scale=scale,
+            unit=unit,
         )
 
     def _matrix(self, column: Integers, coefficient: Floats) -> Rows:

@@ -41,7 +41,7 @@ class Request:
 
 
 @dataclass
-class _Job:
+class Job:
     solver: PartSolver
     outcome: Outcome | None = None
 
@@ -68,7 +68,7 @@ class _Job:
 
 
 def solve_parts(model: LinearModel, request: Request) -> Solution:
-    jobs = [_Job(_choose(part, request)) for part in split(model)]
+    jobs = [Job(choose(part, request)) for part in split(model)]
     _run(jobs, jobs, request, request.budget)
     # Each part met the relative gap on its own, but gains and losses of different parts may cancel in the total.
     if len(jobs) > 1 and _ending(jobs) == "converged":
@@ -76,10 +76,19 @@ def solve_parts(model: LinearModel, request: Request) -> Solution:
         if sum(job.bound - job.value for job in jobs) > allowed:
             loose = [job for job in jobs if job.bound - job.value > allowed / len(jobs)]
             _run(loose, jobs, request, replace(request.budget, relative_gap=0, absolute_gap=allowed / len(jobs) / 2))
-    return _assemble(model, jobs)
+    return assemble(model, jobs)
 
 
-def _choose(part: Part, request: Request) -> PartSolver:
+def solve_part(part: Part, request: Request, budget: Budget, start: Floats | None = None) -> Job:
+    """One part on its own. `start` is a schedule to begin from, and to fall back on."""
+    job = Job(choose(part, request))
+    if start is not None:
+        _keep_best(job, Outcome("converged", start))
+    _solve(job, request, budget)
+    return job
+
+
+def choose(part: Part, request: Request) -> PartSolver:
     try:
         return request.choose(part)
     except Declined as reason:
@@ -90,7 +99,7 @@ def _choose(part: Part, request: Request) -> PartSolver:
         return MilpRoute(part, request.milp, str(reason))
 
 
-def _run(queue: Sequence[_Job], jobs: Sequence[_Job], request: Request, budget: Budget) -> None:
+def _run(queue: Sequence[Job], jobs: Sequence[Job], request: Request, budget: Budget) -> None:
     """The likely quick ones go first, so that the time they leave goes to the others."""
     queue = sorted(queue, key=lambda job: (job.solver.method == "milp", len(job.part.columns)))
     constant = jobs[0].part.model.constant if jobs else 0.0
@@ -98,20 +107,21 @@ def _run(queue: Sequence[_Job], jobs: Sequence[_Job], request: Request, budget: 
     for done, job in enumerate(queue):
         offset -= job.estimate
         share = replace(budget.share(1 / (len(queue) - done)), offset=offset)
-        _solve(job, request, replace(share, report=_reporter(job, jobs, request)))
+        _solve(job, request, replace(share, report=reporter(job, jobs, request)))
         offset += job.estimate
         if job.outcome is not None and job.outcome.ending in ("infeasible", "interrupted"):
             return
 
 
-def _solve(job: _Job, request: Request, budget: Budget) -> None:
+def _solve(job: Job, request: Request, budget: Budget) -> None:
     solver = job.solver
     if (log := request.milp.log) is not None:
         log(f"{request.name}: {len(job.part.columns)} variables go to {solver.method}: {solver.reason}\n")
     special = not isinstance(solver, MilpRoute)
     # The default gap is there for MILP solvers; an exact search gains next to nothing from it.
     exact = replace(budget, relative_gap=0, absolute_gap=0) if special and not request.gap_given else budget
-    _keep_best(job, solver.solve(exact))
+    start = None if job.outcome is None else job.outcome.x
+    _keep_best(job, solver.solve(exact, start) if isinstance(solver, MilpRoute) else solver.solve(exact))
     assert job.outcome is not None
     if special and request.fall_back and job.outcome.ending in ("size_limit", "error"):
         cause = job.outcome.note if job.outcome.ending == "error" else "its search grew too large"
@@ -120,7 +130,7 @@ def _solve(job: _Job, request: Request, budget: Budget) -> None:
         _keep_best(job, takeover.solve(budget, job.outcome.x))
 
 
-def _keep_best(job: _Job, outcome: Outcome) -> None:
+def _keep_best(job: Job, outcome: Outcome) -> None:
     """Check a new outcome against the model, and merge it with what the job already has."""
     if outcome.x is not None:
         model = job.part.model
@@ -141,7 +151,7 @@ def _keep_best(job: _Job, outcome: Outcome) -> None:
     job.outcome = outcome if before is None else replace(outcome, bound=min(outcome.bound, before.bound))
 
 
-def _reporter(job: _Job, jobs: Sequence[_Job], request: Request) -> Callable[[float, float], None]:
+def reporter(job: Job, jobs: Sequence[Job], request: Request) -> Callable[[float, float], None]:
     model, progress = job.part.model, request.progress
     if progress is None:
         return request.budget.report
@@ -156,13 +166,13 @@ def _reporter(job: _Job, jobs: Sequence[_Job], request: Request) -> Callable[[fl
     return report
 
 
-def _ending(jobs: Sequence[_Job]) -> Ending:
+def _ending(jobs: Sequence[Job]) -> Ending:
     """`Ending` lists the endings in the order in which one part's overrules another's."""
     endings = {job.outcome.ending for job in jobs if job.outcome is not None}
     return next((ending for ending in get_args(Ending) if ending in endings), "converged")
 
 
-def _assemble(model: LinearModel, jobs: Sequence[_Job]) -> Solution:
+def assemble(model: LinearModel, jobs: Sequence[Job]) -> Solution:
     ending, routes = _ending(jobs), [job.route() for job in jobs]
 
     def in_model_sense(total: float) -> float | None:
@@ -182,9 +192,13 @@ def _assemble(model: LinearModel, jobs: Sequence[_Job]) -> Solution:
         else:
             duals = None
     objective = in_model_sense(sum(job.value for job in jobs))
-    solution = Solution(ending, routes, objective, bound, model.variables, (x + 0.0).tolist(), model.constraints)
+    solution = Solution(
+        ending, routes, objective, bound, model.variables, (x / model.unit + 0.0).tolist(), model.constraints
+    )
     if duals is None:
         return solution
     rows = model.rows
     reduced = model.cost - np.bincount(rows.column, rows.coefficient * duals[rows.row], minlength=len(x))
-    return replace(solution, duals=(model.sense * duals).tolist(), reduced_costs=(model.sense * reduced).tolist())
+    return replace(
+        solution, duals=(model.sense * duals).tolist(), reduced_costs=(model.sense * reduced * model.unit).tolist()
+    )

@@ -53,11 +53,14 @@ class Solution:
     constraints: list[Any] = field(default_factory=list)
     duals: list[float] | None = None
     reduced_costs: list[float] | None = None
+    proof_complete: bool = True  # false if more than the gap stands between it and "optimal"
 
     @property
     def status(self) -> Literal["optimal", "feasible", "infeasible", "unknown"]:
         if self.values is None:
             return "infeasible" if self.ending == "infeasible" else "unknown"
+        if not self.proof_complete:
+            return "feasible"
         if self.objective is None:  # a model without an objective asks for any schedule
             return "optimal"
         proved = self.bound is not None and abs(self.bound - self.objective) <= OPTIMALITY_GAP * max(

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from pyhydro.algorithms.rows import Rows
 from pyhydro.algorithms.unit_problem import DelayedLimit
 from pyhydro.blocks.reservoir import Reservoir
 from pyhydro.data.values import Booleans, Floats, Integers
@@ -60,24 +61,38 @@ def volume_response(
     explained = np.zeros(len(rows.row), dtype=bool)
 
     def by_lag(span: Integers) -> Floats:
-        """The coefficients on these columns, which must depend on nothing but the distance in time."""
-        entries = (rows.column >= span[0]) & (rows.column <= span[-1])
-        explained[entries] = True
-        lags = rows.row[entries] - (rows.column[entries] - span[0])
-        if (lags < 0).any():
-            raise Declined(f"{name} is changed")
-        found = np.zeros(lags.max(initial=0) + 1)
-        found[lags] = rows.coefficient[entries]
-        complete = len(lags) == (periods - np.flatnonzero(found)).sum()
-        if not complete or (found[lags] != rows.coefficient[entries]).any():
+        explained[np.isin(rows.column, span)] = True
+        if (found := coefficients_by_lag(rows, span)) is None:
             raise Declined(f"{name} is changed")
         return found
 
     storage = by_lag(columns)
-    effects = {direction: -by_lag(span) for direction, span in flow_columns.items()}
-    if storage.tolist() != [1, -1][:periods] or (rows.lower != rows.upper).any():
+    if not is_difference(storage, periods) or (rows.lower != rows.upper).any():
         raise Declined(f"{name} is changed")
+    effects = {direction: -by_lag(span) / storage[0] for direction, span in flow_columns.items()}
+    gains = rows.lower / storage[0]
     for column in rows.column[~explained][:1]:
         raise Declined(f"{model.variables[column].name} also moves water in {name}")
-    # The first row holds the initial volume. Adding it last keeps the rounding of the sum small.
-    return VolumeResponse(columns, rows.lower[0] + np.append(0, np.cumsum(rows.lower[1:])), effects)
+    return VolumeResponse(columns, cumulated(gains), effects)
+
+
+def coefficients_by_lag(rows: Rows, span: Integers) -> Floats | None:
+    """The coefficients of rows by period on columns by period, if they depend on nothing but the distance in time."""
+    entries = (rows.column >= span[0]) & (rows.column <= span[-1])
+    lags = rows.row[entries] - (rows.column[entries] - span[0])
+    if (lags < 0).any():
+        return None
+    found = np.zeros(lags.max(initial=0) + 1)
+    found[lags] = rows.coefficient[entries]
+    complete = len(lags) == (len(rows) - np.flatnonzero(found)).sum()
+    return found if complete and (found[lags] == rows.coefficient[entries]).all() else None
+
+
+def is_difference(by_lag: Floats, periods: int) -> bool:
+    """Whether these are the coefficients of a positive multiple of x[t] - x[t-1]."""
+    return by_lag[0] > 0 and by_lag.tolist() == [by_lag[0], -by_lag[0]][:periods]
+
+
+def cumulated(gains: Floats) -> Floats:
+    """The first gain holds the initial volume. Adding it last keeps the rounding of the sum small."""
+    return gains[0] + np.append(0, np.cumsum(gains[1:]))

@@ -9,6 +9,10 @@ from pyomo.core.base.componentuid import ComponentUID
 from pyhydro.blocks.base import HydroBlock
 from pyhydro.data.errors import InputError, shown, suggestion
 from pyhydro.data.values import is_list
+from pyhydro.solvers.expressions import NotLinear
+from pyhydro.solvers.linear_model import LinearModel
+from pyhydro.solvers.reading import read_model, take_inventory
+from pyhydro.transformations.changes import Change, record_of
 
 _Block = TypeVar("_Block", bound=HydroBlock)
 
@@ -16,14 +20,16 @@ _Block = TypeVar("_Block", bound=HydroBlock)
 class HydroTransformation(Transformation):
     """A subclass's `_transform` takes the options as keywords. If it fails, it must do so before any change."""
 
-    def _transform(self, model: Any, *args: Any, **options: Any) -> Any:
+    def _transform(self, model: Any, *args: Any, **options: Any) -> Change:
         raise NotImplementedError
 
     def _apply_to(self, model: Any, **options: Any) -> Any:
         known = list(inspect.signature(self._transform).parameters)[1:]
         for key in options.keys() - known:
             raise InputError(f"unknown option '{key}'; {suggestion(key, known)}")
-        return self._transform(model, **options)
+        change = self._transform(model, **options)
+        record_of(model).changes.append(change)
+        return change
 
     def _create_using(self, model: Any, **options: Any) -> Any:
         if (targets := options.get("targets")) is not None:  # they name blocks of the original
@@ -44,3 +50,14 @@ class HydroTransformation(Transformation):
             roots += root.values() if root.is_indexed() else [root]
         found = {id(block): block for root in roots for block in root.block_data_objects(active=True)}
         return [block for block in found.values() if isinstance(block, kind)]
+
+
+def read_linear(model: Any, *, objective: bool = True) -> LinearModel:
+    try:
+        return read_model(take_inventory(model), objective=objective)
+    except NotLinear as reason:
+        raise InputError(f"{reason}, and only linear models can be read here; deactivate it") from None
+
+
+def read_constraints(model: Any) -> LinearModel:
+    return read_linear(model, objective=False)

@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import pandas as pd
 from pyomo.core import Constraint, NonNegativeReals, UnitInterval, Var, quicksum
 
 from pyhydro.algorithms.budget import DEFAULT_MEMORY_LIMIT, Budget
@@ -19,6 +20,7 @@ from pyhydro.solvers.reading import read_model, take_inventory
 from pyhydro.solvers.storage_reading import StorageReading
 from pyhydro.solvers.storage_route import GridRequest
 from pyhydro.transformations.base import HydroTransformation
+from pyhydro.transformations.changes import Change
 
 if TYPE_CHECKING:
     from pyhydro.algorithms.events.flow_lp import FlowLp
@@ -49,7 +51,7 @@ class EventNetwork(HydroTransformation):
         longest_event: Any = None,
         memory_limit: float = DEFAULT_MEMORY_LIMIT,
         targets: Any = None,
-    ) -> None:
+    ) -> Change:
         plants = self._targets(model, targets, PumpedStorage)
         plants = [plant for plant in plants if not isinstance(plant.component("network"), FlowNetwork)]
         if not plants:
@@ -59,6 +61,11 @@ class EventNetwork(HydroTransformation):
         programs = [_program(plant, request, budget) for plant in plants]  # all that can fail, before any change
         for plant, program in zip(plants, programs, strict=True):
             _install(plant, program, float(request.grid))
+        sizes = [(len(program.arcs), len(program.milp.cost), len(program.milp.rows)) for program in programs]
+        table = pd.DataFrame(
+            sizes, pd.Index([plant.name for plant in plants], name="plant"), ["arcs", "columns", "rows"]
+        )
+        return Change("pyhydro.event_network", f"{len(plants)} plants put on a grid of {grid:g} MWh", table)
 
 
 def _program(plant: PumpedStorage, request: GridRequest, budget: Budget) -> "FlowLp":

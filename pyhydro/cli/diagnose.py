@@ -1,0 +1,39 @@
+"""`pyhydro diagnose`."""
+
+import argparse
+import contextlib
+import sys
+import textwrap
+from pathlib import Path
+from typing import Any
+
+from pyhydro.cli.progress import showing_progress
+from pyhydro.cli.solve import amount, case_path
+from pyhydro.cli.status import Exit
+from pyhydro.io.case import load_case
+from pyhydro.io.results import summary_json
+from pyhydro.studies.diagnosis import diagnose
+
+
+def declare(commands: Any) -> None:
+    parser = commands.add_parser("diagnose", help="say why a case is infeasible", allow_abbrev=False)
+    parser.add_argument("case", metavar="CASE", type=Path, help="a TOML file")
+    parser.add_argument("--time-limit", metavar="S", type=amount, default=60, help="seconds (default: 60)")
+    parser.add_argument(
+        "--json", action="store_true", help="print the class and the findings as JSON, and nothing else"
+    )
+    parser.set_defaults(run=run)
+
+
+def run(options: argparse.Namespace) -> int:
+    with contextlib.redirect_stdout(sys.stderr):  # Pyomo logs to standard output
+        model = load_case(case_path(options.case))
+        with showing_progress():
+            diagnosis = diagnose(model, time_limit=options.time_limit)
+    if options.json:
+        print(summary_json(diagnosis.as_dict()), end="")
+    else:
+        print(f"{options.case}: {diagnosis.kind}")
+        for finding in diagnosis.findings:
+            print(textwrap.fill(finding, 100, initial_indent="- ", subsequent_indent="  ", break_on_hyphens=False))
+    return {"feasible": Exit.RESULT, "undecided": Exit.NO_SCHEDULE}.get(diagnosis.kind, Exit.INFEASIBLE)
