@@ -1,0 +1,1 @@
+"""Work of several solves. Internal, apart from what `pyhydro` exports."""
