@@ -42,6 +42,8 @@ class Network:
         self, discharges: Sequence[Floats], twins: Sequence[bool], tables: Sequence[Floats], load: int, tolerance: float
     ) -> None:
         """A unit marked in `twins` takes no more than the one before it, so each set of loads appears once."""
+        if tolerance:  # beyond the most that the plant can use, it would only blur the ties
+            tolerance = min(tolerance, sum(float(unit[np.isfinite(unit)].max()) for unit in discharges))
         self.discharges, self.load, self.tolerance = discharges, load, tolerance
         self.twins = [*twins, False]
         self.least = float(tables[0][load])
@@ -126,9 +128,11 @@ class Network:
             else:
                 offer(path, left, self.arcs(len(path), left, -path[-1], excess))
 
-    def arcs(self, unit: int, left: int, previous: int, excess: float) -> Iterator[tuple[float, int, float]]:
+    def arcs(
+        self, unit: int, left: int, previous: int, excess: float, among: Integers | None = None
+    ) -> Iterator[tuple[float, int, float]]:
         """(rank, load, excess so far) of the ways on from a node, best first."""
-        loads = self.choices[unit]
+        loads = self.choices[unit] if among is None else among
         loads = loads[: np.searchsorted(loads, min(left, previous) if self.twins[unit] else left, "right")][::-1]
         totals = excess + self.excess(unit, left, loads)
         fine = (totals <= self.tolerance + self.noise) & (self.needed[unit + 1][left - loads] <= loads)

@@ -4,15 +4,18 @@ Load can pass from one unit to another at no cost only while both have the same 
 piece of one common slope or to a corner. An optimum in no such region is a point on its own.
 """
 
-from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import cache
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from pyhydro.algorithms.dispatch_network import Network
-from pyhydro.data.values import Floats
+from pyhydro.data.values import Integers
 
 _SAME_SLOPE = 1e-9  # as a share of the steepest
+
+_Slopes = frozenset[float]
 
 
 class Stretch(NamedTuple):
@@ -39,8 +42,8 @@ def optimal_regions(network: Network, pieces: Sequence[Sequence[Stretch]]) -> It
         sloped = [[line for line in unit if line.slope == slope] for unit in lines]
         if sum(map(bool, sloped)) > 1:
             options = [_options(network, unit, sloped[unit], lines[unit]) for unit in range(len(lines))]
-            yield from _regions(network, options, slope, ())
-    yield from _lone_points(network, lines, (), frozenset(), frozenset())
+            yield from _regions(network, options, slope)
+    yield from _lone_points(network, lines)
 
 
 def _joined(pieces: Sequence[Sequence[Stretch]]) -> list[list[Stretch]]:
@@ -78,20 +81,47 @@ def _options(network: Network, unit: int, sloped: list[Stretch], lines: list[Str
     return sorted(sloped + corners, reverse=True)
 
 
-def _regions(network: Network, options: list[list[Stretch]], slope: float, held: tuple[Stretch, ...]) -> Iterator[Box]:
-    """The regions in which the first units keep to the stretches `held`."""
-    unit, load = len(held), network.load
-    low, high = sum(stretch.low for stretch in held), sum(stretch.high for stretch in held)
-    given = np.arange(low, min(high, load) + 1)
-    totals: Floats = sum(stretch.discharge for stretch in held) + slope * (given - low)
-    fine = totals + network.rest[unit][load - given] <= network.ceiling
-    if not (fine & (network.needed[unit][load - given] <= (held[-1].high if held else 0))).any():
-        return
-    if unit < len(options):
-        for option in options[unit]:
-            if not (network.twins[unit] and option > held[-1]):
-                yield from _regions(network, options, slope, (*held, option))
-    elif low < load < high and sum(stretch.low < stretch.high for stretch in held) > 1:
+def _search(start: Any, branches: Callable[[int, Any], Iterable[tuple[Any, Any]]], depth: int) -> Iterator[list[Any]]:
+    """All ways to make `depth` choices, where `branches(unit, state)` gives pairs of choice and next state.
+
+    A state that led nowhere is not tried again. Like units reach one state in exponentially many orders.
+    """
+    barren: set[tuple[int, Any]] = set()
+
+    def onward(unit: int, state: Any) -> Iterator[list[Any]]:
+        if unit == depth:
+            yield []
+        elif (unit, state) not in barren:
+            fruitful = False
+            for choice, following in branches(unit, state):
+                for rest in onward(unit + 1, following):
+                    fruitful = True
+                    yield [choice, *rest]
+            if not fruitful:
+                barren.add((unit, state))
+
+    return onward(0, start)
+
+
+def _regions(network: Network, options: list[list[Stretch]], slope: float) -> Iterator[Box]:
+    """A state is the least and most load given so far, how many units can move, and the option that a twin follows."""
+    load = network.load
+    least: list[dict[tuple[int, int], float]] = [{} for _ in network.twins]
+    least[0][0, 0] = 0.0  # by range of load given, the discharge at its low end; all ways to an optimum agree on it
+
+    def branches(unit: int, state: tuple[int, int, int, int]) -> Iterator[tuple[Stretch, tuple[int, int, int, int]]]:
+        for number, option in enumerate(options[unit][state[3] :], state[3]):
+            low, high, moving = state[0] + option.low, state[1] + option.high, state[2] + (option.low < option.high)
+            discharge = least[unit][state[:2]] + option.discharge
+            left = load - np.arange(low, min(high, load) + 1)
+            fine = discharge + slope * np.arange(len(left)) + network.rest[unit + 1][left] <= network.ceiling
+            sound = unit + 1 < len(options) or (low < load < high and moving > 1)
+            if sound and (fine & (network.needed[unit + 1][left] <= option.high)).any():
+                least[unit + 1][low, high] = discharge
+                yield option, (low, high, min(moving, 2), number if network.twins[unit + 1] else 0)
+
+    for held in _search((0, 0, 0, 0), branches, len(options)):
+        low, high = sum(stretch.low for stretch in held), sum(stretch.high for stretch in held)
         yield Box(
             tuple(max(stretch.low, stretch.high - (high - load)) for stretch in held),
             tuple(min(stretch.high, stretch.low + (load - low)) for stretch in held),
@@ -99,17 +129,25 @@ def _regions(network: Network, options: list[list[Stretch]], slope: float, held:
         )
 
 
-def _lone_points(
-    network: Network, lines: list[list[Stretch]], loads: tuple[int, ...], up: frozenset[float], down: frozenset[float]
-) -> Iterator[Box]:
-    """The optima that start with `loads`, in which no unit can rise at the slope at which another can fall."""
-    unit = len(loads)
-    if unit == len(lines):
-        yield Box(loads, loads, None)
-        return
-    for _, load, _ in network.arcs(unit, network.load - sum(loads), loads[-1] if loads else 0, 0.0):
+def _lone_points(network: Network, lines: list[list[Stretch]]) -> Iterator[Box]:
+    """The optima in which no unit can rise at a slope at which another can fall."""
+
+    @cache
+    def slopes(unit: int, load: int) -> tuple[_Slopes, _Slopes]:
         touched = [line for line in lines[unit] if _lies_on(network, unit, load, line)]
-        rising = {line.slope for line in touched if load < line.high}
-        falling = {line.slope for line in touched if load > line.low}
-        if not (rising & down or falling & up):
-            yield from _lone_points(network, lines, (*loads, load), up | rising, down | falling)
+        rising = frozenset(line.slope for line in touched if load < line.high)
+        return rising, frozenset(line.slope for line in touched if load > line.low)
+
+    @cache
+    def lonely(unit: int, up: _Slopes, down: _Slopes) -> Integers:
+        moves = (slopes(unit, load) for load in network.choices[unit].tolist())
+        return network.choices[unit][[not (rising & down or falling & up) for rising, falling in moves]]
+
+    def branches(unit: int, state: tuple[int, int, _Slopes, _Slopes]) -> Iterator[tuple[int, Any]]:
+        left, previous, up, down = state
+        for _, load, _ in network.arcs(unit, left, previous, 0.0, among=lonely(unit, up, down)):
+            rising, falling = slopes(unit, load)
+            yield load, (left - load, load if network.twins[unit + 1] else 0, up | rising, down | falling)
+
+    for loads in _search((network.load, 0, frozenset(), frozenset()), branches, len(lines)):
+        yield Box(tuple(loads), tuple(loads), None)

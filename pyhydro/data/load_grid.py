@@ -143,8 +143,8 @@ def load_grid(plant: Plant, step: float | None, loads: Sequence[float] | None) -
     grids = [grid for grid in grids if grid.fits()] or grids[:1]
     grids = [grid for grid in grids if grid.holds(loads or [])] or grids
     quick = [grid for grid in grids if grid.fits(_QUICK_SUMS)] or grids[:1]
-    if loads is None or not all(unit._linear for unit in plant.units.values()):
-        # Nothing makes such a grid exact, so give the largest unit a hundred steps at least.
+    if loads is None or not any(grid.exact for grid in quick):
+        # The grid is an approximation, so give the largest unit a hundred steps at least.
         quick = [grid for grid in quick if max(grid._tops) >= 100] or quick[-1:]
     return next((grid for grid in quick if grid.holds_corners), quick[0])
 

@@ -76,5 +76,5 @@ def _dips(unit: GeneratingUnit, multiplier: float) -> list[float]:
             values = unit.discharge(loads) - multiplier * loads
             lowest = int(values.argmin())
             found.append(float(values[lowest]))
-            loads = np.linspace(*loads.take([lowest - 1, lowest + 1], mode="clip"), 21)
+            loads = np.linspace(loads[max(lowest - 1, 0)], loads[min(lowest + 1, len(loads) - 1)], 21)
     return found
