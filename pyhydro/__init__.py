@@ -11,6 +11,7 @@ from pyhydro.algorithms.single_unit import hastar
 from pyhydro.algorithms.unit_problem import DelayedLimit, SearchResult, UnitRules
 from pyhydro.algorithms.windows import tighten_windows
 from pyhydro.blocks.junction import Junction
+from pyhydro.blocks.load_distribution import LoadDistribution
 from pyhydro.blocks.pump import Pump
 from pyhydro.blocks.reservoir import Reservoir
 from pyhydro.blocks.reversible import Reversible
@@ -19,28 +20,49 @@ from pyhydro.blocks.target import TargetVolume
 from pyhydro.blocks.turbine import Turbine
 from pyhydro.blocks.valley import Valley
 from pyhydro.data.errors import InputError
+from pyhydro.data.generating_unit import GeneratingUnit
+from pyhydro.data.plant import Plant, UnreachableError
 from pyhydro.io.case import load_case
+from pyhydro.io.plant import load_plant
 from pyhydro.solvers.plugins import register as _register_solvers
 from pyhydro.solvers.solution import Progress, Route
+from pyhydro.studies.dispatch import Region, Splits, dispatch
+from pyhydro.studies.dispatch_bound import LagrangianBound, lagrangian_bound
+from pyhydro.studies.dispatch_curve import PlantCurve, plant_curve
+from pyhydro.studies.dispatch_series import SplitSeries, dispatch_series
 
 __all__ = [
     "DelayedLimit",
+    "GeneratingUnit",
     "InputError",
     "Junction",
+    "LagrangianBound",
+    "LoadDistribution",
+    "Plant",
+    "PlantCurve",
     "Progress",
     "Pump",
+    "Region",
     "Reservoir",
     "Reversible",
     "Route",
     "SearchResult",
     "Spillway",
+    "SplitSeries",
+    "Splits",
     "TargetVolume",
     "Turbine",
     "UnitRules",
+    "UnreachableError",
     "Valley",
     "__version__",
+    "dispatch",
+    "dispatch_series",
     "hastar",
+    "lagrangian_bound",
     "load_case",
+    "load_plant",
+    "plant_curve",
     "tighten_windows",
 ]
 
