@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from pyomo.contrib.solver.common.util import IncompatibleModelError
 
 from pyhydro._version import __version__
-from pyhydro.cli import init, solve
+from pyhydro.cli import dispatch, init, solve
 from pyhydro.cli.status import Exit
 from pyhydro.data.errors import InputError
 
@@ -23,7 +23,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     )
     parser.add_argument("--version", action="version", version=f"pyhydro {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for command in (solve, init):
+    for command in (solve, dispatch, init):
         command.declare(commands)
     options = parser.parse_args(arguments)
     if isinstance(sys.stdout, io.TextIOWrapper):
