@@ -11,6 +11,7 @@ from pyhydro.algorithms.single_unit import hastar
 from pyhydro.algorithms.unit_problem import DelayedLimit, SearchResult, UnitRules
 from pyhydro.algorithms.windows import tighten_windows
 from pyhydro.blocks.junction import Junction
+from pyhydro.blocks.load_distribution import LoadDistribution
 from pyhydro.blocks.pump import Pump
 from pyhydro.blocks.pumped_storage import PumpedStorage
 from pyhydro.blocks.reservoir import Reservoir
@@ -20,13 +21,20 @@ from pyhydro.blocks.target import TargetVolume
 from pyhydro.blocks.turbine import Turbine
 from pyhydro.blocks.valley import Valley
 from pyhydro.data.errors import InputError
+from pyhydro.data.generating_unit import GeneratingUnit
+from pyhydro.data.plant import Plant, UnreachableError
 from pyhydro.io.allocation import allocate
 from pyhydro.io.case import load_case
+from pyhydro.io.plant import load_plant
 from pyhydro.solvers.plugins import register as _register_solvers
 from pyhydro.solvers.solution import Progress, Route
 from pyhydro.studies.allocation_result import Allocation
 from pyhydro.studies.allocation_shortfall import ShortfallError
 from pyhydro.studies.diagnosis import Diagnosis, diagnose
+from pyhydro.studies.dispatch import Region, Splits, dispatch
+from pyhydro.studies.dispatch_bound import LagrangianBound, lagrangian_bound
+from pyhydro.studies.dispatch_curve import PlantCurve, plant_curve
+from pyhydro.studies.dispatch_series import SplitSeries, dispatch_series
 from pyhydro.studies.exact_check import Consistency, ExactCheck, check_consistency, check_exactly
 from pyhydro.studies.recovery import recover
 from pyhydro.transformations.changes import Change, changes
@@ -42,21 +50,30 @@ __all__ = [
     "Diagnosis",
     "EmptyWindowError",
     "ExactCheck",
+    "GeneratingUnit",
     "InputError",
     "Junction",
+    "LagrangianBound",
+    "LoadDistribution",
     "MappedSolution",
+    "Plant",
+    "PlantCurve",
     "Progress",
     "Pump",
     "PumpedStorage",
+    "Region",
     "Reservoir",
     "Reversible",
     "Route",
     "SearchResult",
     "ShortfallError",
     "Spillway",
+    "SplitSeries",
+    "Splits",
     "TargetVolume",
     "Turbine",
     "UnitRules",
+    "UnreachableError",
     "Valley",
     "__version__",
     "allocate",
@@ -64,9 +81,14 @@ __all__ = [
     "check_consistency",
     "check_exactly",
     "diagnose",
+    "dispatch",
+    "dispatch_series",
     "hastar",
+    "lagrangian_bound",
     "load_case",
+    "load_plant",
     "map_back",
+    "plant_curve",
     "recover",
     "tighten_windows",
 ]

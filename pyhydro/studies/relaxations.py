@@ -72,5 +72,7 @@ def _user_rows(model: LinearModel) -> Booleans:
     """Those outside the blocks, and those that the user has added to one."""
     sealed = {id(component) for block in model.blocks for component, _ in block._seals}
     components = [row.parent_component() for row in model.constraints]
-    own = [id(item) in sealed or item.local_name in _UNSEALED or item.local_name.endswith("_below") for item in components]
+    own = [
+        id(item) in sealed or item.local_name in _UNSEALED or item.local_name.endswith("_below") for item in components
+    ]
     return (model.row_owner == NOBODY) | ~np.array(own, dtype=bool)
