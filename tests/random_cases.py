@@ -160,3 +160,34 @@ def plant_case(rng, count=None):
     }
     plant |= {key: value for key, (chance, value) in options.items() if rng.random() < chance}
     return {"valley": _valley(rng, count, minutes), "pumped_storage": {"plant": plant}}
+
+
+def with_targets(rng, case):
+    """Narrow targets, which are often out of reach or fall between the operating points."""
+    minutes = int(case["valley"]["step"].removesuffix("min"))
+    case["target"] = {}
+    for number in range(rng.choice([1, 1, 2, 3])):
+        name = rng.choice(list(case["reservoir"]))
+        target = _target(rng, name, case["reservoir"][name], minutes)
+        case["target"][f"goal{number}"] = target | {
+            key: target[key] + 250 for key in ("minimum", "maximum") if key in target
+        }
+    return case
+
+
+def resized(case, factor):
+    """All flows and volumes times `factor`, for the same money."""
+    sized = {"initial", "minimum", "maximum", "inflow"}
+
+    def resize(key, item):
+        if key == "points":
+            return [(flow * factor, power) for flow, power in item]
+        return (
+            item if key not in sized else [part * factor for part in item] if isinstance(item, list) else item * factor
+        )
+
+    blocks = {kind: tables for kind, tables in case.items() if kind != "valley"}
+    return case | {
+        kind: {name: {key: resize(key, item) for key, item in table.items()} for name, table in tables.items()}
+        for kind, tables in blocks.items()
+    }

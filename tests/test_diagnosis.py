@@ -1,0 +1,150 @@
+import json
+import tomllib
+
+import pyomo.environ as pyo
+import pytest
+from exact_oracle import simple_model_is_feasible
+from hypothesis import given, settings
+from oracle import brute_force
+from pyomo.contrib.solver.common.util import NoFeasibleSolutionError
+from random_cases import plant_case, randoms, resized, unit_case, valley_case, with_targets
+from support import ROOT, SHARED, build, lake_case, needs_shared, optimum, storage_case
+
+import pyhydro as ph
+from pyhydro.cli.main import main
+
+
+def said(model, kind):
+    diagnosis = ph.diagnose(model)
+    assert diagnosis.kind == kind
+    assert "Next: " in diagnosis.findings[-1]
+    return " ".join(diagnosis.findings)
+
+
+def goal(**limits):
+    return {"target": {"goal": {"reservoir": "lake", **limits}}}
+
+
+@settings(max_examples=80)
+@given(randoms)
+def test_the_class_follows_the_papers_definition(rng):
+    case = with_targets(rng, unit_case(rng))
+    for kind in ("turbine", "pump"):
+        for unit in case.get(kind, {}).values():
+            unit["delay"] = rng.choice(["0h", case["valley"]["step"]])
+    loose = case | {"target": {}}
+    attainable, operable = simple_model_is_feasible(case), brute_force(loose) is not None
+    if not simple_model_is_feasible(loose):
+        kind = "data_inconsistent"
+    elif not operable:
+        kind = "impossible_discrete" if attainable else "unattainable_targets_and_impossible_discrete"
+    elif not attainable:
+        kind = "unattainable_targets"
+    else:
+        kind = "incompatible_targets_and_discrete" if brute_force(case) is None else "feasible"
+    diagnosis = ph.diagnose(build(case))
+    assert diagnosis.kind == kind
+    assert len(diagnosis.findings) >= 1 + (kind != "feasible")
+
+
+@settings(max_examples=60)
+@given(randoms)
+def test_every_infeasible_model_gets_a_reason(rng):
+    model = build(rng.choice([with_targets(rng, valley_case(rng)), plant_case(rng)]))
+    diagnosis = ph.diagnose(model)
+    assert (diagnosis.kind == "feasible") == (optimum(model) is not None)
+    assert len(diagnosis.findings) >= 1 + (diagnosis.kind != "feasible")
+
+
+@needs_shared
+@pytest.mark.parametrize("factor", [1, 1e3, 1e-3])
+def test_the_reference_classes(factor):
+    for path in (SHARED / "cases/infeasible").glob("*.toml"):
+        assert ph.diagnose(build(resized(tomllib.loads(path.read_text()), factor))).kind == path.stem
+
+
+@pytest.mark.parametrize("prepare", [None, "pyhydro.scale"])
+def test_the_nearest_volumes_on_each_side(prepare):
+    model = build(lake_case() | goal(minimum=80_000, maximum=90_000))
+    if prepare:
+        pyo.TransformationFactory(prepare).apply_to(model)
+    text = said(model, "incompatible_targets_and_discrete")
+    assert "below it is 72,000 m³ (8,000 m³ away)" in text
+    assert "above it is 108,000 m³ (18,000 m³ away)" in text
+    assert "pyhydro.recover" in text
+
+
+def test_targets_that_clash():
+    case = lake_case() | goal(at="mid", maximum=100_000)
+    case["target"]["late"] = {"reservoir": "lake", "minimum": 150_000}
+    assert "not together with the other targets: it would have to move by 50,000 m³" in said(
+        build(case), "unattainable_targets"
+    )
+
+
+def test_an_initial_volume_out_of_bounds_and_an_overflow():
+    case = lake_case()
+    case["reservoir"]["lake"] |= {"initial": 600_000}
+    text = said(build(case), "data_inconsistent")
+    assert "starts at 600,000 m³, 100,000 m³ above its maximum" in text
+    assert "must overflow" in text
+    assert "2025-03-10 01:00 (the end of period 0) it is 28,000 m³ above" in text
+
+
+def test_a_junction_without_an_outlet():
+    case = lake_case() | {"junction": {"pool": {"inflow": [0, 0, 3, 0, 0, 0]}}}
+    assert "Junction 'pool' gets 3 m³/s more water than can leave it in period 2" in said(
+        build(case), "data_inconsistent"
+    )
+
+
+def test_a_rule_that_cannot_be_kept():
+    model = build(lake_case(must_run=[0, 0, 0, 1, 0, 0], max_flow=[20, 20, 20, 0, 20, 20]))
+    assert "Turbine 'turbine' cannot keep must_run in period 3" in said(model, "impossible_discrete")
+
+
+def test_a_users_constraint_and_fixed_variable():
+    model = build(lake_case())
+    model.contract = pyo.Constraint(expr=sum(model.valley.turbine.power.values()) >= 60)
+    assert "Your constraint contract cannot be met even if the units could run at any flow: it is missed by 12" in said(
+        model, "data_inconsistent"
+    )
+    model.contract.deactivate()
+    model.valley.turbine.flow[1].fix(12)
+    assert "You fixed valley.turbine.flow[1] to a value that must fall by 2" in said(model, "impossible_discrete")
+
+
+def test_a_pumped_storage_plant():
+    text = said(build(storage_case([30, 20], final=400, initial=100)), "unattainable_targets")
+    assert "Pumped-storage 'plant' has a final level of 400 MWh" in text
+    assert "250 MWh (150 MWh away)" in text
+    assert "'plant' must overflow" in said(build(storage_case(inflow=200, final=None)), "data_inconsistent")
+
+
+def test_without_time_it_is_undecided():
+    assert ph.diagnose(ph.load_case(ROOT / "models/valley-c.toml"), time_limit=0).kind == "undecided"
+
+
+def test_a_tightened_model_is_judged_on_its_own_limits():
+    model = build(lake_case() | goal(minimum=100_000))
+    pyo.TransformationFactory("pyhydro.tighten_bounds").apply_to(model)
+    model.valley.goal.minimum = 300_000
+    said(model, "unattainable_targets")
+    assert model.valley.lake.volume[5].lb == 108_000
+
+
+def test_a_failed_solve_points_here(tmp_path, capfd):
+    with pytest.raises(NoFeasibleSolutionError, match=r"pyhydro\.diagnose"):
+        pyo.SolverFactory("pyhydro").solve(build(lake_case() | goal(minimum=3e5)))
+    case = tmp_path / "case.toml"
+    case.write_text(
+        (ROOT / "models/unit-4-points.toml")
+        .read_text()
+        .replace("minimum = 29999900.0\nmaximum = 30000100.0", "minimum = 5e7")
+    )
+    assert main(["solve", str(case)]) == 3
+    assert "pyhydro diagnose" in capfd.readouterr().out
+    assert main(["diagnose", str(case), "--json"]) == 3
+    assert json.loads(capfd.readouterr().out)["class"] == "unattainable_targets"
+    assert main(["solve", str(case), "--recover", "--json"]) == 0
+    assert json.loads(capfd.readouterr().out)["deviation"] > 1e7
