@@ -122,6 +122,51 @@ def valley_case(seed: int, size: tuple[int, int, int, int], *, periods: int = 96
     return case
 
 
+def add_rounding_noise(case: Case, rng: np.random.Generator) -> None:
+    """The top lake is full for two hours while its turbines can only just pass the inflow, which is then misrecorded
+    in its seventh to eleventh digit. Upward, that is an overflow of litres or less."""
+    lake, periods, full = case["reservoir"]["lake1"], case["valley"]["periods"], 8
+    lake["maximum"] = [lake["initial"]] * full + [lake["maximum"]] * (periods - full)
+    lake["inflow"] *= 1 + rng.choice([-1, 1, 1]) * 10 ** rng.uniform(-11, -6.5)
+    for turbine in case["turbine"].values():
+        if turbine["upstream"] == "lake1":
+            turbine["max_flow"] = [turbine["past_flow"]] * full + [turbine["points"][-1][0]] * (periods - full)
+            turbine["max_spill"] = [0] * full + [turbine["max_spill"]] * (periods - full)
+
+
+def tighten_a_target(case: Case, rng: np.random.Generator) -> None:
+    """One final target becomes half a cubic metre wide, and moves a little, or half way to the brim."""
+    name = str(rng.choice(list(case["reservoir"])))
+    lake = case["reservoir"][name]
+    brim = float(np.max(lake["maximum"]))
+    volume = round(lake["initial"] + rng.choice([rng.uniform(-2e4, 2e4), (brim - lake["initial"]) / 2]), 1)
+    case["target"][f"{name}_end"] |= {"minimum": volume, "maximum": volume + 0.5}
+
+
+def add_inconsistency(case: Case, rng: np.random.Generator) -> None:
+    """A volume typed with a digit too many, or an inflow in l/s."""
+    lake = case["reservoir"][str(rng.choice(list(case["reservoir"])))]
+    if rng.random() < 0.5:
+        lake["initial"] *= 10
+    else:
+        lake["inflow"] = 1000 * (abs(lake["inflow"]) + 1)
+
+
+def faulty_valley(name: str, day: int) -> tuple[Case, list[str]]:
+    """One of the six valleys on one of eleven dates, and the faults that it was given."""
+    seed = list(VALLEY_SIZES).index(name)
+    case, rng = valley_case(seed, VALLEY_SIZES[name], day=day), np.random.default_rng([seed, day, 2019])
+    faults = {
+        "rounding": (0.7, add_rounding_noise),
+        "targets": (0.4, tighten_a_target),
+        "data": (0.1, add_inconsistency),
+    }
+    chosen = [fault for fault, (chance, _) in faults.items() if rng.random() < chance]
+    for fault in chosen:
+        faults[fault][1](case, rng)
+    return case, chosen
+
+
 def case_text(case: Case, comment: str = "") -> str:
     """The case as TOML."""
     lines = textwrap.wrap(comment, 118, initial_indent="# ", subsequent_indent="# ")

@@ -81,6 +81,10 @@ class Budget:
             self, offset=self.offset + constant, report=lambda value, bound: report(value + constant, bound + constant)
         )
 
+    def at_most(self, seconds: float) -> Self:
+        """The same, ending within so many seconds from now."""
+        return replace(self, time_limit=min(self.time_limit, self.clock.elapsed + seconds))
+
     def share(self, fraction: float) -> Self:
         """The same, with only a fraction of the time that is left."""
         return replace(self, time_limit=self.clock.elapsed + fraction * self.seconds_left)

@@ -15,6 +15,7 @@ import numpy as np
 from pyhydro.algorithms.budget import Budget, Ending
 from pyhydro.algorithms.rows import Rows
 from pyhydro.data.values import Floats
+from pyhydro.solvers.first_schedule import first_schedule
 from pyhydro.solvers.linear_model import LinearModel
 from pyhydro.solvers.milp_route import MilpRoute
 from pyhydro.solvers.parts import Outcome, Part
@@ -82,7 +83,8 @@ class TwoStages:
     def first(self, budget: Budget) -> FirstStage:
         budget = replace(budget, relative_gap=1e-7, absolute_gap=self._tolerance, offset=0.0)
         if not self.special:
-            job = self._solve(elastic(self.part.model, rows_of(self.targets)).least_slack(), budget)
+            soft = elastic(self.part.model, rows_of(self.targets)).least_slack()
+            job = self._solve(soft, budget, first_schedule(part_of(soft, self.part), self._request.milp, budget))
             assert job.outcome is not None
             if job.outcome.x is None:
                 return FirstStage(job.outcome.ending)

@@ -16,9 +16,9 @@ from pyhydro.blocks.reservoir import Reservoir
 from pyhydro.data.values import Floats, Integers
 from pyhydro.solvers.linear_model import NOBODY, LinearModel
 from pyhydro.solvers.parts import split
-from pyhydro.solvers.targets import Target, end_of
+from pyhydro.solvers.targets import Target, end_of, rows_of
 from pyhydro.solvers.two_stages import TwoStages
-from pyhydro.solvers.variants import bounds_as_rows, elastic, with_bounds, with_cost
+from pyhydro.solvers.variants import bounds_as_rows, elastic, with_bounds, with_cost, without_rows
 from pyhydro.studies.relaxations import Relaxations, values_of
 from pyhydro.transformations.stocks import stock_of
 
@@ -165,24 +165,42 @@ def target_findings(relaxations: Relaxations, *, discrete: bool, has_schedules: 
 
     `discrete`: only the complete model misses them. `has_schedules`: without targets, it is feasible.
     """
+    found: list[str] = []
+    left = list(relaxations.targets)
+    while missed := _missed(relaxations, left, discrete):
+        clashes = []
+        for target, deviation in missed[: _MOST_LISTED - len(found)]:
+            exactly = has_schedules and relaxations.is_quick(target.column)
+            text, reachable = _target_finding(relaxations, target, deviation, exactly)
+            if not reachable:
+                # Chasing it may have dragged others off theirs, so they are judged again without it.
+                found.append(text)
+                left = [other for other in left if other is not target]
+                break
+            clashes.append(text)
+        else:
+            unlisted = len(missed) - len(clashes)
+            return found + clashes + [f"And {unlisted} more targets."] * (unlisted > 0)
+    return found
+
+
+def _missed(relaxations: Relaxations, targets: list[Target], discrete: bool) -> list[tuple[Target, float]]:
+    """How far a schedule of least deviation from these targets misses each, the worst first."""
+    lifted = np.setdiff1d(relaxations.target_rows, rows_of(targets))
+    missed = []
     if discrete:
-        missed = {}
-        for part in split(relaxations.complete):
-            stages = TwoStages(part, relaxations.targets, relaxations.request)
-            budget = relaxations.request.budget
-            budget = replace(budget, time_limit=min(budget.time_limit, budget.clock.elapsed + 3 * _SECONDS_EACH))
-            if stages.targets and (x := stages.first(budget).x) is not None:
-                missed |= {id(target): target.deviation(x) for target in stages.targets}
-    else:
-        soft = elastic(relaxations.simple, relaxations.target_rows)
-        x = values_of(soft.model, relaxations.solve(soft.least_slack()))
-        missed = {id(target): 0 if x is None else target.deviation(x) for target in relaxations.targets}
-    blamed = [target for target in relaxations.targets if missed.get(id(target))]
-    found = [
-        _target_finding(relaxations, target, missed[id(target)], has_schedules and relaxations.is_quick(target.column))
-        for target in blamed[:_MOST_LISTED]
-    ]
-    return found + [f"And {len(blamed) - _MOST_LISTED} more targets."] * (len(blamed) > _MOST_LISTED)
+        for part in split(without_rows(relaxations.complete, lifted)):
+            stages = TwoStages(part, targets, relaxations.request)
+            if (
+                stages.targets
+                and (x := stages.first(relaxations.request.budget.at_most(3 * _SECONDS_EACH)).x) is not None
+            ):
+                missed += [(target, target.deviation(x)) for target in stages.targets]
+    elif targets:
+        soft = elastic(without_rows(relaxations.simple, lifted), rows_of(targets))
+        if (x := values_of(soft.model, relaxations.solve(soft.least_slack()))) is not None:
+            missed = [(target, target.deviation(x)) for target in targets]
+    return sorted((pair for pair in missed if pair[1]), key=lambda pair: -pair[1])
 
 
 def _nearest(relaxations: Relaxations, model: LinearModel, target: Target, side: int) -> tuple[float | None, bool]:
@@ -198,7 +216,8 @@ def _nearest(relaxations: Relaxations, model: LinearModel, target: Target, side:
     return None if x is None else float(x[target.column]), solution.ending in ("converged", "infeasible")
 
 
-def _target_finding(relaxations: Relaxations, target: Target, missed: float, exactly: bool) -> str:
+def _target_finding(relaxations: Relaxations, target: Target, missed: float, exactly: bool) -> tuple[str, bool]:
+    """The finding, and whether the target could be met if it stood alone."""
     unit, low, high = target.unit, target.minimum, target.maximum
     wish = f"{amount(low)} to {amount(high, unit)}" if low < high else amount(low, unit)
     wish = (
@@ -224,7 +243,7 @@ def _target_finding(relaxations: Relaxations, target: Target, missed: float, exa
         clash = (
             "together with the other targets" if exactly else "together with the other targets and the discrete points"
         )
-        return f"{opening} Its water is within reach, but not {clash}: it would have to move by {amount(missed, unit)}."
+        return f"{opening} It is within reach, but not {clash}: it would have to move by {amount(missed, unit)}.", True
     parts = []
     for side, (volume, proved) in sides.items():
         word = "below" if side < 0 else "above"
@@ -236,4 +255,7 @@ def _target_finding(relaxations: Relaxations, target: Target, missed: float, exa
         elif proved:
             parts.append(f"nothing {word} it can be reached")
     text = "; ".join(parts) or f"it is missed by {amount(missed, unit)}"
-    return f"{opening} {text[0].upper()}{text[1:]}{'' if exactly else ', even if the units could run at any flow'}."
+    return (
+        f"{opening} {text[0].upper()}{text[1:]}{'' if exactly else ', even if the units could run at any flow'}.",
+        False,
+    )

@@ -1,36 +1,17 @@
 """`pyhydro.simple_model`: the valley as an LP, without its discrete operations (Sahraoui et al., section 4.1)."""
 
-from collections.abc import Iterator
 from typing import Any
 
 import pandas as pd
 from pyomo.core import Constraint, UnitInterval, Var
 
 from pyhydro.blocks.member import Member
-from pyhydro.blocks.pumped_storage import PumpedStorage
 from pyhydro.blocks.reversible import Reversible
 from pyhydro.blocks.unit import Unit
+from pyhydro.solvers.simple_rows import discrete_rows
 from pyhydro.transformations.base import HydroTransformation
 from pyhydro.transformations.changes import Change, record_of
 from pyhydro.transformations.tighten_bounds import tightened_anew
-
-# Of a plant, only these go: what is left of its modes, as shares, states its limits, availability and costs.
-_PLANT_RULES = ("generation_least", "pumping_least", "switching", "min_up", "min_down", "ramp_down")
-
-
-def discrete_rows(block: Member) -> Iterator[Any]:
-    """The rows of a block that the simple model does without."""
-    if not isinstance(block, Unit | Reversible | PumpedStorage):
-        return
-    for component, _ in block._seals:
-        name = component.local_name
-        for index, row in component.items():
-            if isinstance(block, PumpedStorage):
-                stays = name not in _PLANT_RULES and (name != "ramp_up" or index[1] == 0)
-            else:
-                stays = name in ("ramp_up", "ramp_down") and index[1] == 0
-            if row.active and not stays:
-                yield row
 
 
 class SimpleModel(HydroTransformation):

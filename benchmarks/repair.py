@@ -1,0 +1,50 @@
+"""Time diagnosis, the exact check and the transformations on a large valley.
+
+python benchmarks/repair.py [CASE]
+"""
+
+import sys
+import time
+from collections.abc import Callable
+from typing import Any
+
+import pyomo.environ as pyo
+from timing import MODELS
+
+import pyhydro as ph
+
+CASE = sys.argv[1] if len(sys.argv) > 1 else MODELS / "valley-f.toml"
+
+
+def last_target(model: Any) -> ph.TargetVolume:
+    return [block for block in model.valley.component_objects(pyo.Block) if isinstance(block, ph.TargetVolume)][1]
+
+
+def unattainable(model: Any) -> None:
+    target = last_target(model)
+    target.minimum = target.maximum = target.reservoir.volume[target.period].ub
+
+
+def flooded(model: Any) -> None:
+    last_target(model).reservoir.inflow[40] = 1e5
+
+
+def measure(what: str, action: Callable[[Any], Any], spoil: Callable[[Any], None] | None = None) -> None:
+    model = ph.load_case(CASE)
+    if spoil is not None:
+        spoil(model)
+    started = time.process_time()
+    outcome = action(model)
+    print(f"| {what} | {time.process_time() - started:.2f} | {outcome} |", flush=True)
+
+
+if __name__ == "__main__":
+    print("| Call | CPU seconds | Result |\n|---|--:|---|")
+    measure("`diagnose`, with a target out of reach", lambda model: ph.diagnose(model).kind, unattainable)
+    measure("`diagnose`, with a flood", lambda model: ph.diagnose(model).kind, flooded)
+    measure("`check_exactly`", lambda model: ph.check_exactly(model).feasible)
+    measure("`check_exactly`, with a target out of reach", lambda model: ph.check_exactly(model).feasible, unattainable)
+    for name in ("tighten_bounds", "scale", "correct_data", "simple_model"):
+        measure(
+            f"`{name}`", lambda model, name=name: pyo.TransformationFactory(f"pyhydro.{name}").apply_to(model).summary
+        )
