@@ -27,7 +27,7 @@ print(
 print(f"and {mapped.duals['valley.goal.at_least']:.4g} per m³.\n")
 
 case["target"]["goal"]["minimum"] = 3e11 + 6 * 3600 * 100.1 + 20  # 20 m³ more than can ever be there
-for factor in (1e3, 1e9):
+for factor in (1e3, 1e11):
     with warnings.catch_warnings(record=True, action="always") as caught:
         model = scale.create_using(load(case), factor=factor)
     verdict = highs.solve(model, load_solutions=False).solver.termination_condition

@@ -9,8 +9,9 @@ complete = load(valley_case(0, VALLEY_SIZES["a"]))
 simple = pyo.TransformationFactory("pyhydro.simple_model").create_using(complete)
 for label, model in (("Complete", complete), ("Simple", simple)):
     pyo.SolverFactory("pyhydro").solve(model)
+    rows = len(list(model.component_data_objects(pyo.Constraint, active=True)))
     binaries = sum(variable.is_binary() for variable in model.component_data_objects(pyo.Var))
-    print(f"{label} model: {model.nconstraints()} rows, {binaries} binaries, revenue {pyo.value(model.objective):,.2f}")
+    print(f"{label} model: {rows} rows, {binaries} binaries, revenue {pyo.value(model.objective):,.2f}")
 
 print("\nThe same valley on dates with faults:")
 for day in range(6):
