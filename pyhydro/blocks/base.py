@@ -7,6 +7,7 @@ from typing import Any, ClassVar
 from pyomo.core import Constraint, Param, Var
 from pyomo.core.base.block import BlockData, ScalarBlock
 
+from pyhydro.blocks.summaries import summary_html, summary_text
 from pyhydro.data.errors import InputError, located, suggestion
 from pyhydro.data.values import Floats
 
@@ -29,6 +30,13 @@ class HydroBlock(ScalarBlock):
         self._spec: Any = None
         # Each constraint with its contents as built. Solvers compare identities to notice edits.
         self._seals: list[tuple[Any, list[Any]]] = []
+
+    def __repr__(self) -> str:
+        # Not __str__: Pyomo's messages and lookups take that for the block's name.
+        return summary_text(self)
+
+    def _repr_html_(self) -> str:
+        return summary_html(self)
 
     def _parse(self, parent: BlockData | None, **arguments: Any) -> Any:
         """The checked arguments, which become `_spec`."""

@@ -18,12 +18,16 @@ def summary_json(summary: Any) -> str:
     return json.dumps(summary, indent=2, allow_nan=False) + "\n"
 
 
-def write_results(folder: Path, summary: dict[str, Any], schedule: pd.DataFrame | None) -> list[Path]:
+def write_results(
+    folder: Path, summary: dict[str, Any], schedule: pd.DataFrame | None, report: str | None = None
+) -> list[Path]:
     texts = {"summary.json": summary_json(summary)}
     if schedule is not None:
         # A semicolon in a name would start a new cell in some locales, so the names are quoted.
         header = ",".join(["time", *map(_quoted, map(as_text, schedule.columns))])
         texts["schedule.csv"] = header + "\n" + schedule.to_csv(header=False, lineterminator="\n", date_format=None)
+    if report is not None:
+        texts["report.html"] = report
     write_files(folder, texts)
     return [folder / name for name in texts]
 

@@ -1,0 +1,99 @@
+"""A storage plant's schedule as a path of events."""
+
+from __future__ import annotations
+
+from itertools import pairwise
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from pyhydro.blocks.pumped_storage import PumpedStorage
+from pyhydro.blocks.readings import solution
+from pyhydro.data.durations import Duration, Time
+from pyhydro.data.errors import located
+from pyhydro.data.values import Floats, Integers
+from pyhydro.data.wording import counted, fixed
+from pyhydro.report.plots import style
+from pyhydro.report.plots.panels import draw_price, frame_store
+from pyhydro.report.plots.timeline import MOST_STEPS, Timeline
+from pyhydro.report.stores import read_power, read_price, read_store
+from pyhydro.report.subjects import attached, members, named, only, valley_of
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+# Numbered by generating + 2 × pumping.
+_MODES = (("offline", "#9aa5b1"), ("generating", style.WATER), ("pumping", style.PUMPING), ("short circuit", "#009e73"))
+_NO_POWER = 1e-6  # MW
+_EXCERPT = 168  # periods
+_MOST_LABELLED, _MOST_MARKED = 16, 150
+
+
+def plot_events(plant: Any, *, start: Duration | Time | None = None, end: Duration | Time | None = None) -> Figure:
+    """The path of events, each a stretch of periods in one mode, from level to level under the price.
+
+    Args:
+        plant: A solved PumpedStorage, or a Valley or model with just one.
+        start: A time, or a duration from the horizon's start. Default: the horizon's start.
+        end: Likewise. Default: the horizon's end; or 168 periods on, if that is more than 800 periods away.
+    """
+    if not isinstance(plant, PumpedStorage):
+        valley = valley_of(plant, "a PumpedStorage, or a Valley with one")
+        plant = only(valley, members(valley, PumpedStorage), "pumped-storage plant")
+    horizon = attached(plant)._horizon
+    with located(named(plant)):
+        timeline = Timeline.parse(horizon, start, end)
+    if end is None and timeline.stop - timeline.first > MOST_STEPS:
+        timeline = Timeline(horizon, timeline.first, timeline.first + _EXCERPT)
+    return draw_events(plant, timeline)
+
+
+def _modes(plant: PumpedStorage, power: Floats) -> Integers:
+    running = power > _NO_POWER
+    if plant._spec.commitment.matters:  # staying online at 0 MW then saves a start; otherwise it means nothing
+        running |= np.array([solution(plant, "turbine_on"), solution(plant, "pump_on")]) > 0.5
+    return running[0] + 2 * running[1]
+
+
+def draw_events(plant: PumpedStorage, timeline: Timeline) -> Figure:
+    store, power = read_store(plant, solved=True), read_power(plant)
+    assert store.levels is not None
+    all_modes = _modes(plant, power)
+    modes, levels, times = all_modes[timeline.periods], store.levels[timeline.boundaries], timeline.edges
+    nodes = np.concatenate([[0], np.flatnonzero(np.diff(modes)) + 1, [len(modes)]])
+    count, total = len(nodes) - 1, np.count_nonzero(np.diff(all_modes)) + 1
+
+    with style.drawing(5.2) as figure:
+        above, axes = figure.subplots(2, sharex=True, height_ratios=[1, 2.4])
+        for panel in (above, axes):
+            timeline.dress(panel, labels=panel is axes)
+        draw_price(above, timeline, read_price(plant))
+        style.label_amounts(above, "per MWh")
+        entries: dict[str, Any] = {}
+        for mode, (name, colour) in enumerate(_MODES):
+            events = np.array([pair for pair in pairwise(nodes) if modes[pair[0]] == mode])
+            if not events.size:
+                continue
+            arcs = (np.insert(values[events], 2, np.nan, axis=1).ravel() for values in (times, levels))
+            (entries[name],) = axes.plot(*arcs, color=colour, linewidth=2.4 if count <= _MOST_MARKED else 0.8, gid=name)
+            if mode:
+                spans = [(begin, finish - begin) for begin, finish in times[events]]
+                above.broken_barh(spans, (0, 1), transform=above.get_xaxis_transform(), color=colour, alpha=0.2, lw=0)
+        (entries["level by period"],) = axes.plot(times, levels, ":", color=style.INK, lw=0.8, zorder=1.9, gid="level")
+        if count <= _MOST_MARKED:
+            size = 5.5 if count <= _MOST_LABELLED else 3.5
+            axes.plot(times[nodes], levels[nodes], "o", color=style.INK, mfc="white", ms=size, clip_on=False, gid="nodes")
+        for begin, finish in pairwise(nodes) if count <= _MOST_LABELLED else ():
+            if modes[begin]:
+                change = levels[finish] - levels[begin]
+                axes.text(
+                    times[[begin, finish]].mean(), levels[[begin, finish]].mean(),
+                    ("+" if change > 0 else "−") + fixed(abs(change), 0 if abs(change) >= 10 else 1),
+                    size=8, ha="center", va="center", bbox={"boxstyle": "round,pad=0.2", "fc": "white", "ec": _MODES[modes[begin]][1]},
+                )  # fmt: skip
+        entries |= frame_store(axes, timeline, store)
+        of = "" if len(modes) == len(all_modes) else f" of the horizon's {total:,}"
+        axes.set_title(f"{style.short(store.name)}: {counted(count, 'event')}{of}")
+        axes.set_xlabel(timeline.caption)
+        style.legend_below(figure, entries)
+    return figure

@@ -1,0 +1,92 @@
+"""Panels over time that several plots use: a price, and a store between its limits."""
+
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from pyhydro.data.values import Floats
+from pyhydro.data.wording import amount
+from pyhydro.report.plots.style import ALARM, GOAL, INK, MUTED, WATER, label_amounts, note
+from pyhydro.report.plots.timeline import Timeline
+from pyhydro.report.stores import Store
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_FARTHEST_LIMIT = 3  # times the range of the level: a limit further off would flatten the curve
+
+
+def draw_price(axes: Axes, timeline: Timeline, price: Floats) -> Any:
+    axes.set_title("Price")
+    if timeline.pool > 1:
+        timeline.band(axes, *timeline.extremes(price), color=INK, alpha=0.18, gid="price range")
+        note(axes, f"mean and range over each {timeline.pool_text}")
+    if price[timeline.periods].min() < 0:
+        axes.axhline(0, color=MUTED, linewidth=0.6)
+    return timeline.line(axes, timeline.means(price), color=INK, linewidth=1.1, gid="price")
+
+
+def draw_level(axes: Axes, timeline: Timeline, store: Store) -> dict[str, Any]:
+    """Returns the legend's entries."""
+    if store.levels is None:
+        return {"initial": axes.plot(timeline.edges[0], store.initial, "o", color=WATER, clip_on=False)[0]}
+    if timeline.pool == 1:
+        axes.plot(timeline.edges, store.levels[timeline.boundaries], color=WATER, gid="level")
+        return {}
+    band = timeline.band(axes, *timeline.extremes(store.levels[1:]), color=WATER, alpha=0.25, gid="level range")
+    mean = timeline.line(axes, timeline.means(store.levels[1:]), color=WATER, linewidth=1, gid="level")
+    return {f"mean over {timeline.pool_text}": mean, f"range over {timeline.pool_text}": band}
+
+
+def frame_store(axes: Axes, timeline: Timeline, store: Store, *, narrow: bool = False) -> dict[str, Any]:
+    """Draw limits and targets, and fit the vertical axis. Returns the legend's entries."""
+    entries, beyond = {}, []
+    seen = [store.initial] if store.levels is None else store.levels[timeline.boundaries].tolist()
+    for goal in store.goals:
+        if not timeline.first <= goal.period < timeline.stop:
+            continue
+        level = None if store.levels is None else store.levels[goal.period + 1]
+        missed = level is not None and max(goal.low - level, level - goal.high) > goal.noise
+        for edge, word, marker in ((goal.low, "at least", 6), (goal.high, "at most", 7)):
+            if math.isfinite(edge):
+                seen.append(edge)
+                place, colour = timeline.edges[goal.period + 1 - timeline.first], ALARM if missed else GOAL
+                entries[f"{'missed target' if missed else 'target'}, {word}"] = axes.plot(
+                    place, edge, linestyle="", marker=marker, markersize=7, color=colour, clip_on=False, zorder=5,
+                    gid=f"target {word}",
+                )[0]  # fmt: skip
+
+    low, high = min(seen), max(seen)
+    if high - low <= 1e-9 * max(abs(high), 1) or store.levels is None:
+        reach = math.inf
+    else:
+        reach = _FARTHEST_LIMIT * (high - low)
+    for word, limit in (("minimum", store.lower[timeline.periods]), ("maximum", store.upper[timeline.periods])):
+        if not (finite := np.isfinite(limit)).any():
+            continue
+        # A limit holds at the end of its period.
+        values = np.where(finite, limit, np.nan)
+        corners = np.append(values[0], values)
+        (line,) = axes.plot(timeline.edges, corners, color=MUTED, linestyle="--", linewidth=0.9, gid=word)
+        if (lone := finite & ~np.append(True, finite[:-1]) & ~np.append(finite[1:], False)).any():
+            axes.plot(timeline.edges[1:][lone], limit[lone], "_", color=MUTED, markersize=8, clip_on=False)
+        if (near := limit[finite & (limit >= low - reach) & (limit <= high + reach)]).size:
+            seen += [near.min(), near.max()]
+            entries["limit"] = line
+        else:
+            nearest = np.nanmax(values) if word == "minimum" else np.nanmin(values)
+            beyond.append(f"{word[:3]} {_brief(nearest)}" if narrow else f"{word} {amount(nearest)} {store.unit}")
+    low, high = min(seen), max(seen)
+    margin = 0.1 * (high - low if high - low > 1e-9 * max(abs(high), 1) else max(abs(high), 10))
+    axes.set_ylim(low - margin, high + margin)
+    label_amounts(axes, store.unit, 3 if narrow else 4)
+    if beyond:
+        note(axes, ", ".join(beyond) if narrow else "off the scale: " + ", ".join(beyond))
+    return entries
+
+
+def _brief(number: float) -> str:
+    return f"{amount(float(f'{number / 1e6:.4g}'))}M" if abs(number) >= 1e6 else amount(number)

@@ -1,0 +1,122 @@
+"""Power curves with their forbidden bands."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from pyhydro.blocks.reversible import Reversible
+from pyhydro.blocks.unit import Unit
+from pyhydro.data.curves import FLOW_TOLERANCE, Bands
+from pyhydro.data.errors import InputError
+from pyhydro.data.generating_unit import GeneratingUnit
+from pyhydro.data.plant import Plant
+from pyhydro.data.year import whole_number
+from pyhydro.report.plots import style
+from pyhydro.report.river import downhill
+from pyhydro.report.subjects import attached, named, valley_of
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+_MOST_PANELS = 36
+_MOST_OTHER_CURVES = 24
+
+
+def plot_power_curves(units: Any, *, period: int = 0) -> Figure:
+    """Power against flow for turbines and pumps, or discharge against load for a plant, with the forbidden bands.
+
+    Args:
+        units: A Turbine, Pump or Reversible; a Valley, or a model with one; a Plant or a GeneratingUnit; or a list of
+            these. Nothing need be solved.
+        period: The period to draw, where points or `max_flow` vary. The curves of the others are drawn faintly.
+    """
+    subjects = units if isinstance(units, list | tuple) else [units]
+    panels = [panel for subject in subjects for panel in _panels(subject, period)]
+    if not 0 < len(panels) <= _MOST_PANELS:
+        raise InputError(f"there are {len(panels)} curves to draw; give a list of 1 to {_MOST_PANELS} units")
+    columns = len(panels) if len(panels) <= 3 else 2 if len(panels) == 4 else 3 if len(panels) <= 9 else 4
+    rows = -(-len(panels) // columns)
+    with style.drawing(0.3 + rows * (3.2 if rows == 1 else 2.1), 6 if columns == 1 else style.WIDTH) as figure:
+        entries: dict[str, Any] = {}
+        for at, (title, draw) in enumerate(panels):
+            axes = figure.add_subplot(rows, columns, at + 1)
+            axes.set_title(style.short(title, 24 if columns > 2 else 48))
+            axes.locator_params(nbins=5)
+            entries |= draw(axes)
+        style.legend_below(figure, entries)
+    return figure
+
+
+def _panels(subject: Any, period: int) -> list[tuple[str, Callable[[Axes], dict[str, Any]]]]:
+    if isinstance(subject, GeneratingUnit):
+        return [("Generating unit", partial(_draw_generating_unit, subject))]
+    if isinstance(subject, Plant):
+        return [
+            (
+                ", ".join(names) if len(names) <= 2 else f"{names[0]} and {len(names) - 1} like it",
+                partial(_draw_generating_unit, subject.units[names[0]]),
+            )
+            for names in subject._families()
+        ]
+    units: Sequence[Unit]
+    if isinstance(subject, Unit):
+        units = [attached(subject)]
+    elif isinstance(subject, Reversible):
+        units = [attached(subject).turbine, subject.pump]
+    else:
+        valley = valley_of(subject, "a Turbine, a Pump, a Reversible, a Valley or a Plant")
+        if not (units := [block for block in downhill(valley) if isinstance(block, Unit)]):
+            raise InputError(f"{named(valley)} has no turbine or pump; for a PumpedStorage, use plot_events")
+    period = whole_number("period", period, 0, units[0]._horizon.periods - 1)
+    return [(unit.local_name, partial(_draw_unit, unit, period)) for unit in units]
+
+
+def _draw_bands(axes: Axes, bands: Bands, end: float) -> dict[str, Any]:
+    axes.set_xlim(-0.03 * end, 1.05 * end)
+    spans = [axes.axvspan(low, min(high, 1.05 * end), **style.FORBIDDEN, gid="band") for low, high in bands if low < end]
+    return {"forbidden": spans[0]} if spans else {}
+
+
+def _draw_unit(unit: Unit, period: int, axes: Axes) -> dict[str, Any]:
+    spec, entries = unit._spec, {}
+    colour = style.WATER if unit._direction > 0 else style.PUMPING
+    curve = spec.curves[period]
+    others = [other for other in dict.fromkeys(spec.curves) if other != curve]
+    for other in others[:: -(-len(others) // _MOST_OTHER_CURVES) or 1]:
+        (entries["other periods"],) = axes.plot(other.flows, other.powers, ".-", color="#cbd2d9", linewidth=0.7)
+    if others:
+        style.note(axes, f"period {period}")
+
+    given = np.array([(0, 0), *spec.points[period]], dtype=float)
+    axes.plot(*given.T, ":", color=style.MUTED, linewidth=0.9)
+    if (cut := given[given[:, 0] > curve.flows[-1] + FLOW_TOLERANCE]).size:
+        (entries["not available"],) = axes.plot(*cut.T, "o", color=style.MUTED, mfc="white", ms=5, gid="unavailable")
+    if spec.continuous:
+        corners = np.array([curve.flows, curve.powers])
+        broken = np.insert(corners, np.flatnonzero(curve.jumps)[1:], np.nan, axis=1)
+        axes.plot(*broken, color=colour, linewidth=2, gid="curve")
+    axes.plot(curve.flows, curve.powers, "o", color=colour, markersize=3.5 if spec.continuous else 5.5, gid="points")
+    axes.set_xlabel("flow, m³/s")
+    axes.set_ylabel("power, MW" if unit._direction > 0 else "power consumed, MW")
+    end = max(given[-1, 0], *(other.flows[-1] for other in (curve, *others)))
+    return entries | _draw_bands(axes, spec.forbidden, end or 1)
+
+
+def _draw_generating_unit(unit: GeneratingUnit, axes: Axes) -> dict[str, Any]:
+    corners = np.array([edge for piece in unit._pieces for edge in (piece.low, piece.high)])
+    for low, high in unit.ranges:
+        loads = np.union1d(np.linspace(low, high, 100), corners[(corners >= low) & (corners <= high)])
+        ends = [0, len(loads) - 1]
+        axes.plot(loads, unit._running(loads), "o-", color=style.WATER, lw=2, ms=4, markevery=ends, gid="curve")
+    if not unit.must_run:
+        axes.plot(0, 0, "o", color=style.WATER, markersize=4, gid="off")
+    if not unit.ranges:
+        style.note(axes, "not available")
+    axes.set_xlabel("load, MW")
+    axes.set_ylabel("discharge, m³/s")
+    return _draw_bands(axes, unit.forbidden, max((high for _, high in unit.ranges), default=0) or 1)

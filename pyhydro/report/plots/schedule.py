@@ -1,0 +1,223 @@
+"""The schedule: price, power by unit, spill, and volumes with their limits and targets."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from itertools import cycle
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from pyhydro.blocks.member import Member
+from pyhydro.blocks.power_curve import OFF_FLOW
+from pyhydro.blocks.pumped_storage import PumpedStorage
+from pyhydro.blocks.readings import numbers, solution
+from pyhydro.blocks.reservoir import Reservoir
+from pyhydro.blocks.spillway import Spillway
+from pyhydro.blocks.unit import Unit
+from pyhydro.blocks.valley import Valley
+from pyhydro.data.durations import Duration, Time
+from pyhydro.data.errors import InputError, located, shown, suggestion
+from pyhydro.data.values import Floats
+from pyhydro.data.wording import amount
+from pyhydro.report.plots import style
+from pyhydro.report.plots.panels import draw_level, draw_price, frame_store
+from pyhydro.report.plots.timeline import Timeline
+from pyhydro.report.river import downhill
+from pyhydro.report.stores import Store, read_power, read_price, read_store
+from pyhydro.report.subjects import named, valley_of
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+_MOST_STACKED = len(style.COLOURS)
+_MOST_LANES = 60
+_MOST_WIDE_STORES = 3
+_MOST_STORES = 24
+_COLUMNS = 3
+_DRAWN = (Reservoir, Unit, Spillway, PumpedStorage)
+
+
+def plot_schedule(
+    valley: Any,
+    *,
+    start: Duration | Time | None = None,
+    end: Duration | Time | None = None,
+    blocks: Iterable[Member | str] | None = None,
+) -> Figure:
+    """Price, power by unit, spill, and each volume with its limits and targets.
+
+    Args:
+        valley: A solved Valley, or a model with one.
+        start: A time, or a duration from the horizon's start. Default: the horizon's start.
+        end: Likewise. Default: the horizon's end.
+        blocks: The reservoirs, units, spillways and storage plants to draw, as blocks or by name. Default: all.
+    """
+    valley = valley_of(valley)
+    with located(named(valley)):
+        timeline, chosen = Timeline.parse(valley._spec.horizon, start, end), _chosen(valley, blocks)
+    return draw_schedule(valley, timeline, chosen, solved=True)
+
+
+def _chosen(valley: Valley, blocks: Any) -> list[Member]:
+    known = {block.local_name: block for block in downhill(valley) if isinstance(block, _DRAWN)}
+    if blocks is None:
+        return list(known.values())
+    names = []
+    for block in [blocks] if isinstance(blocks, str | Member) or not isinstance(blocks, Iterable) else blocks:
+        name = block.local_name if isinstance(block, Member) else block
+        if not isinstance(name, str) or name not in known or not (block is name or block is known[name]):
+            raise InputError(
+                f"blocks holds {shown(block)}, which is none of its active reservoirs, units or spillways; "
+                + suggestion(name, known)
+            )
+        names.append(name)
+    return [known[name] for name in dict.fromkeys(names)]
+
+
+def draw_schedule(valley: Valley, timeline: Timeline, blocks: list[Member], *, solved: bool) -> Figure:
+    """Unless `solved`, only what was asked for: price, limits and targets."""
+    units = [block for block in blocks if isinstance(block, Unit | PumpedStorage)]
+    powers = {unit.local_name: timeline.means(read_power(unit)) for unit in units if solved}
+    spills = _spills(blocks, timeline) if solved else {}
+    stores = [read_store(block, solved=solved) for block in blocks if isinstance(block, Reservoir | PumpedStorage)]
+    shown_stores = _busiest(stores)
+    narrow = len(stores) > _MOST_WIDE_STORES
+
+    heights = {"price": 1.35}
+    if powers:
+        heights["power"] = 1.9
+    if len(powers) > _MOST_STACKED:
+        heights["lanes"] = 0.3 + 0.23 * min(len(powers), _MOST_LANES)
+    if spills:
+        heights["spill"] = 1.35
+    if not narrow:
+        heights |= {f"store {at}": 1.5 for at in range(len(stores))}
+    wide_height = sum(heights.values()) + 0.45
+    grid_height = 1.2 * -(-len(shown_stores) // _COLUMNS) + 0.5 if narrow else 0
+
+    with style.drawing(wide_height + grid_height + 0.3) as figure:
+        top, bottom = figure.subfigures(2, height_ratios=[wide_height, grid_height]) if narrow else (figure, figure)
+        column = top.subplots(len(heights), sharex=True, squeeze=False, height_ratios=list(heights.values()))[:, 0]
+        panels = dict(zip(heights, column, strict=True))
+        for name, axes in panels.items():
+            axes.set_label(name)
+            timeline.dress(axes, labels=axes is column[-1])
+        column[-1].set_xlabel(timeline.caption)
+        _draw_prices(panels["price"], timeline, valley, units)
+        if "lanes" in panels:
+            _draw_power(panels["power"], timeline, {"all units": np.sum(list(powers.values()), axis=0)})
+            _draw_lanes(panels["lanes"], timeline, powers)
+        elif powers:
+            _draw_power(panels["power"], timeline, powers)
+        if spills:
+            _draw_spill(panels["spill"], timeline, spills)
+
+        places = _grid(bottom, timeline, len(shown_stores), len(stores)) if narrow else column[len(column) - len(stores) :]
+        entries = {}
+        for axes, store in zip(places, shown_stores, strict=True):
+            axes.set_label(f"store {store.name}")
+            axes.set_title(style.short(store.name, 20 if narrow else 50))
+            entries |= draw_level(axes, timeline, store) | frame_store(axes, timeline, store, narrow=narrow)
+        style.legend_below(figure, entries)
+    return figure
+
+
+def _busiest(stores: list[Store]) -> list[Store]:
+    ranked = sorted(stores, key=lambda store: (not store.goals, 0 if store.levels is None else -np.ptp(store.levels)))
+    kept = {store.name for store in ranked[:_MOST_STORES]}
+    return [store for store in stores if store.name in kept]
+
+
+def _grid(figure: Any, timeline: Timeline, count: int, of: int) -> list[Axes]:
+    grid = figure.add_gridspec(-(-count // _COLUMNS), _COLUMNS)
+    places = [figure.add_subplot(grid[divmod(at, _COLUMNS)]) for at in range(count)]
+    for at, axes in enumerate(places):
+        timeline.dress(axes, labels=at >= count - _COLUMNS, narrow=True)
+    if count < of:
+        figure.suptitle(f"{count} of {of} stores: those with targets, then those that move most", fontsize=9)
+    return places
+
+
+def _spills(blocks: list[Member], timeline: Timeline) -> dict[str, Floats]:
+    """m³/s by step, of the blocks that spill at all."""
+    flows = {
+        block.local_name: timeline.means(solution(block, "spill" if isinstance(block, Unit) else "flow"))
+        for block in blocks
+        if isinstance(block, Unit | Spillway)
+    }
+    return {name: flow for name, flow in flows.items() if flow.max() > OFF_FLOW}
+
+
+def _draw_prices(axes: Axes, timeline: Timeline, valley: Valley, units: list[Unit | PumpedStorage]) -> None:
+    entries = {draw_price(axes, timeline, numbers(valley.price)): "valley"}
+    traders: dict[bytes, list[str]] = {}
+    for unit in units:
+        if unit.component("price") is not None:
+            traders.setdefault(timeline.means(read_price(unit)).tobytes(), []).append(unit.local_name)
+    for (price, names), colour in zip(traders.items(), cycle(style.COLOURS)):
+        line = timeline.line(axes, np.frombuffer(price), color=colour, linewidth=1, gid="own price")
+        entries[line] = style.short(names[0]) + (f" and {len(names) - 1} more" if names[1:] else "")
+    if 1 < len(entries) <= _MOST_STACKED:
+        style.legend(axes, entries)
+    style.label_amounts(axes, "per MWh")
+
+
+def _draw_power(axes: Axes, timeline: Timeline, powers: dict[str, Floats]) -> None:
+    """Generation is stacked upward, and pumping downward."""
+    entries = {}
+    for side, (sign, colours) in enumerate(((1, style.COLOURS), (-1, style.PUMP_COLOURS))):
+        base, palette = np.zeros(len(timeline.steps) - 1), iter(colours)
+        for name, power in powers.items():
+            if not power[side].any() and (side or power.any()):
+                continue
+            top = base + sign * power[side]
+            band = timeline.band(axes, base, top, color=next(palette) if power.any() else style.FAINT, gid=f"power {name}")
+            mode = (", generating", ", pumping")[side] if power.any(axis=1).all() else "" if power.any() else ", idle"
+            entries[band], base = style.short(name) + mode, top
+    axes.axhline(0, color=style.MUTED, linewidth=0.6)
+    axes.set_title("Power")
+    if timeline.pool > 1:
+        style.note(axes, f"mean over each {timeline.pool_text}")
+    style.legend(axes, entries)
+    style.label_amounts(axes, "MW", 5)
+
+
+def _draw_lanes(axes: Axes, timeline: Timeline, powers: dict[str, Floats]) -> None:
+    """A lane a unit: a stack of this many colours could not be matched to its legend."""
+    largest = set(sorted(powers, key=lambda name: -powers[name].sum())[:_MOST_LANES])
+    names = [name for name in powers if name in largest]
+    for lane, name in enumerate(names):
+        generated, consumed = powers[name]
+        peak = generated.max() + consumed.max()
+        scale = 0.85 / peak if peak > 1e-6 else 0
+        base = -lane - 0.45 + scale * consumed.max()
+        for power, colour in ((generated, style.WATER), (-consumed, style.PUMPING)):
+            if power.any():
+                timeline.band(axes, base, base + scale * power, color=colour, gid=f"lane {name}")
+        text = f"{amount(round(powers[name].max(), 1))} MW" if scale else "idle"
+        axes.text(1.01, -lane, text, transform=axes.get_yaxis_transform(), va="center", size=8, color=style.MUTED)
+    axes.set_yticks(-np.arange(len(names)), [style.short(name, 26) for name in names], color=style.INK)
+    axes.tick_params(axis="y", length=0)
+    axes.grid(False, axis="y")
+    axes.set_ylim(0.45 - len(names), 0.5)
+    axes.set_title("Power by unit" + (f": the {len(names)} largest of {len(powers)}" if len(names) < len(powers) else ""))
+    style.note(axes, "each on its own scale, up to the peak at its right")
+
+
+def _draw_spill(axes: Axes, timeline: Timeline, spills: dict[str, Floats]) -> None:
+    names = sorted(spills, key=lambda name: -spills[name].sum())
+    layers = [(style.short(name), spills[name]) for name in names]
+    if len(layers) > 5:
+        layers[4:] = [(f"{len(layers) - 4} others", np.sum([flow for _, flow in layers[4:]], axis=0))]
+    entries, base = {}, np.zeros(len(timeline.steps) - 1)
+    for (label, flow), colour in zip(layers, style.COLOURS[::-1], strict=False):
+        entries[timeline.band(axes, base, base + flow, color=colour, gid=f"spill {label}")] = label
+        base = base + flow
+    axes.set_title("Spill")
+    if timeline.pool > 1:
+        style.note(axes, f"mean over each {timeline.pool_text}")
+    axes.set_ylim(bottom=0)
+    style.legend(axes, entries)
+    style.label_amounts(axes, "m³/s")

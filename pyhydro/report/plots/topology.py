@@ -1,0 +1,245 @@
+"""The map of a valley: its reservoirs, and what carries water between them."""
+
+from __future__ import annotations
+
+import math
+import unicodedata
+import warnings
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from pyhydro.blocks.node import Node
+from pyhydro.blocks.pumped_storage import PumpedStorage
+from pyhydro.blocks.readings import bounds, numbers, targets_of
+from pyhydro.blocks.reservoir import Reservoir
+from pyhydro.blocks.reversible import Reversible
+from pyhydro.blocks.unit import Unit
+from pyhydro.blocks.valley import Valley
+from pyhydro.blocks.waterway import Waterway
+from pyhydro.data.durations import duration_text
+from pyhydro.data.errors import InputError
+from pyhydro.data.wording import amount, counted
+from pyhydro.report.plots import style
+from pyhydro.report.plots.layers import Box, Layers, lay_out
+from pyhydro.report.subjects import members, named, valley_of
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+# In inches.
+_LINE, _PADDING, _SYMBOL, _RISE, _MARGIN = 0.155, 0.08, 0.17, 0.2, 0.2
+_FONT_SIZE = 8.5
+_TALLEST = 21  # layers; a longer river is folded into columns
+_SYMBOLS = {"turbine": ("v", style.WATER), "pump": ("^", style.PUMPING), "spillway": ("d", style.MUTED)}
+_FILLS = {
+    "reservoir": (style.PALE_WATER, style.WATER),
+    "pumped_storage": ("#fdf0dc", style.PUMPING),
+    "junction": ("#f5f7fa", style.MUTED),
+    "sea": (style.FAINT, style.FAINT),
+    "link": ("white", "#cbd2d9"),
+}
+
+
+@dataclass(frozen=True)
+class _Label:
+    kind: str
+    lines: list[str]
+    symbols: list[str] = field(default_factory=list)  # for a link, the kind of each line's waterway
+    source: Box | None = None  # for a link, its upstream place
+
+
+def plot_topology(valley: Any) -> Figure:
+    """The reservoirs from the sources down to the sea, with the turbines, pumps and spillways between them.
+
+    Args:
+        valley: A Valley, or a model with one. It need not be solved.
+    """
+    valley = valley_of(valley)
+    places, links = _boxes(valley)
+    if not places:
+        raise InputError(f"{named(valley)} is empty; attach a Reservoir or a PumpedStorage first")
+    pieces = [piece for layers in lay_out(places, links) for piece in _folded(layers)]
+    corners, width, height = _shelved([layers for layers, _ in pieces])
+    kinds = {kind for _, link, _ in links for kind in link.content.symbols}
+    foot = 0.3 if kinds else 0
+    full_width = max(width, 3.4)
+    with style.drawing(height + foot, full_width, layout="none") as figure:
+        axes = figure.add_axes((0, 0, 1, 1), xlim=((width - full_width) / 2, (width + full_width) / 2))
+        axes.set_ylim(height + foot, 0)
+        axes.set_axis_off()
+        marks: dict[str, list[tuple[float, float]]] = defaultdict(list)
+        for (layers, continued), corner in zip(pieces, corners, strict=True):
+            _draw_piece(axes, layers, corner, marks, continued=continued)
+        for kind, (marker, colour) in _SYMBOLS.items():
+            if kind in marks:
+                axes.plot(*np.transpose(marks[kind]), marker, color=colour, markersize=5.5, zorder=4, label=kind)
+        if kinds:
+            axes.legend(loc="lower center", ncols=3, handletextpad=0, columnspacing=1)
+    return figure
+
+
+def _boxes(valley: Valley) -> tuple[list[Box], list[tuple[Box, Box, Box]]]:
+    """The places, and a link for each pair of them that waterways join."""
+    waterways = members(valley, Waterway)
+    nodes = members(valley, Node, PumpedStorage)
+    nodes += [node for way in waterways for node in (way.upstream, way.downstream) if node is not None]
+    places: dict[Any, Box] = {key: _box(_place(node)) for key, node in {id(node): node for node in nodes}.items()}
+    stations = {id(unit) for station in members(valley, Reversible) for unit in (station.turbine, station.pump)}
+    parallel = defaultdict(list)
+    for way in waterways:
+        # Each outlet has a sea of its own, which spares lines across the whole map.
+        lower = ("sea", id(way.upstream)) if way.downstream is None else id(way.downstream)
+        parallel[id(way.upstream), lower].append(way)
+        if lower not in places:
+            places[lower] = _box(_Label("sea", ["sea"]))
+    links = []
+    for (upper, lower), ways in parallel.items():
+        lines = [_waterway(way, reversible=id(way) in stations) for way in ways]
+        links.append((places[upper], _box(_Label("link", lines, [way._kind for way in ways], places[upper])), places[lower]))
+    return list(places.values()), links
+
+
+def _rounded(number: float) -> str:
+    return f"{_rounded(number / 1e6)} million" if abs(number) >= 1e6 else amount(float(f"{number:.3g}"))
+
+
+def _place(block: Node | PumpedStorage) -> _Label:
+    facts = []
+    if isinstance(block, PumpedStorage):
+        facts += [f"{_rounded(bounds(block.level)[1].max())} MWh", f"generates {_rounded(block._spec.turbine.most.max())} MW"]
+        facts.append(f"pumps {_rounded(block._spec.pump.most.max())} MW")
+    elif isinstance(block, Reservoir) and math.isfinite(size := bounds(block.volume)[1].max()):
+        facts.append(f"{_rounded(size)} m³")
+    if isinstance(block, Node) and (inflow := numbers(block.inflow).mean()):
+        facts.append(f"{'+' if inflow > 0 else '−'}{_rounded(abs(inflow))} m³/s")
+    if isinstance(block, Reservoir) and (targets := targets_of(block)):
+        facts.append(counted(len(targets), "target"))
+    if not block.active:
+        facts = ["deactivated"]
+    return _Label(block._kind, [style.short(block.local_name), *([", ".join(facts)] if facts else [])])
+
+
+def _waterway(way: Waterway, *, reversible: bool) -> str:
+    facts = [style.short(way.local_name)]
+    if isinstance(way, Unit):
+        facts.append(f"{_rounded(np.abs(bounds(way.power)).max())} MW")
+    if reversible:
+        facts.append("reversible")
+    if lag := sum(lag * share for lag, share in way._spec.course.delay.items()):
+        facts.append(f"delay {duration_text(round(lag * way._horizon.seconds) * way._horizon.step / way._horizon.seconds)}")
+    return ", ".join(facts)
+
+
+def _box(label: _Label) -> Box:
+    widths = [_text_width(line, bold=not at and not label.symbols) for at, line in enumerate(label.lines)]
+    return Box(label, max(widths) + 2 * _PADDING + _SYMBOL * bool(label.symbols), len(widths) * _LINE + _PADDING)
+
+
+def _text_width(text: str, *, bold: bool) -> float:
+    from matplotlib.font_manager import FontProperties
+    from matplotlib.textpath import text_to_path
+
+    font = FontProperties(family=["DejaVu Sans"], size=_FONT_SIZE, weight="bold" if bold else "normal")
+    # A browser draws Chinese letters, say, from a font of its own, about as wide as this stand-in.
+    text = "".join("W" if unicodedata.east_asian_width(mark) in "WF" else mark for mark in text)
+    with warnings.catch_warnings(action="ignore"):  # a missing letter is reported when the figure is saved
+        return text_to_path.get_text_width_height_descent(text, font, ismath=False)[0] / 72
+
+
+def _folded(layers: Layers) -> Iterator[tuple[Layers, bool]]:
+    """Columns, and whether each continues another. It then repeats that one's last places."""
+    links = len(layers) // 2
+    columns = 1 if len(layers) <= _TALLEST else max(3, -(-len(layers) // _TALLEST))
+    length = 2 * max(-(-links // columns), 1)
+    for first in range(0, max(len(layers) - 1, 1), length):
+        yield layers[first : first + length + 1], first > 0
+
+
+def _sides(layers: Layers) -> tuple[float, float]:
+    edges = [box.x + side * box.width / 2 for layer in layers for box in layer for side in (-1, 1)]
+    return min(edges), max(edges)
+
+
+def _levels(layers: Layers) -> tuple[list[float], float]:
+    """The middle of each layer below the top, and the whole height."""
+    middles, bottom = [], 0.0
+    for layer in layers:
+        # A link that moves far sideways needs room to bend.
+        shift = max((abs(box.x - other.x) for box in layer for other in box.above), default=0)
+        top = bottom + (_RISE + min(0.12 * shift, 0.3) if middles else 0)
+        bottom = top + max(box.height for box in layer)
+        middles.append((top + bottom) / 2)
+    return middles, bottom
+
+
+def _shelved(pieces: list[Layers]) -> tuple[list[tuple[float, float]], float, float]:
+    """The top left corner of each piece when they are set in rows, and the size of it all."""
+    corners, x, y, width, height = [], _MARGIN, _MARGIN, 0.0, 0.0
+    for layers in pieces:
+        left, right = _sides(layers)
+        if x > _MARGIN and x + right - left > style.WIDTH + 2:
+            x, y = _MARGIN, height + _MARGIN
+        corners.append((x, y))
+        x += right - left + 2 * _MARGIN
+        width, height = max(width, x - _MARGIN), max(height, y + _levels(layers)[1] + _MARGIN)
+    return corners, width, height
+
+
+def _draw_piece(
+    axes: Axes, layers: Layers, corner: tuple[float, float], marks: dict[str, Any], *, continued: bool
+) -> None:
+    shift = corner[0] - _sides(layers)[0]
+    centres, reach = {}, {}
+    for layer, middle in zip(layers, _levels(layers)[0], strict=True):
+        for box in layer:
+            centres[box], reach[box] = (box.x + shift, corner[1] + middle), max(box.height for box in layer) / 2
+    bend = np.linspace(0, 1, 12)
+    heads = []
+    for box, (x, y) in centres.items():
+        for lower in box.below:
+            if lower in centres:
+                (to_x, to_y), top = centres[lower], y + reach[box]
+                xs = x + (to_x - x) * bend**2 * (3 - 2 * bend)
+                ys = top + (to_y - reach[lower] - 0.07 - top) * bend
+                axes.plot([x, *xs, to_x], [y, *ys, to_y], color="#7b8794", linewidth=1.1, zorder=1, gid="link")
+                if lower.content is not None and not lower.content.symbols and not _runs_upward(box):
+                    heads.append((to_x, to_y - lower.height / 2 - 0.06))
+        if box.content is not None:
+            _draw_box(axes, box, x, y, marks, repeated=continued and box in layers[0])
+            if box.content.symbols and _runs_upward(box):
+                axes.plot(x, y - box.height / 2 - 0.09, marker=6, color="#7b8794", markersize=5)
+    if heads:
+        axes.plot(*np.transpose(heads) + [[0], [0.06]], linestyle="", marker=7, color="#7b8794", markersize=5)
+
+
+def _runs_upward(box: Box) -> bool:
+    """Whether this stretch belongs to a link that closes a loop."""
+    while box.content is None:
+        box = box.above[0]
+    return box.content.source is not box.above[0]
+
+
+def _draw_box(axes: Axes, box: Box, x: float, y: float, marks: dict[str, Any], *, repeated: bool) -> None:
+    from matplotlib.patches import FancyBboxPatch
+
+    label, left, top = box.content, x - box.width / 2, y - box.height / 2
+    fill, edge = _FILLS.get(label.kind, _FILLS["junction"])
+    axes.add_artist(
+        FancyBboxPatch(
+            (left, top), box.width, box.height, boxstyle="round,pad=0,rounding_size=0.05", facecolor=fill,
+            edgecolor=edge, linewidth=0.9, linestyle="--" if repeated else "-", zorder=2, gid=label.kind,
+        )
+    )  # fmt: skip
+    for at, line in enumerate([label.lines[0], "continued"][: len(label.lines)] if repeated else label.lines):
+        middle = top + _PADDING / 2 + (at + 0.5) * _LINE
+        if label.symbols:
+            marks[label.symbols[at]].append((left + _PADDING + 0.04, middle))
+            axes.text(left + _PADDING + _SYMBOL, middle, line, va="center_baseline", size=_FONT_SIZE)
+        else:
+            weight, colour = ("normal", style.MUTED) if at else ("bold", style.INK)
+            axes.text(x, middle, line, ha="center", va="center_baseline", size=_FONT_SIZE, weight=weight, color=colour)

@@ -1,0 +1,63 @@
+"""Reservoirs and storage plants in one shape, and the power of units, for plots and tables."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from pyomo.core import value
+
+from pyhydro.blocks.pumped_storage import PumpedStorage
+from pyhydro.blocks.readings import bounds, numbers, solution, target_range, targets_of
+from pyhydro.blocks.reservoir import Reservoir
+from pyhydro.blocks.unit import Unit
+from pyhydro.data.values import Floats
+
+
+class Goal(NamedTuple):
+    name: str
+    period: int
+    low: float
+    high: float
+
+    @property
+    def noise(self) -> float:
+        """A miss this small is a solver's rounding."""
+        return 1e-3 + 1e-9 * min(abs(self.low), abs(self.high))
+
+
+@dataclass(frozen=True)
+class Store:
+    name: str
+    unit: str
+    initial: float
+    levels: Floats | None  # at the start, then at the end of each period
+    lower: Floats  # by period
+    upper: Floats
+    goals: list[Goal]
+
+
+def read_store(block: Reservoir | PumpedStorage, *, solved: bool) -> Store:
+    if isinstance(block, Reservoir):
+        name, unit = "volume", "m³"
+        goals = [Goal(target.local_name, target.period, *target_range(target)) for target in targets_of(block)]
+    else:
+        name, unit, goals = "level", "MWh", []
+        if (end := block.component("ends_at")) is not None and end.active:
+            goals = [Goal("final", block._horizon.periods - 1, value(block.final), value(block.final))]
+    initial = value(block.initial)
+    levels = np.append(initial, solution(block, name)) if solved else None
+    return Store(block.local_name, unit, initial, levels, *bounds(block.component(name)), goals)
+
+
+def read_power(block: Unit | PumpedStorage) -> Floats:
+    """MW by [(generated, consumed), period], both positive."""
+    if isinstance(block, PumpedStorage):
+        return np.array([solution(block, "generation"), solution(block, "pumping")])
+    power = solution(block, "power")
+    return np.array([power, -power]).clip(min=0)
+
+
+def read_price(block: Unit | PumpedStorage) -> Floats:
+    """The price that the block trades at."""
+    own = block.component("price")
+    return numbers(block._valley.price if own is None else own)
