@@ -19,7 +19,9 @@ if TYPE_CHECKING:
 
 
 def is_solved(block: Member) -> bool:
-    return all(item.value is not None for name in block._reported if name != "on" for item in getattr(block, name).values())
+    return all(
+        item.value is not None for name in block._reported if name != "on" for item in getattr(block, name).values()
+    )
 
 
 def solution(block: Member, name: str) -> Floats:

@@ -184,7 +184,10 @@ def _reversible(station: Any) -> Facts:
     yield "formulation", station._spec.formulation
     if is_solved(station.turbine) and is_solved(station.pump):
         generating, pumping = (solution(unit, "on") > 0 for unit in (station.turbine, station.pump))
-        yield "periods", f"{generating.sum():,} generating, {pumping.sum():,} pumping, {(~generating & ~pumping).sum():,} idle"
+        yield (
+            "periods",
+            f"{generating.sum():,} generating, {pumping.sum():,} pumping, {(~generating & ~pumping).sum():,} idle",
+        )
 
 
 def _target(target: Any) -> Facts:
@@ -194,7 +197,10 @@ def _target(target: Any) -> Facts:
     yield "wanted", f"{between(low, high)} m³"
     if (volume := target.reservoir.volume[target.period].value) is not None:
         missed = round(max(low - volume, volume - high, 0))
-        yield "reached", f"{fixed(volume)} m³" + (f", {missed:,} too {'low' if volume < low else 'high'}" if missed else "")
+        yield (
+            "reached",
+            f"{fixed(volume)} m³" + (f", {missed:,} too {'low' if volume < low else 'high'}" if missed else ""),
+        )
 
 
 def _pumped_storage(plant: Any) -> Facts:
@@ -219,6 +225,14 @@ def _pumped_storage(plant: Any) -> Facts:
         yield from _revenue(plant)
 
 
+def _load_distribution(block: Any) -> Facts:
+    yield "units", _listed(list(block.units))
+    yield "load", "free" if block.component("load") is None else f"{amount(value(block.load))} MW"
+    if (discharge := value(block.discharge, exception=False)) is not None:
+        yield "split", _listed([f"{amount(value(power))} MW" for power in block.unit_power.values()])
+        yield "discharge", f"{amount(discharge)} m³/s"
+
+
 # By `_kind`, since the blocks' classes import this module.
 _FACTS: dict[str, Callable[[Any], Facts]] = {
     "valley": _valley,
@@ -230,4 +244,5 @@ _FACTS: dict[str, Callable[[Any], Facts]] = {
     "reversible": _reversible,
     "target": _target,
     "pumped_storage": _pumped_storage,
+    "load distribution": _load_distribution,
 }

@@ -19,10 +19,10 @@ class Goal(NamedTuple):
     low: float
     high: float
 
-    @property
-    def noise(self) -> float:
-        """A miss this small is a solver's rounding."""
-        return 1e-3 + 1e-9 * min(abs(self.low), abs(self.high))
+    def missed_by(self, level: float) -> float:
+        """0 if it is met, or missed only by a solver's rounding."""
+        distance = max(self.low - level, level - self.high)
+        return distance if distance > 0.01 + 1e-9 * abs(level) else 0.0
 
 
 @dataclass(frozen=True)

@@ -23,7 +23,7 @@ def attached(block: Kind) -> Kind:
     return block
 
 
-def valley_of(subject: object, wanted: str = "a Valley, or a model with one") -> Valley:
+def valley_of(subject: Any, wanted: str = "a Valley, or a model with one") -> Valley:
     """`subject` itself, or the one valley in it."""
     if isinstance(subject, Valley):
         if not subject.is_constructed():

@@ -20,6 +20,7 @@ from pyhydro.report.stores import read_power, read_price, read_store
 from pyhydro.report.subjects import attached, members, named, only, valley_of
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 # Numbered by generating + 2 × pumping.
@@ -82,18 +83,23 @@ def draw_events(plant: PumpedStorage, timeline: Timeline) -> Figure:
         (entries["level by period"],) = axes.plot(times, levels, ":", color=style.INK, lw=0.8, zorder=1.9, gid="level")
         if count <= _MOST_MARKED:
             size = 5.5 if count <= _MOST_LABELLED else 3.5
-            axes.plot(times[nodes], levels[nodes], "o", color=style.INK, mfc="white", ms=size, clip_on=False, gid="nodes")
-        for begin, finish in pairwise(nodes) if count <= _MOST_LABELLED else ():
-            if modes[begin]:
-                change = levels[finish] - levels[begin]
-                axes.text(
-                    times[[begin, finish]].mean(), levels[[begin, finish]].mean(),
-                    ("+" if change > 0 else "−") + fixed(abs(change), 0 if abs(change) >= 10 else 1),
-                    size=8, ha="center", va="center", bbox={"boxstyle": "round,pad=0.2", "fc": "white", "ec": _MODES[modes[begin]][1]},
-                )  # fmt: skip
+            axes.plot(
+                times[nodes], levels[nodes], "o", color=style.INK, mfc="white", ms=size, clip_on=False, gid="nodes"
+            )
+        for event in pairwise(nodes) if count <= _MOST_LABELLED else ():
+            if mode := modes[event[0]]:
+                _label(axes, times[list(event)], levels[list(event)], _MODES[mode][1])
         entries |= frame_store(axes, timeline, store)
         of = "" if len(modes) == len(all_modes) else f" of the horizon's {total:,}"
         axes.set_title(f"{style.short(store.name)}: {counted(count, 'event')}{of}")
         axes.set_xlabel(timeline.caption)
         style.legend_below(figure, entries)
     return figure
+
+
+def _label(axes: Axes, times: Floats, levels: Floats, colour: str) -> None:
+    """An event's change of level, MWh."""
+    change = levels[1] - levels[0]
+    text = ("+" if change >= 0 else "−") + fixed(abs(change), 0 if abs(change) >= 10 else 1)
+    frame = {"boxstyle": "round,pad=0.2", "facecolor": "white", "edgecolor": colour}
+    axes.text(times.mean(), levels.mean(), text, size=8, ha="center", va="center", bbox=frame)

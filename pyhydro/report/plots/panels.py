@@ -48,8 +48,7 @@ def frame_store(axes: Axes, timeline: Timeline, store: Store, *, narrow: bool = 
     for goal in store.goals:
         if not timeline.first <= goal.period < timeline.stop:
             continue
-        level = None if store.levels is None else store.levels[goal.period + 1]
-        missed = level is not None and max(goal.low - level, level - goal.high) > goal.noise
+        missed = store.levels is not None and goal.missed_by(store.levels[goal.period + 1]) > 0
         for edge, word, marker in ((goal.low, "at least", 6), (goal.high, "at most", 7)):
             if math.isfinite(edge):
                 seen.append(edge)

@@ -78,7 +78,9 @@ def _panels(subject: Any, period: int) -> list[tuple[str, Callable[[Axes], dict[
 
 def _draw_bands(axes: Axes, bands: Bands, end: float) -> dict[str, Any]:
     axes.set_xlim(-0.03 * end, 1.05 * end)
-    spans = [axes.axvspan(low, min(high, 1.05 * end), **style.FORBIDDEN, gid="band") for low, high in bands if low < end]
+    spans = [
+        axes.axvspan(low, min(high, 1.05 * end), **style.FORBIDDEN, gid="band") for low, high in bands if low < end
+    ]
     return {"forbidden": spans[0]} if spans else {}
 
 

@@ -98,7 +98,8 @@ def draw_schedule(valley: Valley, timeline: Timeline, blocks: list[Member], *, s
     grid_height = 1.2 * -(-len(shown_stores) // _COLUMNS) + 0.5 if narrow else 0
 
     with style.drawing(wide_height + grid_height + 0.3) as figure:
-        top, bottom = figure.subfigures(2, height_ratios=[wide_height, grid_height]) if narrow else (figure, figure)
+        halves: Any = figure.subfigures(2, height_ratios=[wide_height, grid_height]) if narrow else (figure, figure)
+        top, bottom = halves
         column = top.subplots(len(heights), sharex=True, squeeze=False, height_ratios=list(heights.values()))[:, 0]
         panels = dict(zip(heights, column, strict=True))
         for name, axes in panels.items():
@@ -114,11 +115,14 @@ def draw_schedule(valley: Valley, timeline: Timeline, blocks: list[Member], *, s
         if spills:
             _draw_spill(panels["spill"], timeline, spills)
 
-        places = _grid(bottom, timeline, len(shown_stores), len(stores)) if narrow else column[len(column) - len(stores) :]
-        entries = {}
+        places = (
+            _grid(bottom, timeline, len(shown_stores), len(stores)) if narrow else column[len(column) - len(stores) :]
+        )
+        entries: dict[str, Any] = {}
         for axes, store in zip(places, shown_stores, strict=True):
             axes.set_label(f"store {store.name}")
-            axes.set_title(style.short(store.name, 20 if narrow else 50))
+            quantity = "Volume" if store.unit == "m³" else "Level"
+            axes.set_title(style.short(store.name, 18) if narrow else f"{quantity} of {style.short(store.name)}")
             entries |= draw_level(axes, timeline, store) | frame_store(axes, timeline, store, narrow=narrow)
         style.legend_below(figure, entries)
     return figure
@@ -173,7 +177,9 @@ def _draw_power(axes: Axes, timeline: Timeline, powers: dict[str, Floats]) -> No
             if not power[side].any() and (side or power.any()):
                 continue
             top = base + sign * power[side]
-            band = timeline.band(axes, base, top, color=next(palette) if power.any() else style.FAINT, gid=f"power {name}")
+            band = timeline.band(
+                axes, base, top, color=next(palette) if power.any() else style.FAINT, gid=f"power {name}"
+            )
             mode = (", generating", ", pumping")[side] if power.any(axis=1).all() else "" if power.any() else ", idle"
             entries[band], base = style.short(name) + mode, top
     axes.axhline(0, color=style.MUTED, linewidth=0.6)
@@ -202,7 +208,9 @@ def _draw_lanes(axes: Axes, timeline: Timeline, powers: dict[str, Floats]) -> No
     axes.tick_params(axis="y", length=0)
     axes.grid(False, axis="y")
     axes.set_ylim(0.45 - len(names), 0.5)
-    axes.set_title("Power by unit" + (f": the {len(names)} largest of {len(powers)}" if len(names) < len(powers) else ""))
+    axes.set_title(
+        "Power by unit" + (f": the {len(names)} largest of {len(powers)}" if len(names) < len(powers) else "")
+    )
     style.note(axes, "each on its own scale, up to the peak at its right")
 
 

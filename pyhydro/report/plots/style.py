@@ -16,7 +16,13 @@ WATER, PALE_WATER, PUMPING, ALARM, GOAL = "#0b69a3", "#dceefb", "#e08a1e", "#c23
 # After Okabe and Ito, so that they stay apart for colour-blind readers.
 COLOURS = (WATER, "#009e73", "#56b4e9", "#cc79a7", "#8c6d31", "#5d5fb5")
 PUMP_COLOURS = (PUMPING, "#d55e00", "#f0c64b", "#8f4a12", "#f2a889", "#a39a2c")
-FORBIDDEN: dict[str, Any] = {"facecolor": "#fbe3e3", "edgecolor": "#eeb4b4", "hatch": "///", "linewidth": 0, "zorder": 0}
+FORBIDDEN: dict[str, Any] = {
+    "facecolor": "#fbe3e3",
+    "edgecolor": "#eeb4b4",
+    "hatch": "///",
+    "linewidth": 0,
+    "zorder": 0,
+}
 
 _LONGEST_NAME = 36
 _SETTINGS = {
@@ -58,12 +64,12 @@ def styled(**settings: Any) -> Iterator[None]:
 
 
 @contextmanager
-def drawing(height: float, width: float = WIDTH, *, layout: str = "constrained") -> Iterator[Figure]:
+def drawing(height: float, width: float = WIDTH, *, fitted: bool = True) -> Iterator[Figure]:
     """A new figure. pyplot never learns of it, so it needs no screen and no closing."""
     from pyhydro.report.plots.figure import NotebookFigure
 
     with styled():
-        figure = NotebookFigure(figsize=(width, height), layout=layout)
+        figure = NotebookFigure(figsize=(width, height), layout="constrained" if fitted else "none")
         yield figure
         for axes in figure.axes:
             # Ticks are made on demand, and later ones copy the first: make that one while the style holds.

@@ -68,7 +68,7 @@ def plot_topology(valley: Any) -> Figure:
     kinds = {kind for _, link, _ in links for kind in link.content.symbols}
     foot = 0.3 if kinds else 0
     full_width = max(width, 3.4)
-    with style.drawing(height + foot, full_width, layout="none") as figure:
+    with style.drawing(height + foot, full_width, fitted=False) as figure:
         axes = figure.add_axes((0, 0, 1, 1), xlim=((width - full_width) / 2, (width + full_width) / 2))
         axes.set_ylim(height + foot, 0)
         axes.set_axis_off()
@@ -100,7 +100,9 @@ def _boxes(valley: Valley) -> tuple[list[Box], list[tuple[Box, Box, Box]]]:
     links = []
     for (upper, lower), ways in parallel.items():
         lines = [_waterway(way, reversible=id(way) in stations) for way in ways]
-        links.append((places[upper], _box(_Label("link", lines, [way._kind for way in ways], places[upper])), places[lower]))
+        links.append(
+            (places[upper], _box(_Label("link", lines, [way._kind for way in ways], places[upper])), places[lower])
+        )
     return list(places.values()), links
 
 
@@ -111,7 +113,10 @@ def _rounded(number: float) -> str:
 def _place(block: Node | PumpedStorage) -> _Label:
     facts = []
     if isinstance(block, PumpedStorage):
-        facts += [f"{_rounded(bounds(block.level)[1].max())} MWh", f"generates {_rounded(block._spec.turbine.most.max())} MW"]
+        facts += [
+            f"{_rounded(bounds(block.level)[1].max())} MWh",
+            f"generates {_rounded(block._spec.turbine.most.max())} MW",
+        ]
         facts.append(f"pumps {_rounded(block._spec.pump.most.max())} MW")
     elif isinstance(block, Reservoir) and math.isfinite(size := bounds(block.volume)[1].max()):
         facts.append(f"{_rounded(size)} m³")
@@ -131,7 +136,9 @@ def _waterway(way: Waterway, *, reversible: bool) -> str:
     if reversible:
         facts.append("reversible")
     if lag := sum(lag * share for lag, share in way._spec.course.delay.items()):
-        facts.append(f"delay {duration_text(round(lag * way._horizon.seconds) * way._horizon.step / way._horizon.seconds)}")
+        facts.append(
+            f"delay {duration_text(round(lag * way._horizon.seconds) * way._horizon.step / way._horizon.seconds)}"
+        )
     return ", ".join(facts)
 
 
@@ -167,7 +174,8 @@ def _sides(layers: Layers) -> tuple[float, float]:
 
 def _levels(layers: Layers) -> tuple[list[float], float]:
     """The middle of each layer below the top, and the whole height."""
-    middles, bottom = [], 0.0
+    middles: list[float] = []
+    bottom = 0.0
     for layer in layers:
         # A link that moves far sideways needs room to bend.
         shift = max((abs(box.x - other.x) for box in layer for other in box.above), default=0)
@@ -208,13 +216,13 @@ def _draw_piece(
                 ys = top + (to_y - reach[lower] - 0.07 - top) * bend
                 axes.plot([x, *xs, to_x], [y, *ys, to_y], color="#7b8794", linewidth=1.1, zorder=1, gid="link")
                 if lower.content is not None and not lower.content.symbols and not _runs_upward(box):
-                    heads.append((to_x, to_y - lower.height / 2 - 0.06))
+                    heads.append((to_x, to_y - lower.height / 2))
         if box.content is not None:
             _draw_box(axes, box, x, y, marks, repeated=continued and box in layers[0])
             if box.content.symbols and _runs_upward(box):
                 axes.plot(x, y - box.height / 2 - 0.09, marker=6, color="#7b8794", markersize=5)
     if heads:
-        axes.plot(*np.transpose(heads) + [[0], [0.06]], linestyle="", marker=7, color="#7b8794", markersize=5)
+        axes.plot(*np.transpose(heads), linestyle="", marker=7, color="#7b8794", markersize=5)
 
 
 def _runs_upward(box: Box) -> bool:

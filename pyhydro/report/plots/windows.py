@@ -10,6 +10,7 @@ import numpy as np
 from pyhydro.algorithms.budget import Budget
 from pyhydro.algorithms.delays import windows_of
 from pyhydro.algorithms.single_unit import search
+from pyhydro.algorithms.unit_problem import UnitProblem
 from pyhydro.algorithms.windows import tighten_windows
 from pyhydro.blocks.reversible import Reversible
 from pyhydro.blocks.unit import Unit
@@ -24,8 +25,10 @@ from pyhydro.solvers.reading import read_model, take_inventory
 from pyhydro.solvers.unit_route import UnitRoute
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
+_NOISE = 1e-3  # m³
 _ENDINGS = {
     "optimal": "the path is optimal",
     "feasible": "the path is the best found, not proved optimal",
@@ -69,55 +72,69 @@ def parts_with(model: Any, blocks: list[Any]) -> Iterator[Part]:
 
 def draw_windows(route: UnitRoute, flows: Floats | None, remark: str = "") -> Figure:
     """`flows` are the path's, in m³/s by period and negative for pumping."""
-    problem, horizon = route._problem, route._units[0]._horizon
-    allowed = np.isfinite(problem.values)
-    allowed[~allowed.any(axis=1)] = True  # such a period rules out every path, but the windows can still be drawn
-    least, most = problem.flows.min(1, where=allowed, initial=np.inf), problem.flows.max(1, where=allowed, initial=-np.inf)
-    lower, upper, _ = windows_of(problem.limits, problem.flows)
-    tight = np.insert(tighten_windows(lower[1:], upper[1:], least, most), 0, 0, axis=1) * horizon.seconds
-    given = np.array([lower[1:], upper[1:]]) * horizon.seconds
-    crossed = tight[0] > tight[1] + 1e-3
-    low, high = tight.min(), tight.max()
+    horizon = route._units[0]._horizon
+    given, tight, reach = (window * horizon.seconds for window in _windows(route._problem))
+    crossed = tight[0] > tight[1] + _NOISE
+    # Crossed windows say that there is no schedule. What is within reach shows why.
+    fitted = np.concatenate([tight, reach]) if crossed.any() else tight
+    low, high = fitted.min(), fitted.max()
     span = high - low or 1.0
     near = given[(given > low - span / 2) & (given < high + span / 2)]
     low, high = near.min(initial=low) - 0.08 * span, near.max(initial=high) + 0.08 * span
+    given = given.clip(low - 100 * span, high + 100 * span)  # infinity cannot be drawn
     timeline = Timeline(horizon, 0, horizon.periods)
-    times = timeline.edges
 
     with style.drawing(4.6) as figure:
-        axes = figure.add_subplot()
+        axes = figure.add_subplot(ylim=(low, high))
         timeline.dress(axes)
-        visible = given.clip(low - 100 * span, high + 100 * span)
-        # Each window holds at one moment, so it is drawn as a gate centred on that moment.
-        gates, half = np.repeat(visible, 2, axis=1), (times[1] - times[0]) / 2
-        sides = (times[1:, None] + [-half, half]).ravel()
-        entries: dict[str, Any] = {
-            "as given, β to α": axes.fill_between(sides, *gates, color=style.FAINT, alpha=0.6, linewidth=0),
-            "tightened, β* to α*": axes.fill_between(
-                times, *tight, where=~crossed, interpolate=True, color="#b6dcf6", alpha=0.8, linewidth=0
-            ),
-        }
-        if crossed.any():
-            entries["β* above α*: no schedule"] = axes.fill_between(
-                times, *tight, where=crossed, interpolate=True, color=style.ALARM, alpha=0.3, linewidth=0, gid="crossed"
+        times, entries = timeline.edges, {}
+
+        def fill(label: str, window: Floats, where: Any, colour: str, alpha: float) -> None:
+            entries[label] = axes.fill_between(
+                times, window[0], window[1], where=where, interpolate=True, color=colour, alpha=alpha, lw=0, gid=label
             )
-        for name, gate, edge, side in zip("βα", gates, tight, (-1, 1), strict=True):
-            axes.plot(sides, gate, color=style.MUTED, linestyle="--", linewidth=0.9, gid=name)
-            axes.plot(times, edge, color=style.WATER, linewidth=1.1, gid=f"{name}*")
-            for label, line, at, colour in ((name, gate[::2], len(edge) // 8, style.MUTED), (f"{name}*", edge, len(edge) // 2, style.WATER)):
-                if low < line[at] < high:
-                    axes.annotate(
-                        label, (times[at], line[at]), (0, 9 * side), textcoords="offset points", ha="center",
-                        va="center", color=colour, size=11,
-                    )  # fmt: skip
+
+        fill("as given, β to α", given, None, style.FAINT, 0.6)
+        if crossed.any():
+            fill("within reach from the start", reach, None, style.COLOURS[1], 0.2)
+            fill("β* above α*: no schedule", tight, crossed, style.ALARM, 0.35)
+        if not crossed[1:].all():
+            fill("tightened, β* to α*", tight, ~crossed, "#b6dcf6", 0.8)
+        _draw_edges(axes, times, given, ("β", "α"), len(times) // 8, color=style.MUTED, linestyle="--")
+        _draw_edges(axes, times, tight, ("β*", "α*"), len(times) // 2, color=style.WATER)
         if flows is not None:
             path = np.append(0, np.cumsum(flows)) * horizon.seconds
             marker = "o" if horizon.periods <= 48 else ""
-            (entries["HA* path"],) = axes.plot(times, path, color=style.INK, lw=1.8, marker=marker, ms=3.5, gid="path")
-        axes.set_ylim(low, high)
+            entries["HA* path"] = axes.plot(times, path, color=style.INK, lw=1.8, marker=marker, ms=3.5, gid="path")[0]
         style.label_amounts(axes, "m³ released since the start", 6)
         axes.set_xlabel(timeline.caption)
         axes.set_title("Windows of " + " and ".join(style.short(unit.local_name, 26) for unit in route._units))
         style.note(axes, remark)
         style.legend_below(figure, entries)
     return figure
+
+
+def _windows(problem: UnitProblem) -> tuple[Floats, Floats, Floats]:
+    """The given window, the tightened one, and what the flows alone can reach, by [(lower, upper), moment]."""
+    allowed = np.isfinite(problem.values)
+    allowed[~allowed.any(axis=1)] = True  # such a period rules out every path, but the windows can still be drawn
+    least = problem.flows.min(axis=1, where=allowed, initial=np.inf)
+    most = problem.flows.max(axis=1, where=allowed, initial=-np.inf)
+    lower, upper = (edge[1:] for edge in windows_of(problem.limits, problem.flows)[:2])
+    before = (0, 0), (1, 0)
+    return (
+        np.pad([lower, upper], before, mode="edge"),
+        np.pad(tighten_windows(lower, upper, least, most), before),
+        np.pad(np.cumsum([least, most], axis=1), before),
+    )
+
+
+def _draw_edges(axes: Axes, times: Floats, window: Floats, names: tuple[str, str], at: int, **look: Any) -> None:
+    """Each edge with its name beside moment `at`, on the side away from the other edge."""
+    low, high = axes.get_ylim()
+    shifts = (9, -9) if window[0, at] > window[1, at] + _NOISE else (-9, 9)
+    for name, edge, shift in zip(names, window, shifts, strict=True):
+        axes.plot(times, edge, linewidth=1, gid=name, **look)
+        if low < edge[at] < high:
+            label = axes.annotate(name, (times[at], edge[at]), (0, shift), textcoords="offset points")
+            label.set(ha="center", va="center", color=look["color"], size=11)

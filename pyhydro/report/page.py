@@ -1,0 +1,104 @@
+"""The HTML report: one page that needs no other file, no script and no network."""
+
+from collections.abc import Mapping
+from importlib.resources import files
+from typing import Any
+
+import pandas as pd
+from pyomo.core import value
+
+from pyhydro._version import __version__
+from pyhydro.blocks.valley import Valley
+from pyhydro.data.wording import fixed, horizon_text
+from pyhydro.report import tables
+from pyhydro.report.pictures import pictures
+
+_VERDICTS = {
+    "optimal": "No better schedule exists: this is proved.",
+    "feasible": "This is the best schedule found. It is not proved optimal.",
+    "infeasible": "No schedule meets all limits and targets: this is proved.",
+    "unknown": "No schedule was found, and it is not proved that there is none.",
+}
+
+
+def report_html(
+    title: str,
+    valley: Valley,
+    summary: Mapping[str, Any],
+    *,
+    diagnosis: Mapping[str, Any] | None = None,
+    deviations: pd.DataFrame | None = None,
+) -> str:
+    """The report of a solve. If `summary` tells of a schedule, that must be loaded into the valley.
+
+    Args:
+        title: The page's heading.
+        valley: The valley.
+        summary: As from `summary_data`.
+        diagnosis: `class` and a list of `findings`.
+        deviations: By target: reservoir, time, and minimum, maximum, volume and deviation in m³.
+    """
+    import jinja2
+
+    # Not whether the variables have values: after a failed solve they still hold those of an earlier one.
+    solved = summary["status"] in ("optimal", "feasible") or summary["objective"] is not None
+    if deviations is not None and deviations.empty:
+        deviations = None
+    drawn = pictures(valley, summary["routes"], solved=solved)  # first, as it names a block that has no values
+    environment = jinja2.Environment(
+        autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
+    )
+    template = environment.from_string(files(__package__).joinpath("page.jinja").read_text(encoding="utf-8"))
+    names = {block.name: block.local_name for block in valley._members()}
+    moved = deviations is not None and bool((deviations["deviation"].abs() >= 0.5).any())
+    return template.render(
+        title=title,
+        horizon=horizon_text(valley._spec.horizon),
+        version=__version__,
+        status=summary["status"],
+        verdict=_verdict(summary["status"], solved=solved, moved=moved),
+        solved=solved,
+        moved=moved,
+        figures=_key_figures(valley, summary, deviations, solved=solved),
+        routes=[route | {"blocks": [names.get(name, name) for name in route["blocks"]]} for route in summary["routes"]],
+        diagnosis=diagnosis,
+        deviations=None if deviations is None else tables.deviation_table(deviations),
+        revenue=tables.revenue_table(valley) if solved else None,
+        months=tables.month_table(valley) if solved else None,
+        reservoirs=tables.reservoir_table(valley) if solved else None,
+        targets=tables.target_table(valley, solved=solved) if deviations is None else None,
+        pictures=drawn,
+    )
+
+
+def _verdict(status: str, *, solved: bool, moved: bool) -> str:
+    if solved and moved:
+        proof = "" if status == "optimal" else " It is not proved optimal."
+        return f"This schedule misses targets, by the deviations below.{proof}"
+    return _VERDICTS[status]
+
+
+def _key_figures(
+    valley: Valley, summary: Mapping[str, Any], deviations: pd.DataFrame | None, *, solved: bool
+) -> dict[str, str]:
+    figures, objective, bound = {}, summary["objective"], summary["bound"]
+    if solved:
+        figures["Revenue"] = fixed(revenue := value(valley.revenue), 2)
+        if objective is not None and abs(objective - revenue) > 0.005 + 1e-9 * abs(revenue):
+            figures["Objective"] = fixed(objective, 2)
+    if bound is not None:
+        figures["Bound"] = fixed(bound, 2)
+    if objective is not None:
+        gap = None if bound is None else 100 * abs(bound - objective) / max(abs(objective), 1)
+        figures["Gap"] = (
+            "unknown"
+            if gap is None
+            else "0%"
+            if gap < 1e-7
+            else f"{float(f'{gap:.2g}'):,.8f}".rstrip("0").rstrip(".") + "%"
+        )
+    if deviations is not None:
+        figures["Deviation"] = f"{fixed(deviations['deviation'].abs().sum())} m³"
+    if summary["seconds"] is not None:
+        figures["Solve time"] = f"{summary['seconds']:,.2f} s"
+    return figures

@@ -1,0 +1,131 @@
+"""Which plots a report gets, as SVG to set into its page."""
+
+from __future__ import annotations
+
+import io
+import re
+import warnings
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from pyomo.contrib.solver.common.util import IncompatibleModelError
+
+from pyhydro.blocks.pumped_storage import PumpedStorage
+from pyhydro.blocks.readings import solution
+from pyhydro.blocks.unit import Unit
+from pyhydro.blocks.valley import Valley
+from pyhydro.blocks.waterway import Waterway
+from pyhydro.data.errors import InputError
+from pyhydro.report.plots import style
+from pyhydro.report.plots.events import draw_events
+from pyhydro.report.plots.power_curves import plot_power_curves
+from pyhydro.report.plots.schedule import draw_schedule
+from pyhydro.report.plots.timeline import Timeline
+from pyhydro.report.plots.topology import plot_topology
+from pyhydro.report.plots.windows import draw_windows, parts_with
+from pyhydro.report.river import downhill
+from pyhydro.report.stores import read_power, read_price
+from pyhydro.report.subjects import members
+from pyhydro.solvers.expressions import NotLinear
+from pyhydro.solvers.parts import Declined
+from pyhydro.solvers.unit_route import UnitRoute
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_CLOSE_UP = 168  # periods
+_MOST_CURVES = 12
+_MOST_ALIKE = 3  # plots of windows, or of events
+_PIXELS_PER_INCH = 104
+
+
+@dataclass(frozen=True)
+class Picture:
+    section: str
+    caption: str
+    svg: str
+
+
+def pictures(valley: Valley, routes: list[dict[str, Any]], *, solved: bool) -> list[Picture]:
+    return [
+        Picture(section, caption, _svg(figure, f"picture{at}"))
+        for at, (section, caption, figure) in enumerate(_figures(valley, routes, solved))
+    ]
+
+
+def _figures(valley: Valley, routes: list[dict[str, Any]], solved: bool) -> Iterator[tuple[str, str, Figure]]:
+    horizon, blocks = valley._spec.horizon, downhill(valley)
+    whole = close = Timeline(horizon, 0, horizon.periods)
+    caption = "" if solved else "There is no schedule to draw. These are the price, limits and targets."
+    yield "schedule", caption, draw_schedule(valley, whole, blocks, solved=solved)
+    if solved and horizon.periods > 4 * _CLOSE_UP:
+        close = _richest(valley)
+        if whole.pool > 1:
+            caption = f"Close up. Of the stretches of {_CLOSE_UP} periods that the horizon falls into, this earns most."
+            yield "schedule", caption, draw_schedule(valley, close, blocks, solved=True)
+
+    plants = members(valley, PumpedStorage) if solved else []
+    for plant in plants[:_MOST_ALIKE]:
+        caption = "An event is a stretch of periods in one mode. Each takes the level from one circle to the next."
+        yield "search", caption + _of(_MOST_ALIKE, len(plants), "plants"), draw_events(plant, close)
+    yield from _windows(valley, routes, solved)
+
+    if members(valley, Waterway):
+        yield "valley", "Sizes are the largest allowed, and inflows are means.", plot_topology(valley)
+    # A plain straight line says nothing that the map does not.
+    units = [
+        unit
+        for unit in blocks
+        if isinstance(unit, Unit) and (not unit._spec.continuous or any(len(c.flows) > 2 for c in unit._spec.curves))
+    ]
+    if units:
+        yield (
+            "valley",
+            "Power curves." + _of(_MOST_CURVES, len(units), "units"),
+            plot_power_curves(units[:_MOST_CURVES]),
+        )
+
+
+def _of(most: int, count: int, noun: str) -> str:
+    return f" Only the first {most} of {count} {noun} are drawn." if count > most else ""
+
+
+def _richest(valley: Valley) -> Timeline:
+    horizon = valley._spec.horizon
+    earned = np.zeros(horizon.periods)
+    for unit in members(valley, Unit, PumpedStorage):
+        generated, consumed = read_power(unit)
+        earned += (generated - consumed) * read_price(unit)
+    first = _CLOSE_UP * int(earned[: horizon.periods // _CLOSE_UP * _CLOSE_UP].reshape(-1, _CLOSE_UP).sum(1).argmax())
+    return Timeline(horizon, first, first + _CLOSE_UP)
+
+
+def _windows(valley: Valley, routes: list[dict[str, Any]], solved: bool) -> Iterator[tuple[str, str, Figure]]:
+    """With the path that the solve found, so nothing is searched again."""
+    searched = {name for route in routes if route["method"] == "hastar" for name in route["blocks"]}
+    if not (units := [unit for unit in members(valley, Unit) if unit.name in searched]):
+        return
+    try:
+        parts = list(parts_with(valley.model(), units))
+        found = [UnitRoute(part, "hastar") for part in parts[:_MOST_ALIKE]]
+    except (Declined, NotLinear, IncompatibleModelError, InputError):
+        return  # the model has been edited since, and has no such windows any more
+    caption = "Volume limits and targets bound the water released so far. HA* searches inside the tightened window."
+    for route in found:
+        flows = np.sum([unit._direction * solution(unit, "flow") for unit in route._units], axis=0) if solved else None
+        yield "search", caption + _of(_MOST_ALIKE, len(parts), "stations"), draw_windows(route, flows)
+
+
+def _svg(figure: Figure, name: str) -> str:
+    """Text stays text, so that a browser can search it and draw letters that matplotlib's font lacks."""
+    drawing = io.StringIO()
+    with style.styled(**{"svg.fonttype": "none", "svg.hashsalt": name}), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+        figure.savefig(drawing, format="svg", metadata=dict.fromkeys(("Creator", "Date", "Format", "Type")))
+    root = re.search(r'<svg [^>]*(viewBox="[^"]*")[^>]*>', drawing.getvalue())
+    assert root is not None
+    # Every figure numbers its groups alike, and a page may hold an id only once. Nothing refers to these.
+    body = re.sub(r"""<g id=("[^"]*"|'[^']*')""", "<g", drawing.getvalue()[root.end() :])
+    return f'<svg role="img" {root[1]} width="{round(_PIXELS_PER_INCH * figure.get_figwidth())}">{body}'

@@ -1,0 +1,155 @@
+"""The tables of the HTML report, as text in rows."""
+
+import math
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from pyomo.core import value
+
+from pyhydro.blocks.pumped_storage import PumpedStorage
+from pyhydro.blocks.readings import solution
+from pyhydro.blocks.reservoir import Reservoir
+from pyhydro.blocks.spillway import Spillway
+from pyhydro.blocks.unit import Unit
+from pyhydro.blocks.valley import Valley
+from pyhydro.data.wording import fixed, moment_text, period_end
+from pyhydro.data.year import MONTHS
+from pyhydro.report.river import downhill
+from pyhydro.report.stores import read_power, read_price, read_store
+from pyhydro.report.subjects import members
+
+_LEAST_DAYS_BY_MONTH = 59
+
+
+@dataclass
+class Row:
+    cells: list[str]
+    alarm: bool = False
+    bar: float = 0.0  # drawn after the last cell, in proportion to the other rows'
+
+
+@dataclass
+class Table:
+    headings: list[str]
+    rows: list[Row] = field(default_factory=list)
+    total: list[str] | None = None
+    words: int = 1  # the first columns, which hold no figures
+
+    def bars(self) -> list[tuple[float, float]]:
+        """Where each row's bar begins and how long it is, in percent; nothing if there is nothing to compare."""
+        amounts = [row.bar for row in self.rows]
+        low, high = min([0, *amounts]), max([0, *amounts])
+        if len(amounts) < 2 or high == low:
+            return []
+        return [(100 * (min(bar, 0) - low) / (high - low), 100 * abs(bar) / (high - low)) for bar in amounts]
+
+
+def _cell(number: Any, decimals: int = 0) -> str:
+    return fixed(number, decimals) if not pd.isna(number) and math.isfinite(number) else "–"
+
+
+def _trade(unit: Unit | PumpedStorage) -> Any:
+    """By [(MWh generated, MWh consumed, money received, money paid), period]."""
+    energy = read_power(unit) * unit._horizon.hours
+    return np.concatenate([energy, energy * read_price(unit)])
+
+
+def _trade_cells(generated: float, consumed: float, received: float, paid: float) -> list[str]:
+    sides = ((generated, received), (consumed, paid))
+    return [
+        cell
+        for energy, money in sides
+        for cell in ((fixed(energy, 1), fixed(money / energy, 2)) if energy > 1e-6 else ("–", "–"))
+    ]
+
+
+_TRADE_HEADINGS = ["Generated, MWh", "Mean price", "Consumed, MWh", "Mean price paid"]
+
+
+def _without_empty_columns(table: Table) -> Table:
+    kept = [at for at in range(len(table.headings)) if not at or any(row.cells[at] not in "–" for row in table.rows)]
+    for cells in (table.headings, table.total or [], *(row.cells for row in table.rows)):
+        cells[:] = [cells[at] for at in kept] if cells else []
+    return table
+
+
+def revenue_table(valley: Valley) -> Table:
+    """Its rows add up to the valley's revenue."""
+    table, totals = Table(["Unit", *_TRADE_HEADINGS, "Other terms", "Revenue"]), np.zeros(4)
+    for unit in downhill(valley):
+        if isinstance(unit, Unit | PumpedStorage):
+            trade, revenue = _trade(unit).sum(axis=1), value(unit.revenue)
+            other = revenue - (trade[2] - trade[3])
+            cells = [*_trade_cells(*trade), fixed(other, 2) if abs(other) >= 0.005 else "–", fixed(revenue, 2)]
+            table.rows.append(Row([unit.local_name, *cells], bar=revenue))
+            totals += trade
+    water, total = sum(value(block.revenue) for block in members(valley, Reservoir)), value(valley.revenue)
+    added = total - water - sum(row.bar for row in table.rows)
+    for label, money in (("Worth of the water", water), ("Added terms", added)):
+        if abs(money) >= 0.005:
+            table.rows.append(Row([label, *[""] * 5, fixed(money, 2)], bar=money))
+    if len(table.rows) > 1:
+        table.total = ["Total", *_trade_cells(*totals), "", fixed(total, 2)]
+    return _without_empty_columns(table)
+
+
+def month_table(valley: Valley) -> Table:
+    """Empty unless the horizon covers two months or more."""
+    horizon, table = valley._spec.horizon, Table(["Month", *_TRADE_HEADINGS, "Sales less purchases"])
+    units = members(valley, Unit, PumpedStorage)
+    if units and (horizon.periods * horizon.step).days >= _LEAST_DAYS_BY_MONTH:
+        trade, index = pd.DataFrame(np.sum([_trade(unit) for unit in units], axis=0).T), horizon.index
+        sums = trade.groupby(12 * index.year + index.month - 1).sum()
+        for month, figures in zip(sums.index, sums.to_numpy(), strict=True):
+            money, name = figures[2] - figures[3], f"{MONTHS[month % 12]} {month // 12}"
+            table.rows.append(Row([name, *_trade_cells(*figures), fixed(money, 2)], bar=money))
+    return _without_empty_columns(table)
+
+
+def reservoir_table(valley: Valley) -> Table:
+    table = Table(["Reservoir", "Start, m³", "Lowest", "Highest", "End", "Spilled, m³", "Worth of the water"])
+    spilled: dict[int, float] = {}
+    for way in members(valley, Unit, Spillway):
+        water = solution(way, "spill" if isinstance(way, Unit) else "flow").sum() * way._horizon.seconds
+        spilled[id(way.upstream)] = spilled.get(id(way.upstream), 0) + water
+    for block in downhill(valley):
+        if isinstance(block, Reservoir):
+            volume, spill = np.append(value(block.initial), solution(block, "volume")), spilled.get(id(block), 0)
+            cells = [
+                *map(fixed, (volume[0], volume.min(), volume.max(), volume[-1])),
+                fixed(spill) if spill >= 0.5 else "–",
+            ]
+            worth = fixed(value(block.revenue), 2) if value(block.water_value) else "–"
+            table.rows.append(Row([block.local_name, *cells, worth]))
+    return _without_empty_columns(table)
+
+
+_TARGET_HEADINGS = ("Target", "Reservoir", "At", "Minimum, m³", "Maximum, m³", "Volume, m³", "Deviation, m³")
+
+
+def target_table(valley: Valley, *, solved: bool) -> Table:
+    table = Table(list(_TARGET_HEADINGS), words=3)
+    for block in downhill(valley):
+        if isinstance(block, Reservoir):
+            store = read_store(block, solved=solved)
+            for goal in store.goals:
+                volume = math.nan if store.levels is None else store.levels[goal.period + 1]
+                missed = goal.missed_by(volume) if solved else 0
+                figures = map(_cell, (goal.low, goal.high, volume, missed or math.nan))
+                table.rows.append(
+                    Row([goal.name, store.name, period_end(block._horizon, goal.period), *figures], missed > 0)
+                )
+    return _without_empty_columns(table)
+
+
+def deviation_table(deviations: pd.DataFrame) -> Table:
+    """The largest first."""
+    table = Table(list(_TARGET_HEADINGS), words=3)
+    for name, row in deviations.sort_values("deviation", key=abs, ascending=False, kind="stable").iterrows():
+        time = moment_text(row["time"]) if isinstance(row["time"], pd.Timestamp) else str(row["time"])
+        figures = [_cell(row[column]) for column in ("minimum", "maximum", "volume", "deviation")]
+        table.rows.append(Row([str(name), str(row["reservoir"]), time, *figures], alarm=figures[-1] not in ("0", "–")))
+    table.total = ["Total", *[""] * 5, fixed(deviations["deviation"].abs().sum())]
+    return table
