@@ -8,10 +8,13 @@ import pandas as pd
 from pyomo.core import value
 
 from pyhydro._version import __version__
+from pyhydro.blocks.flow_network import FlowNetwork
+from pyhydro.blocks.pumped_storage import PumpedStorage
 from pyhydro.blocks.valley import Valley
-from pyhydro.data.wording import fixed, horizon_text
+from pyhydro.data.wording import amount, fixed, horizon_text
 from pyhydro.report import tables
 from pyhydro.report.pictures import pictures
+from pyhydro.report.subjects import members
 
 _VERDICTS = {
     "optimal": "No better schedule exists: this is proved.",
@@ -44,13 +47,15 @@ def report_html(
     solved = summary["status"] in ("optimal", "feasible") or summary["objective"] is not None
     if deviations is not None and deviations.empty:
         deviations = None
-    drawn = pictures(valley, summary["routes"], solved=solved)  # first, as it names a block that has no values
+    moved = deviations is not None and bool((deviations["deviation"].abs() >= 0.5).any())
+    # A schedule that misses targets was not found inside their windows, so those are not drawn around it.
+    searched = [] if moved else summary["routes"]
+    drawn = pictures(valley, searched, solved=solved)  # first, as it names a block that has no values
     environment = jinja2.Environment(
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
     template = environment.from_string(files(__package__).joinpath("page.jinja").read_text(encoding="utf-8"))
     names = {block.name: block.local_name for block in valley._members()}
-    moved = deviations is not None and bool((deviations["deviation"].abs() >= 0.5).any())
     return template.render(
         title=title,
         horizon=horizon_text(valley._spec.horizon),
@@ -58,6 +63,7 @@ def report_html(
         status=summary["status"],
         verdict=_verdict(summary["status"], solved=solved, moved=moved),
         solved=solved,
+        blends=_blends(valley) if solved else [],
         moved=moved,
         figures=_key_figures(valley, summary, deviations, solved=solved),
         routes=[route | {"blocks": [names.get(name, name) for name in route["blocks"]]} for route in summary["routes"]],
@@ -71,11 +77,21 @@ def report_html(
     )
 
 
+def _blends(valley: Valley) -> list[str]:
+    networks = {plant.local_name: plant.component("network") for plant in members(valley, PumpedStorage)}
+    return [name for name, network in networks.items() if isinstance(network, FlowNetwork) and network.is_blend()]
+
+
 def _verdict(status: str, *, solved: bool, moved: bool) -> str:
     if solved and moved:
         proof = "" if status == "optimal" else " It is not proved optimal."
         return f"This schedule misses targets, by the deviations below.{proof}"
     return _VERDICTS[status]
+
+
+def _percent(share: float) -> str:
+    """Two significant digits."""
+    return amount(float(f"{100 * share:.2g}")) + "%"
 
 
 def _key_figures(
@@ -89,14 +105,7 @@ def _key_figures(
     if bound is not None:
         figures["Bound"] = fixed(bound, 2)
     if objective is not None:
-        gap = None if bound is None else 100 * abs(bound - objective) / max(abs(objective), 1)
-        figures["Gap"] = (
-            "unknown"
-            if gap is None
-            else "0%"
-            if gap < 1e-7
-            else f"{float(f'{gap:.2g}'):,.8f}".rstrip("0").rstrip(".") + "%"
-        )
+        figures["Gap"] = "unknown" if bound is None else _percent(abs(bound - objective) / max(abs(objective), 1))
     if deviations is not None:
         figures["Deviation"] = f"{fixed(deviations['deviation'].abs().sum())} m³"
     if summary["seconds"] is not None:

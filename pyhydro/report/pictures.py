@@ -36,7 +36,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _CLOSE_UP = 168  # periods
-_MOST_CURVES = 12
+_MOST_CURVES = 16
 _MOST_ALIKE = 3  # plots of windows, or of events
 _PIXELS_PER_INCH = 104
 
@@ -128,4 +128,6 @@ def _svg(figure: Figure, name: str) -> str:
     assert root is not None
     # Every figure numbers its groups alike, and a page may hold an id only once. Nothing refers to these.
     body = re.sub(r"""<g id=("[^"]*"|'[^']*')""", "<g", drawing.getvalue()[root.end() :])
-    return f'<svg role="img" {root[1]} width="{round(_PIXELS_PER_INCH * figure.get_figwidth())}">{body}'
+    width = round(_PIXELS_PER_INCH * figure.get_figwidth())
+    # A picture may shrink to fit the page while its text stays legible. Beyond that, it scrolls.
+    return f'<svg {root[1]} width="{width}" style="min-width: {round(0.7 * width)}px">{body}'

@@ -62,15 +62,17 @@ def _summary(results: Any) -> dict[str, Any]:
     if isinstance(results, Results):
         objective, bound, seconds = results.incumbent_objective, results.objective_bound, results.timing_info.wall_time
         infeasible = results.termination_condition == TerminationCondition.provenInfeasible
+        converged = results.termination_condition == TerminationCondition.convergenceCriteriaSatisfied
     elif isinstance(results, SolverResults):
         objective, bound = results.problem.lower_bound, results.problem.upper_bound
         if results.problem.sense == minimize:
             objective, bound = bound, objective
         seconds, infeasible = None, results.solver.termination_condition == "infeasible"
+        converged = results.solver.termination_condition == "optimal"
     else:
         raise InputError(f"results is {shown(results)}; give what the solver's solve returned")
     objective, bound = None if infeasible else _finite(objective), _finite(bound)
-    status = "infeasible" if infeasible else "unknown"
+    status = "infeasible" if infeasible else "feasible" if converged else "unknown"
     if objective is not None:
         # Other solvers call a schedule optimal within their own gap, which may be much wider.
         proved = bound is not None and abs(bound - objective) <= OPTIMALITY_GAP * max(abs(objective), 1)

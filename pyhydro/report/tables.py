@@ -69,7 +69,9 @@ _TRADE_HEADINGS = ["Generated, MWh", "Mean price", "Consumed, MWh", "Mean price 
 
 
 def _without_empty_columns(table: Table) -> Table:
-    kept = [at for at in range(len(table.headings)) if not at or any(row.cells[at] not in "–" for row in table.rows)]
+    kept = [
+        at for at in range(len(table.headings)) if not at or any(row.cells[at] not in ("", "–") for row in table.rows)
+    ]
     for cells in (table.headings, table.total or [], *(row.cells for row in table.rows)):
         cells[:] = [cells[at] for at in kept] if cells else []
     return table
@@ -109,7 +111,7 @@ def month_table(valley: Valley) -> Table:
 
 
 def reservoir_table(valley: Valley) -> Table:
-    table = Table(["Reservoir", "Start, m³", "Lowest", "Highest", "End", "Spilled, m³", "Worth of the water"])
+    table = Table(["Reservoir", "Start, m³", "Lowest", "Highest", "End", "Spillways and spill", "Worth of the water"])
     spilled: dict[int, float] = {}
     for way in members(valley, Unit, Spillway):
         water = solution(way, "spill" if isinstance(way, Unit) else "flow").sum() * way._horizon.seconds

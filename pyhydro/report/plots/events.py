@@ -90,6 +90,7 @@ def draw_events(plant: PumpedStorage, timeline: Timeline) -> Figure:
             if mode := modes[event[0]]:
                 _label(axes, times[list(event)], levels[list(event)], _MODES[mode][1])
         entries |= frame_store(axes, timeline, store)
+        style.label_amounts(axes, "MWh", 7)
         of = "" if len(modes) == len(all_modes) else f" of the horizon's {total:,}"
         axes.set_title(f"{style.short(store.name)}: {counted(count, 'event')}{of}")
         axes.set_xlabel(timeline.caption)

@@ -2,8 +2,10 @@
 
 import io
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
+from matplotlib.dates import AutoDateLocator
 from matplotlib.figure import Figure
 from matplotlib.ticker import Formatter
 
@@ -17,6 +19,15 @@ class NotebookFigure(Figure):
         picture = io.BytesIO()
         self.savefig(picture, format="png", dpi=180)
         return picture.getvalue(), {"width": round(90 * self.get_figwidth())}
+
+
+class SpacedDates(AutoDateLocator):
+    """Drops a tick that crowds the next, as the 31st does the 1st, or the hour that the clocks skip in spring."""
+
+    def __call__(self) -> Any:
+        ticks = np.asarray(super().__call__())
+        gaps = np.diff(ticks)
+        return ticks[np.append(gaps > 0.6 * np.median(gaps), True)] if gaps.size else ticks
 
 
 class Multiples(Formatter):

@@ -45,7 +45,7 @@ def plot_power_curves(units: Any, *, period: int = 0) -> Figure:
         entries: dict[str, Any] = {}
         for at, (title, draw) in enumerate(panels):
             axes = figure.add_subplot(rows, columns, at + 1)
-            axes.set_title(style.short(title, 24 if columns > 2 else 48))
+            axes.set_title(style.short(title, 18 if columns > 2 else 36))
             axes.locator_params(nbins=5)
             entries |= draw(axes)
         style.legend_below(figure, entries)
@@ -54,13 +54,10 @@ def plot_power_curves(units: Any, *, period: int = 0) -> Figure:
 
 def _panels(subject: Any, period: int) -> list[tuple[str, Callable[[Axes], dict[str, Any]]]]:
     if isinstance(subject, GeneratingUnit):
-        return [("Generating unit", partial(_draw_generating_unit, subject))]
+        return [("Generating unit", partial(_draw_generating_unit, subject, subject.count))]
     if isinstance(subject, Plant):
         return [
-            (
-                ", ".join(names) if len(names) <= 2 else f"{names[0]} and {len(names) - 1} like it",
-                partial(_draw_generating_unit, subject.units[names[0]]),
-            )
+            (names[0], partial(_draw_generating_unit, subject.units[names[0]], len(names)))
             for names in subject._families()
         ]
     units: Sequence[Unit]
@@ -109,7 +106,7 @@ def _draw_unit(unit: Unit, period: int, axes: Axes) -> dict[str, Any]:
     return entries | _draw_bands(axes, spec.forbidden, end or 1)
 
 
-def _draw_generating_unit(unit: GeneratingUnit, axes: Axes) -> dict[str, Any]:
+def _draw_generating_unit(unit: GeneratingUnit, count: int, axes: Axes) -> dict[str, Any]:
     corners = np.array([edge for piece in unit._pieces for edge in (piece.low, piece.high)])
     for low, high in unit.ranges:
         loads = np.union1d(np.linspace(low, high, 100), corners[(corners >= low) & (corners <= high)])
@@ -119,6 +116,8 @@ def _draw_generating_unit(unit: GeneratingUnit, axes: Axes) -> dict[str, Any]:
         axes.plot(0, 0, "o", color=style.WATER, markersize=4, gid="off")
     if not unit.ranges:
         style.note(axes, "not available")
+    elif count > 1:
+        style.note(axes, f"{count} alike")
     axes.set_xlabel("load, MW")
     axes.set_ylabel("discharge, m³/s")
     return _draw_bands(axes, unit.forbidden, max((high for _, high in unit.ranges), default=0) or 1)

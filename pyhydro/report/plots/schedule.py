@@ -220,10 +220,10 @@ def _draw_spill(axes: Axes, timeline: Timeline, spills: dict[str, Floats]) -> No
     if len(layers) > 5:
         layers[4:] = [(f"{len(layers) - 4} others", np.sum([flow for _, flow in layers[4:]], axis=0))]
     entries, base = {}, np.zeros(len(timeline.steps) - 1)
-    for (label, flow), colour in zip(layers, style.COLOURS[::-1], strict=False):
+    for (label, flow), colour in zip(layers, style.COLOURS[1:], strict=False):
         entries[timeline.band(axes, base, base + flow, color=colour, gid=f"spill {label}")] = label
         base = base + flow
-    axes.set_title("Spill")
+    axes.set_title("Spillways and spill")
     if timeline.pool > 1:
         style.note(axes, f"mean over each {timeline.pool_text}")
     axes.set_ylim(bottom=0)

@@ -42,6 +42,8 @@ def plot_splits(splits: Splits, *, units: Sequence[str] | None = None, limit: in
     found = [f"{counted(len(points), 'split')} on a step of {splits.step:g} MW"]
     if len(points) > _MOST_SPLITS:
         found, points = [f"the first {_MOST_SPLITS:,} splits on a step of {splits.step:g} MW"], points[:-1]
+    if tolerance := splits._network.tolerance:
+        found[0] += f", within {tolerance:.4g} m³/s"
     if regions:
         found.insert(0, ("the first " if regions[limit:] else "") + counted(len(regions := regions[:limit]), "region"))
     plane = _plane(splits, units, np.vstack([points, *((region.lowest, region.highest) for region in regions)]))
@@ -79,9 +81,11 @@ def _draw_ranges(axes: Axes, splits: Splits, regions: list[Region], points: Floa
         (bars,) = axes.plot(loads, np.repeat(rows + places[at], 3), "o-", color=colour, lw=3, ms=3, gid=f"ranges {at}")
         if len(regions) <= len(_COLOURS):
             slope = "a single split" if region.slope is None else f"{region.slope:.4g} m³/s per MW"
-            entries[f"{at + 1}: {slope}"] = bars
+            entries[f"region {at + 1}: {slope}"] = bars
     taken = np.unique(np.column_stack([points.ravel(), np.tile(rows + places[-1], len(points))]), axis=0)
-    (entries["split on the step"],) = axes.plot(*taken.T, ".", color=style.INK, markersize=3 if regions else 6)
+    alike = len(splits._grid.plant._families()) < len(rows) and not splits._permutations
+    label = "splits, with like units in falling order" if alike else "splits"
+    (entries[label],) = axes.plot(*taken.T, ".", color=style.INK, markersize=3 if regions else 6)
     for row, unit in enumerate(splits._grid.plant.units.values()):
         top = max((high for _, high in unit.ranges), default=0)
         for low, high in unit.ranges:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
@@ -69,7 +70,7 @@ def drawing(height: float, width: float = WIDTH, *, fitted: bool = True) -> Iter
     from pyhydro.report.plots.figure import NotebookFigure
 
     with styled():
-        figure = NotebookFigure(figsize=(width, height), layout="constrained" if fitted else "none")
+        figure = NotebookFigure(figsize=(width, height), layout="constrained" if fitted else None)
         yield figure
         for axes in figure.axes:
             # Ticks are made on demand, and later ones copy the first: make that one while the style holds.
@@ -94,7 +95,10 @@ def legend(axes: Axes, entries: Mapping[Any, str]) -> None:
 def legend_below(figure: Figure, entries: Mapping[str, Any]) -> None:
     """One legend from label to artist for the whole figure."""
     if entries:
-        figure.legend(list(entries.values()), list(entries), loc="outside lower center", ncols=min(len(entries), 5))
+        width = sum(0.65 + 0.065 * len(label) for label in entries)  # inches, roughly
+        rows = math.ceil(width / figure.get_figwidth())
+        columns = math.ceil(len(entries) / rows)
+        figure.legend(list(entries.values()), list(entries), loc="outside lower center", ncols=columns)
 
 
 def note(axes: Axes, text: str) -> None:

@@ -110,10 +110,12 @@ class Timeline:
 
     def dress(self, axes: Axes, *, labels: bool = True, narrow: bool = False) -> None:
         """Make the horizontal axis this stretch of time, on the valley's own clock."""
-        from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
+        from matplotlib.dates import ConciseDateFormatter
+
+        from pyhydro.report.plots.figure import SpacedDates
 
         zone = self.moments.tz or datetime.UTC
-        locator = AutoDateLocator(tz=zone, minticks=2 if narrow else 5, maxticks=5 if narrow else 13)
+        locator = SpacedDates(tz=zone, minticks=2 if narrow else 5, maxticks=6 if narrow else 13)
         formats = ["%Y", "%b", "%d %b", "%H:%M", "%H:%M", "%H:%M:%S"]
         firsts = ["", "%Y", "%d %b", "%d %b", "%H:%M", "%H:%M"]
         axes.xaxis.axis_date(zone)

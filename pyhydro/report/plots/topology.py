@@ -34,6 +34,7 @@ if TYPE_CHECKING:
 # In inches.
 _LINE, _PADDING, _SYMBOL, _RISE, _MARGIN = 0.155, 0.08, 0.17, 0.2, 0.2
 _FONT_SIZE = 8.5
+_HINTING = 1.06  # letters that snap to coarse pixels come out this much wider
 _TALLEST = 21  # layers; a longer river is folded into columns
 _SYMBOLS = {"turbine": ("v", style.WATER), "pump": ("^", style.PUMPING), "spillway": ("d", style.MUTED)}
 _FILLS = {
@@ -155,7 +156,7 @@ def _text_width(text: str, *, bold: bool) -> float:
     # A browser draws Chinese letters, say, from a font of its own, about as wide as this stand-in.
     text = "".join("W" if unicodedata.east_asian_width(mark) in "WF" else mark for mark in text)
     with warnings.catch_warnings(action="ignore"):  # a missing letter is reported when the figure is saved
-        return text_to_path.get_text_width_height_descent(text, font, ismath=False)[0] / 72
+        return text_to_path.get_text_width_height_descent(text, font, ismath=False)[0] / 72 * _HINTING
 
 
 def _folded(layers: Layers) -> Iterator[tuple[Layers, bool]]:

@@ -87,7 +87,8 @@ def draw_windows(route: UnitRoute, flows: Floats | None, remark: str = "") -> Fi
     with style.drawing(4.6) as figure:
         axes = figure.add_subplot(ylim=(low, high))
         timeline.dress(axes)
-        times, entries = timeline.edges, {}
+        times = timeline.edges
+        entries: dict[str, Any] = {}
 
         def fill(label: str, window: Floats, where: Any, colour: str, alpha: float) -> None:
             entries[label] = axes.fill_between(
@@ -108,8 +109,10 @@ def draw_windows(route: UnitRoute, flows: Floats | None, remark: str = "") -> Fi
             entries["HA* path"] = axes.plot(times, path, color=style.INK, lw=1.8, marker=marker, ms=3.5, gid="path")[0]
         style.label_amounts(axes, "m³ released since the start", 6)
         axes.set_xlabel(timeline.caption)
-        axes.set_title("Windows of " + " and ".join(style.short(unit.local_name, 26) for unit in route._units))
-        style.note(axes, remark)
+        axes.set_title("Windows of " + " and ".join(style.short(unit.local_name, 20) for unit in route._units))
+        hidden = [name for name, edge in zip("βα", given, strict=True) if np.mean((edge < low) | (edge > high)) > 0.5]
+        remarks = [remark, f"mostly off the scale: {' and '.join(hidden)}" if hidden else ""]
+        style.note(axes, "; ".join(filter(None, remarks)))
         style.legend_below(figure, entries)
     return figure
 

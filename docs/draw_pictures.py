@@ -1,0 +1,60 @@
+"""Draw the manual's pictures from the project's own models: python docs/draw_pictures.py"""
+
+import io
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pyomo.environ as pyo
+from matplotlib.figure import Figure
+from PIL import Image
+
+import pyhydro as ph
+
+ROOT = Path(__file__).parents[1]
+
+
+def solved(case: str) -> pyo.ConcreteModel:
+    model = ph.load_case(ROOT / case)
+    pyo.SolverFactory("pyhydro").solve(model)
+    return model
+
+
+def snowmelt_year() -> ph.Allocation:
+    day = np.arange(365)
+    columns = {
+        "net_load": 1000 + 300 * np.cos(day / 58),
+        "inflow": 30 + 300 * np.exp(-(((day - 170) / 45) ** 2)),
+        "max_gen": 220,
+        "rule_min": 0.25 - 0.1 * np.sin(day / 58),
+        "rule_max": 0.85 - 0.1 * np.sin(day / 58),
+    }
+    return ph.allocate(pd.DataFrame(columns), capacity=20_000, initial=0.5, start_month="October")
+
+
+def figures() -> dict[str, Figure]:
+    station, plant = solved("pyhydro/cli/default.toml"), ph.load_plant(ROOT / "models/plants/geheyan.toml")
+    return {
+        "schedule": ph.plot_schedule(station, blocks=["turbine", "pump", "upper"]),
+        "topology": ph.plot_topology(ph.load_case(ROOT / "models/valley-c.toml")),
+        "power-curves": ph.plot_power_curves([station.valley.turbine, plant]),
+        "windows": ph.plot_windows(station),
+        "events": ph.plot_events(solved("models/storage-week.toml"), end="48h"),
+        "splits": ph.plot_splits(ph.dispatch(plant, 650)),
+        "allocation": ph.plot_allocation(snowmelt_year()),
+    }
+
+
+def save(figure: Figure, path: Path, dpi: int) -> None:
+    """With a palette, which makes the file a third of the size."""
+    drawn, draft = io.BytesIO(), path.with_suffix(".tmp")
+    figure.savefig(drawn, format="png", dpi=dpi)
+    Image.open(drawn).convert("RGB").quantize(255, Image.Quantize.MAXCOVERAGE).save(draft, "png", optimize=True)
+    draft.replace(path)
+
+
+if __name__ == "__main__":
+    folder = ROOT / "docs/pictures"
+    folder.mkdir(exist_ok=True)
+    for name, figure in figures().items():
+        save(figure, folder / f"{name}.png", 140 if name == "schedule" else 90)  # the README shows the schedule
