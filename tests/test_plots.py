@@ -4,10 +4,9 @@ import io
 import itertools
 import pickle
 import runpy
-import subprocess
-import sys
 
 import matplotlib as mpl
+import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import pyomo.environ as pyo
@@ -287,12 +286,10 @@ def test_names_stay_text_and_the_users_settings_stay_theirs():
 
 
 def test_a_figure_shows_in_a_notebook_and_stays_out_of_pyplot():
-    code = (
-        "import pyhydro as ph; figure = ph.plot_topology(ph.load_case('models/valley-a.toml'));"
-        "import matplotlib.pyplot as plt; print(figure._repr_png_()[0][1:4], plt.get_fignums())"
-    )
-    run = subprocess.run([sys.executable, "-c", code], cwd=ROOT, capture_output=True, text=True, check=True)
-    assert run.stdout.split() == ["b'PNG'", "[]"]
+    before = plt.get_fignums()
+    picture, _ = ph.plot_topology(build(lake_case()))._repr_png_()
+    assert picture.startswith(b"\x89PNG")
+    assert plt.get_fignums() == before
 
 
 @pytest.mark.parametrize(

@@ -55,6 +55,7 @@ def report_html(
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
     template = environment.from_string(files(__package__).joinpath("page.jinja").read_text(encoding="utf-8"))
+    revenue = value(valley.revenue) if solved else None
     names = {block.name: block.local_name for block in valley._members()}
     return template.render(
         title=title,
@@ -65,11 +66,11 @@ def report_html(
         solved=solved,
         blends=_blends(valley) if solved else [],
         moved=moved,
-        figures=_key_figures(valley, summary, deviations, solved=solved),
+        figures=_key_figures(revenue, summary, deviations),
         routes=[route | {"blocks": [names.get(name, name) for name in route["blocks"]]} for route in summary["routes"]],
         diagnosis=diagnosis,
         deviations=None if deviations is None else tables.deviation_table(deviations),
-        revenue=tables.revenue_table(valley) if solved else None,
+        revenue=None if revenue is None else tables.revenue_table(valley, revenue),
         months=tables.month_table(valley) if solved else None,
         reservoirs=tables.reservoir_table(valley) if solved else None,
         targets=tables.target_table(valley, solved=solved) if deviations is None else None,
@@ -94,12 +95,10 @@ def _percent(share: float) -> str:
     return amount(float(f"{100 * share:.2g}")) + "%"
 
 
-def _key_figures(
-    valley: Valley, summary: Mapping[str, Any], deviations: pd.DataFrame | None, *, solved: bool
-) -> dict[str, str]:
+def _key_figures(revenue: float | None, summary: Mapping[str, Any], deviations: pd.DataFrame | None) -> dict[str, str]:
     figures, objective, bound = {}, summary["objective"], summary["bound"]
-    if solved:
-        figures["Revenue"] = fixed(revenue := value(valley.revenue), 2)
+    if revenue is not None:
+        figures["Revenue"] = fixed(revenue, 2)
         if objective is not None and abs(objective - revenue) > 0.005 + 1e-9 * abs(revenue):
             figures["Objective"] = fixed(objective, 2)
     if bound is not None:

@@ -77,8 +77,8 @@ def _without_empty_columns(table: Table) -> Table:
     return table
 
 
-def revenue_table(valley: Valley) -> Table:
-    """Its rows add up to the valley's revenue."""
+def revenue_table(valley: Valley, total: float) -> Table:
+    """Its rows add up to `total`, the valley's revenue."""
     table, totals = Table(["Unit", *_TRADE_HEADINGS, "Other terms", "Revenue"]), np.zeros(4)
     for unit in downhill(valley):
         if isinstance(unit, Unit | PumpedStorage):
@@ -87,7 +87,7 @@ def revenue_table(valley: Valley) -> Table:
             cells = [*_trade_cells(*trade), fixed(other, 2) if abs(other) >= 0.005 else "–", fixed(revenue, 2)]
             table.rows.append(Row([unit.local_name, *cells], bar=revenue))
             totals += trade
-    water, total = sum(value(block.revenue) for block in members(valley, Reservoir)), value(valley.revenue)
+    water = sum(value(block.revenue) for block in members(valley, Reservoir))
     added = total - water - sum(row.bar for row in table.rows)
     for label, money in (("Worth of the water", water), ("Added terms", added)):
         if abs(money) >= 0.005:
