@@ -26,6 +26,14 @@ from pyhydro.data.plant import Plant, UnreachableError
 from pyhydro.io.allocation import allocate
 from pyhydro.io.case import load_case
 from pyhydro.io.plant import load_plant
+from pyhydro.report.plots.allocation import plot_allocation
+from pyhydro.report.plots.events import plot_events
+from pyhydro.report.plots.power_curves import plot_power_curves
+from pyhydro.report.plots.schedule import plot_schedule
+from pyhydro.report.plots.splits import plot_splits
+from pyhydro.report.plots.topology import plot_topology
+from pyhydro.report.plots.windows import plot_windows
+from pyhydro.report.saving import save_report
 from pyhydro.solvers.plugins import register as _register_solvers
 from pyhydro.solvers.solution import Progress, Route
 from pyhydro.studies.allocation_result import Allocation
@@ -72,6 +80,14 @@ __all__ = [
     "load_case",
     "load_plant",
     "plant_curve",
+    "plot_allocation",
+    "plot_events",
+    "plot_power_curves",
+    "plot_schedule",
+    "plot_splits",
+    "plot_topology",
+    "plot_windows",
+    "save_report",
     "tighten_windows",
 ]
 
