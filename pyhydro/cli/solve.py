@@ -19,10 +19,13 @@ from pyhydro.cli.status import Exit
 from pyhydro.io.case import load_case
 from pyhydro.io.files import check_writable
 from pyhydro.io.results import summary_json, write_results
+from pyhydro.report.page import report_html
 from pyhydro.report.summary import deviation_view, summary_data, summary_view
 from pyhydro.solvers.plugins import PLUGINS, plugin_for
+from pyhydro.studies.diagnosis import diagnose
 from pyhydro.studies.recovery import recover
 
+_DIAGNOSIS_SECONDS = 20  # for the report of an infeasible case
 _EXITS = {"infeasible": Exit.INFEASIBLE, "unknown": Exit.NO_SCHEDULE}
 
 
@@ -51,7 +54,7 @@ def declare(commands: Any) -> None:
     )
     parser.add_argument("--grid", metavar="MWH", type=amount, help="solve pumped storage on this grid of levels")
     parser.add_argument("--recover", action="store_true", help="miss the targets by the least, if they cannot be met")
-    parser.add_argument("--out", metavar="DIR", type=Path, help="write schedule.csv and summary.json here")
+    parser.add_argument("--out", metavar="DIR", type=Path, help="write schedule.csv, summary.json and report.html here")
     parser.add_argument("--json", action="store_true", help="print the summary as JSON, and nothing else")
     parser.set_defaults(run=run)
 
@@ -86,17 +89,19 @@ def run(options: argparse.Namespace) -> int:
     if options.recover:
         summary["deviation"] = results.deviation
 
-    notes = []
+    notes, title = [], "Built-in example" if options.case is None else str(options.case)
     if options.out is not None:
-        written = write_results(options.out, summary, model.valley.schedule() if solved else None)
-        notes.append("Wrote " + " and ".join(map(str, written)) + ".")
+        diagnosis = diagnose(model, time_limit=_DIAGNOSIS_SECONDS).as_dict() if results.status == "infeasible" else None
+        deviations = results.deviations if options.recover else None
+        report = report_html(title, model.valley, summary, diagnosis=diagnosis, deviations=deviations)
+        written = write_results(options.out, summary, model.valley.schedule() if solved else None, report)
+        notes.append(f"Wrote {', '.join(path.name for path in written)} to {options.out}.")
         if not solved and (options.out / "schedule.csv").exists():
             notes.append(f"{options.out / 'schedule.csv'} is from an earlier run.")
     if options.json:
         print(summary_json(summary), end="")
     else:
         console = Console(highlight=False, width=None if sys.stdout.isatty() else 120)
-        title = "Built-in example" if options.case is None else str(options.case)
         for item in summary_view(title, model.valley, summary, plain=console.options.ascii_only):
             console.print(item)
         if options.recover and solved:
