@@ -64,9 +64,7 @@ def main() -> None:
         for outcome, counts in pd.crosstab(results[column], results["valley"]).iterrows():
             print(f"| {outcome} | {' | '.join(map(str, counts))} | {counts.sum()} |")
     repairable = results[results["repairable"]]
-    print(
-        f"\nRecovered: {repairable['recovered'].sum()} of the {len(repairable)} whose only faults are rounding and targets."
-    )
+    print(f"\nRecovered: {repairable['recovered'].sum()} of the {len(repairable)} with consistent data.")
 
 
 if __name__ == "__main__":

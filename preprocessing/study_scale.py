@@ -21,9 +21,7 @@ print(ph.changes(scaled)[0], end="\n\n")
 scaled.dual = pyo.Suffix(direction=pyo.Suffix.IMPORT)
 highs.solve(scaled)
 mapped = ph.map_back(scaled, original)
-print(
-    f"Revenue {pyo.value(original.objective):,.2f}. The target's dual is {scaled.dual[scaled.valley.goal.at_least]:.4g} scaled,"
-)
+print(f"The target's dual is {scaled.dual[scaled.valley.goal.at_least]:.4g} scaled,")
 print(f"and {mapped.duals['valley.goal.at_least']:.4g} per m³.\n")
 
 case["target"]["goal"]["minimum"] = 3e11 + 6 * 3600 * 100.1 + 20  # 20 m³ more than can ever be there

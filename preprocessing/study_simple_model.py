@@ -13,10 +13,8 @@ for label, model in (("Complete", complete), ("Simple", simple)):
     binaries = sum(variable.is_binary() for variable in model.component_data_objects(pyo.Var))
     print(f"{label} model: {rows} rows, {binaries} binaries, revenue {pyo.value(model.objective):,.2f}")
 
-print("\nThe same valley on dates with faults:")
+print("\nThe same valley on dates with faults: exactly feasible, consistency class, data-correction case")
 for day in range(6):
     case, faults = faulty_valley("a", day)
     found = ph.check_consistency(load(case))
-    print(
-        f"  {' and '.join(faults) or 'none':22} feasible: {found.exact!s:5}  {found.kind:13}  correction case {found.case}"
-    )
+    print(f"  {' and '.join(faults) or 'none':22} {found.exact!s:5}  {found.kind:13}  case {found.case}")

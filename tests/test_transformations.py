@@ -261,3 +261,12 @@ def test_bad_options_change_nothing(name, options, words):
         transformation(name).apply_to(model, **options)
     assert methods(solve(model)) == ["hastar"]
     assert not ph.changes(model)
+
+
+def test_a_scaled_model_is_shown_in_cubic_metres():
+    plain, scaled = build(station_case()), transformation("scale").create_using(build(station_case()))
+    for model in (plain, scaled):
+        optimum(model)
+    assert [repr(scaled.valley.upper), repr(scaled.valley.goal)] == [repr(plain.valley.upper), repr(plain.valley.goal)]
+    ranges = [[axes.get_ylim() for axes in ph.plot_schedule(model).axes] for model in (plain, scaled)]
+    np.testing.assert_allclose(*ranges)

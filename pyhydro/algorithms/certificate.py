@@ -112,7 +112,7 @@ def certify(lp: RationalLp, budget: Budget) -> Certificate:
         zoom = max(1 / worst, Fraction(1)) if refinement else Fraction(1)
         highs.changeColsBounds(count, np.arange(count, dtype=np.int32), *_magnified(lp.bounds, x, lp.scales, zoom))
         rows = np.arange(len(sizes), dtype=np.int32)
-        highs.changeRowsBounds(len(rows), rows, *_magnified(lp.limits, activities, sizes, zoom))
+        highs.changeRowsBounds(len(rows), rows, *_magnified(lp.limits, activities, sizes, zoom))  # type: ignore[attr-defined]
         if run_lp(highs, budget) != "converged":
             break
         basis = highs.getBasis()

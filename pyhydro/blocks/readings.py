@@ -43,6 +43,17 @@ def bounds(variable: Any) -> tuple[Floats, Floats]:
     return np.where(np.isnan(lower), -np.inf, lower), np.where(np.isnan(upper), np.inf, upper)
 
 
+def stock_of(store: Any) -> tuple[Any, float]:
+    """The Var that holds a reservoir's volume or a plant's level, and the m³ or MWh in one unit of it."""
+    return (store._stock, store._factor) if store._kind == "reservoir" else (store.level, 1.0)
+
+
+def stock_bounds(store: Any) -> Floats:
+    """[(lower, upper), period] in m³ or MWh, even if the model is scaled."""
+    variable, factor = stock_of(store)
+    return np.array(bounds(variable)) * factor
+
+
 def starts(block: Member) -> int:
     """How often a turbine or a pump starts."""
     return int((np.diff(solution(block, "on"), prepend=block._spec.course.past.on) > 0).sum())

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from pyomo.core import Constraint, Var, value
 
-from pyhydro.blocks.readings import bounds, is_solved, numbers, solution, starts, target_range, targets_of
+from pyhydro.blocks.readings import bounds, is_solved, numbers, solution, starts, stock_bounds, target_range, targets_of
 from pyhydro.data.durations import duration_text
 from pyhydro.data.values import Floats
 from pyhydro.data.wording import amount, between, counted, fixed, horizon_text, period_end, spread
@@ -84,8 +84,8 @@ def _valley(valley: Any) -> Facts:
         yield "schedule", "none yet"
 
 
-def _limits(variable: Any, unit: str) -> Facts:
-    for label, limit in zip(("minimum", "maximum"), bounds(variable), strict=True):
+def _limits(limits: Any, unit: str) -> Facts:
+    for label, limit in zip(("minimum", "maximum"), limits, strict=True):
         if (finite := np.isfinite(limit)).any():
             yield label, f"{spread(limit[finite])} {unit}" + ("" if finite.all() else ", in some periods")
 
@@ -105,7 +105,7 @@ def _node(node: Any) -> Facts:
 
 def _reservoir(reservoir: Any) -> Facts:
     yield "initial", f"{amount(value(reservoir.initial))} m³"
-    yield from _limits(reservoir.volume, "m³")
+    yield from _limits(stock_bounds(reservoir), "m³")
     yield from _node(reservoir)
     if targets := targets_of(reservoir):
         yield "targets", _listed([target.local_name for target in targets])
@@ -128,7 +128,7 @@ def _waterway(block: Any) -> Facts:
 
 def _spillway(spillway: Any) -> Facts:
     yield from _waterway(spillway)
-    yield from _limits(spillway.flow, "m³/s")
+    yield from _limits(bounds(spillway.flow), "m³/s")
     if is_solved(spillway):
         flow = solution(spillway, "flow")
         yield "flow", f"{spread(flow)} m³/s, {fixed(flow.sum() * spillway._horizon.seconds)} m³ in all"
@@ -195,7 +195,7 @@ def _target(target: Any) -> Facts:
     yield "reservoir", target.reservoir.local_name
     yield "at", f"{period_end(target._horizon, target.period)}, the end of period {target.period}"
     yield "wanted", f"{between(low, high)} m³"
-    if (volume := target.reservoir.volume[target.period].value) is not None:
+    if (volume := target.reservoir._values("volume")[target.period]) is not None:
         missed = round(max(low - volume, volume - high, 0))
         yield (
             "reached",
@@ -206,7 +206,7 @@ def _target(target: Any) -> Facts:
 def _pumped_storage(plant: Any) -> Facts:
     spec = plant._spec
     yield "initial", f"{amount(value(plant.initial))} MWh"
-    yield from _limits(plant.level, "MWh")
+    yield from _limits(bounds(plant.level), "MWh")
     if plant.component("final") is not None:
         yield "final", f"{amount(value(plant.final))} MWh"
     for label, drive in (("generation", spec.turbine), ("pumping", spec.pump)):

@@ -7,7 +7,7 @@ import numpy as np
 from pyomo.core import value
 
 from pyhydro.blocks.pumped_storage import PumpedStorage
-from pyhydro.blocks.readings import bounds, numbers, solution, target_range, targets_of
+from pyhydro.blocks.readings import numbers, solution, stock_bounds, target_range, targets_of
 from pyhydro.blocks.reservoir import Reservoir
 from pyhydro.blocks.unit import Unit
 from pyhydro.data.values import Floats
@@ -46,7 +46,8 @@ def read_store(block: Reservoir | PumpedStorage, *, solved: bool) -> Store:
             goals = [Goal("final", block._horizon.periods - 1, value(block.final), value(block.final))]
     initial = value(block.initial)
     levels = np.append(initial, solution(block, name)) if solved else None
-    return Store(block.local_name, unit, initial, levels, *bounds(block.component(name)), goals)
+    lower, upper = stock_bounds(block)
+    return Store(block.local_name, unit, initial, levels, lower, upper, goals)
 
 
 def read_power(block: Unit | PumpedStorage) -> Floats:

@@ -1,4 +1,4 @@
-"""The two stages of Sahraoui et al., section 5.2, for one part: the least deviation from its targets, then the most revenue.
+"""The two stages of Sahraoui et al., section 5.2, for one part: the least deviation, then the most revenue.
 
 A MILP gets a slack for each side of each target. A special method cannot take those, but it takes windows and a linear
 objective, and a target's deviation is linear below it, inside it and above it. So it solves each such *regime* apart.
@@ -70,7 +70,7 @@ class TwoStages:
         ]
         for chosen in sorted(itertools.product(*options), key=lambda chosen: sum(side != 0 for side, *_ in chosen)):
             model = with_bounds(
-                free, [(target.column, *ends) for target, (_, *ends) in zip(self.targets, chosen, strict=True)]
+                free, [(target.column, low, high) for target, (_, low, high) in zip(self.targets, chosen, strict=True)]
             )
             if (model.lower > model.upper).any() or np.isposinf(model.lower).any() or np.isneginf(model.upper).any():
                 continue
@@ -92,7 +92,8 @@ class TwoStages:
             return FirstStage(
                 job.outcome.ending if self.deviation(x) else "converged", x, self.deviation(x), max(-job.bound, 0)
             )
-        found, ending, bound = [], "converged", math.inf
+        ending: Ending = "converged"
+        found, bound = [], math.inf
         for regime in self._regimes():
             # With every target inside, the revenue guides the search much better than no objective does.
             job = self._solve(with_cost(regime.model, -regime.cost if any(regime.sides) else regime.model.cost), budget)
@@ -106,10 +107,10 @@ class TwoStages:
             bound = min(bound, max(regime.constant - job.bound, 0) if any(regime.sides) else 0)
             ending = ending if job.outcome.ending == "converged" else job.outcome.ending
         if not found:
-            return FirstStage("infeasible" if ending == "converged" else ending)  # type: ignore[arg-type]
+            return FirstStage("infeasible" if ending == "converged" else ending)
         least, x = min(((self.deviation(x), x) for _, x in found), key=lambda pair: pair[0])
         best = tuple((regime, x) for regime, x in found if self.deviation(x) <= least + self._tolerance)
-        return FirstStage(ending, x, least, min(bound, least), best)  # type: ignore[arg-type]
+        return FirstStage(ending, x, least, min(bound, least), best)
 
     def second(self, first: FirstStage, budget: Budget) -> Job:
         """The job is for the part as it was read, and its schedule is stage 1's if nothing better turns up."""
@@ -125,7 +126,8 @@ class TwoStages:
             solver, outcomes = MilpRoute(self.part, self._request.milp, self._milp_reason(job)), [job.outcome]
         count = len(self.part.model.variables)
         x = max([first.x, *(outcome.x[:count] for outcome in outcomes if outcome.x is not None)], key=self.part.value)
-        ending = next((item.ending for item in (first, *outcomes) if item.ending != "converged"), "converged")
+        endings = [first.ending, *(outcome.ending for outcome in outcomes)]
+        ending: Ending = next((ending for ending in endings if ending != "converged"), "converged")
         bound = math.inf if ending == "infeasible" else max(outcome.bound for outcome in outcomes)
         note = f"targets moved by {first.deviation:,.6g} {self.targets[0].unit} in two stages"
         return Job(solver, Outcome("error" if ending == "infeasible" else ending, x, bound, note=note))
@@ -162,7 +164,7 @@ class TwoStages:
         assert first.x is not None
         soft = elastic(self.part.model, rows_of(self.targets))
         zeros, limit = np.zeros(len(soft.slacks), np.int64), first.deviation + self._tolerance
-        total = Rows(zeros, soft.slacks, zeros + 1.0, np.array([-np.inf]), np.array([limit]))
+        total = Rows(zeros, soft.slacks, np.ones(len(zeros)), np.array([-np.inf]), np.array([limit]))
         model = with_rows(soft.model, total, [SimpleNamespace(name="the total deviation")])
         start = np.append(first.x, np.zeros(len(soft.slacks)))
         target_of = {row: target for target in self.targets for row in target.rows.tolist()}

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pyhydro.blocks.readings import stock_bounds
 from pyhydro.blocks.reservoir import Reservoir
 from pyhydro.blocks.target import TargetVolume
 from pyhydro.data.allocation_settings import known_zone
@@ -16,6 +17,7 @@ from pyhydro.data.errors import InputError, shown
 from pyhydro.data.horizon import Horizon
 from pyhydro.data.values import flag, number
 from pyhydro.data.year import Year, whole_number
+from pyhydro.transformations.stocks import untightened
 
 _WEEKS = 53  # the last has one day, or two in a leap year
 
@@ -167,11 +169,12 @@ class Allocation:
 
 
 def _volume_range(reservoir: Reservoir, empty: float | None, full: float | None) -> tuple[float, float]:
-    lows, highs = zip(*(volume.bounds for volume in reservoir.volume.values()), strict=True)
-    if full is None and all(bound is None for bound in highs):
+    with untightened(reservoir):
+        lows, highs = stock_bounds(reservoir)
+    if full is None and np.isinf(highs).all():
         raise InputError(f"reservoir '{reservoir.local_name}' has no maximum; give it one, or give full in m³")
-    low = min(bound or 0 for bound in lows) if empty is None else number("empty", empty)
-    high = max(bound for bound in highs if bound is not None) if full is None else number("full", full)
+    low = float(np.nan_to_num(lows, neginf=0).min()) if empty is None else number("empty", empty)
+    high = float(highs[np.isfinite(highs)].max()) if full is None else number("full", full)
     if low >= high:
         raise InputError(f"reservoir '{reservoir.local_name}' is empty at {low:g} m³ and full at {high:g}; raise full")
     return low, high

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from pyhydro.solvers.plugins import plugin_for
-from pyhydro.studies.findings import initial_findings, limit_findings, target_findings
+from pyhydro.studies.findings import ANY_FLOW, initial_findings, limit_findings, target_findings
 from pyhydro.studies.relaxations import Relaxations
 from pyhydro.transformations.base import read_constraints
 from pyhydro.transformations.stocks import untightened
@@ -18,7 +18,6 @@ _REPAIR = "Moving targets cannot help. Next: change what is named above, then ca
 _MORE_TIME = (
     "Next: diagnose with a higher time limit, or call pyhydro.recover(model, time_limit=...) for a schedule anyway."
 )
-_ANY_FLOW = "even if the units could run at any flow"
 _AT_POINTS = "with the units held to their operating points and rules"
 
 
@@ -61,7 +60,7 @@ def _classify(models: Relaxations) -> tuple[str, list[str]]:
     attainable = models.feasible(models.simple)
     consistent = attainable or models.feasible(loose_simple)
     if consistent is False:
-        return "data_inconsistent", [*limit_findings(models, loose_simple, _ANY_FLOW), _REPAIR]
+        return "data_inconsistent", [*limit_findings(models, loose_simple, ANY_FLOW), _REPAIR]
     if attainable is None or consistent is None:
         return "undecided", ["Time ran out before even the simple model was solved.", _MORE_TIME]
 

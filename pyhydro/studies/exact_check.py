@@ -98,7 +98,7 @@ def _check(simple: Any, budget: Budget) -> ExactCheck:
         RationalLp([reader.limits(item.lower, item.upper) for item in variables], rows, limits, scales), budget
     )
     point = found.point and {item.name: setting for item, setting in zip(variables, found.point, strict=True)}
-    weights = found.multipliers and {constraints[row].name: weight for row, weight in found.multipliers.items()}
+    weights = {constraints[row].name: weight for row, weight in (found.multipliers or {}).items()}
     return ExactCheck(found.feasible, point or None, weights or None)
 
 

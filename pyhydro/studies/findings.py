@@ -12,6 +12,7 @@ from pyomo.core import Var, value
 from pyhydro.blocks.junction import Junction
 from pyhydro.blocks.member import Member
 from pyhydro.blocks.pumped_storage import PumpedStorage
+from pyhydro.blocks.readings import stock_of
 from pyhydro.blocks.reservoir import Reservoir
 from pyhydro.data.values import Floats, Integers
 from pyhydro.solvers.linear_model import NOBODY, LinearModel
@@ -20,10 +21,10 @@ from pyhydro.solvers.targets import Target, end_of, rows_of
 from pyhydro.solvers.two_stages import TwoStages
 from pyhydro.solvers.variants import bounds_as_rows, elastic, with_bounds, with_cost, without_rows
 from pyhydro.studies.relaxations import Relaxations, values_of
-from pyhydro.transformations.stocks import stock_of
 
 _SECONDS_EACH = 2.0  # for a solve that only sharpens a finding
 _MOST_LISTED = 8
+ANY_FLOW = "even if the units could run at any flow"
 _RULES = {
     "must_run": "must_run",
     "ramp_up": "ramp_up",
@@ -73,7 +74,7 @@ def initial_findings(model: LinearModel) -> Iterator[str]:
 
 
 def limit_findings(relaxations: Relaxations, model: LinearModel, how: str) -> list[str]:
-    """What has to give in an infeasible `model`: the user's own additions if that is enough, else limits, else rules."""
+    """What has to give in an infeasible `model`: the user's additions if that is enough, else limits, else rules."""
     crossed = np.flatnonzero(model.lower > model.upper)
     if crossed.size:
         return [
@@ -124,14 +125,16 @@ def _worded(model: LinearModel, relaxations: Relaxations, gaps: list[tuple[int, 
         block, others = first.parent_block(), f" (and {len(items) - 1} more)" if len(items) > 1 else ""
         if fixed:
             found.append(
-                f"You fixed {first.name}{others} to a value that must {'fall' if short else 'rise'} by {amount(first_gap)}."
+                f"You fixed {first.name}{others} to a value that must "
+                f"{'fall' if short else 'rise'} by {amount(first_gap)}."
             )
         elif first.ctype is Var:
             unit = "m³" if isinstance(block, Reservoir) else "MWh"
             verb, limit = ("runs dry", "below its minimum") if short else ("must overflow", "above its maximum")
             if model.integer.any():  # it may just as well be that no point fits between the two limits
                 verb = "cannot stay within its limits"
-            text = f"{_called(block)} {verb} {how}: at best, at {_when(block, first.index())} it is {amount(first_gap, unit)} {limit}"
+            text = f"{_called(block)} {verb} {how}: "
+            text += f"at best, at {_when(block, first.index())} it is {amount(first_gap, unit)} {limit}"
             if most > first_gap * (1 + 1e-6):
                 text += f", and {amount(most, unit)} at {_when(block, worst.index())}"
             cure = (
@@ -156,7 +159,7 @@ def _rule_finding(block: Member, row: Any, gap: float, short: bool, others: str)
         trouble = "less water than must leave it" if short else "more water than can leave it"
         return f"{_called(block)} gets {amount(gap, 'm³/s')} {trouble} {when}. Check its outlets."
     if name in _RULES:
-        return f"{_called(block)} cannot keep {_RULES[name]} {when}. Check it against the unit's availability and past flow."
+        return f"{_called(block)} cannot keep {_RULES[name]} {when}. Check its availability and past flow."
     return f"{_called(block)} cannot meet {row.name}{others}: it is missed by {amount(gap)}."
 
 
@@ -255,7 +258,4 @@ def _target_finding(relaxations: Relaxations, target: Target, missed: float, exa
         elif proved:
             parts.append(f"nothing {word} it can be reached")
     text = "; ".join(parts) or f"it is missed by {amount(missed, unit)}"
-    return (
-        f"{opening} {text[0].upper()}{text[1:]}{'' if exactly else ', even if the units could run at any flow'}.",
-        False,
-    )
+    return f"{opening} {text[0].upper()}{text[1:]}{'' if exactly else f', {ANY_FLOW}'}.", False

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from pyomo.core import ConstraintList, Var, quicksum
 
+from pyhydro.blocks.readings import stock_bounds
 from pyhydro.data.errors import InputError
 from pyhydro.data.values import number
 from pyhydro.solvers.parts import split
@@ -14,7 +15,7 @@ from pyhydro.solvers.targets import Target, deviation_table, targets_of
 from pyhydro.solvers.two_stages import TwoStages
 from pyhydro.transformations.base import HydroTransformation, read_constraints
 from pyhydro.transformations.changes import Change, record_of
-from pyhydro.transformations.stocks import stock_bounds, untightened
+from pyhydro.transformations.stocks import untightened
 from pyhydro.transformations.tighten_bounds import tightened_anew
 
 
@@ -62,7 +63,8 @@ def _relax(model: Any, targets: list[Target], allowed: float, constraints: list[
     at_most:             volume ≤ maximum + excess,     with excess ≤ the reservoir's own maximum - maximum
     target_deviation[i]: Σ shortfall + excess ≤ allowed
     """
-    divisors, slacks = record_of(model).divisors, []
+    divisors = record_of(model).divisors
+    slacks: list[Var] = []
     for target in targets:
         rows = [constraints[row] for row in target.rows]
         if len(targets) == 1:  # its limits simply move, which keeps a single unit on its fast route

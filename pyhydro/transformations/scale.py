@@ -37,7 +37,7 @@ class Scale(HydroTransformation):
                 for lake, size in zip(reservoirs, largest, strict=True)
             ]
             factor = 2.0 ** round(math.log2(max(wanted, default=1)))
-        elif not 1e-9 <= (factor := number("factor", factor)):
+        elif (factor := number("factor", factor)) < 1e-9:
             raise InputError(f"factor is {factor:g}; give the m³ in one new unit of volume, such as 1000")
 
         factors = factor * np.array([reservoir._factor for reservoir in reservoirs])
@@ -77,7 +77,7 @@ def _warn(table: pd.DataFrame, least_water: float) -> None:
         )
         warnings.warn(f"pyhydro.scale: {message}", stacklevel=6)
     for name, row in table[~table["within_limit"]].head(1).iterrows():
-        message = f"{name} still reaches {row['largest_scaled']:.3g}, where rounding exceeds the tolerance; use a larger factor"
+        message = f"{name} still reaches {row['largest_scaled']:.3g}, beyond condition (37); use a larger factor"
         warnings.warn(f"pyhydro.scale: {message}", stacklevel=6)
 
 

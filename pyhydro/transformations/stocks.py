@@ -7,24 +7,13 @@ from typing import Any
 import numpy as np
 
 from pyhydro.blocks.pumped_storage import PumpedStorage
+from pyhydro.blocks.readings import stock_bounds, stock_of
 from pyhydro.blocks.reservoir import Reservoir
 from pyhydro.data.values import Floats
 
 
 def stores_of(model: Any) -> list[Any]:
     return [block for block in model.block_data_objects(active=True) if isinstance(block, Reservoir | PumpedStorage)]
-
-
-def stock_of(store: Any) -> tuple[Any, float]:
-    """The Var, and the m³ or MWh in one unit of it."""
-    return (store._stock, store._factor) if isinstance(store, Reservoir) else (store.level, 1.0)
-
-
-def stock_bounds(store: Any) -> Floats:
-    """[(lower, upper), period]"""
-    variable, factor = stock_of(store)
-    bounds = np.array([item.bounds for item in variable.values()], dtype=float).T
-    return np.where(np.isnan(bounds), [[-np.inf], [np.inf]], bounds) * factor
 
 
 def set_stock_bounds(store: Any, bounds: Floats) -> None:

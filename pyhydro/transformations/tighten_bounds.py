@@ -15,6 +15,7 @@ from pyhydro.algorithms.propagation import EmptyWindow, Store, Window, propagate
 from pyhydro.blocks.junction import Junction
 from pyhydro.blocks.node import Node
 from pyhydro.blocks.pumped_storage import PumpedStorage
+from pyhydro.blocks.readings import stock_bounds, stock_of
 from pyhydro.blocks.unit import Unit
 from pyhydro.data.errors import InputError
 from pyhydro.data.values import Floats
@@ -25,7 +26,7 @@ from pyhydro.solvers.targets import end_of
 from pyhydro.solvers.unit_reservoirs import coefficients_by_lag, cumulated, is_difference
 from pyhydro.transformations.base import HydroTransformation, read_constraints
 from pyhydro.transformations.changes import Change
-from pyhydro.transformations.stocks import lift_tightening, set_stock_bounds, stock_bounds, stock_of, untightened
+from pyhydro.transformations.stocks import lift_tightening, set_stock_bounds, untightened
 
 _FLOWS = ("flow", "spill", "generation", "pumping")
 
@@ -125,11 +126,11 @@ def windows(model: LinearModel) -> tuple[list[tuple[Any, Floats]], int]:
         groups[tuple((store, lag, sign * effect) for store, lag, effect in found)].append((key, sign))
     links, amounts = [], []
     for members in groups.values():
-        steps = sum(sign * bounds[::sign, flows[key][2]] for key, sign in members)
+        steps = np.sum([sign * bounds[::sign, flows[key][2]] for key, sign in members], axis=0)
         amounts.append(np.concatenate([_possible(everything, *flows[key], bounds) for key, _ in members]))
-        links.append(Window(*np.asarray(steps), grain=_grain(amounts[-1])))
+        links.append(Window(steps[0], steps[1], grain=_grain(amounts[-1])))
     stores = []
-    for number, (block, natural, own) in enumerate(balances):
+    for number, (_, natural, own) in enumerate(balances):
         terms = [
             (link, lag, effect) for link, found in enumerate(groups) for store, lag, effect in found if store == number
         ]

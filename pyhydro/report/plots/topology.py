@@ -14,7 +14,7 @@ import numpy as np
 
 from pyhydro.blocks.node import Node
 from pyhydro.blocks.pumped_storage import PumpedStorage
-from pyhydro.blocks.readings import bounds, numbers, targets_of
+from pyhydro.blocks.readings import bounds, numbers, stock_bounds, targets_of
 from pyhydro.blocks.reservoir import Reservoir
 from pyhydro.blocks.reversible import Reversible
 from pyhydro.blocks.unit import Unit
@@ -119,7 +119,7 @@ def _place(block: Node | PumpedStorage) -> _Label:
             f"generates {_rounded(block._spec.turbine.most.max())} MW",
         ]
         facts.append(f"pumps {_rounded(block._spec.pump.most.max())} MW")
-    elif isinstance(block, Reservoir) and math.isfinite(size := bounds(block.volume)[1].max()):
+    elif isinstance(block, Reservoir) and math.isfinite(size := stock_bounds(block)[1].max()):
         facts.append(f"{_rounded(size)} m³")
     if isinstance(block, Node) and (inflow := numbers(block.inflow).mean()):
         facts.append(f"{'+' if inflow > 0 else '−'}{_rounded(abs(inflow))} m³/s")
