@@ -55,6 +55,13 @@ def test_tables_in_any_order_and_names_with_any_letters(tmp_path, encoding):
         ("[valley]", "[junction.a]", "there is no [valley] table"),
         ("PRICE", '{ file = "none.csv" }', "none.csv: there is no such file"),
         ("PRICE", '{ file = "a.csv", colum = "a" }', "did you mean 'column'?"),
+        ("PRICE", '"prices.csv"', 'write price = { file = "prices.csv"'),
+        ("PRICE", r'{ file = "C:\Users\a.csv" }', "forward slashes"),
+        ("PRICE", "1\nprice = 2", "remove the old one"),
+        ("periods = 3", 'periods = "2 weeks"', 'such as "1 day"'),
+        ("\n[turbine.", "format = 2\n[turbine.", "format 2, and this pyhydro reads format 1; upgrade"),
+        ("\n[turbine.", 'format = "one"\n[turbine.', "write format = 1"),
+        ("periods = 3", "periods = 3\nformat = 1", "move it above the first table"),
     ],
 )
 def test_errors_name_the_file(tmp_path, old, new, words, caplog):
@@ -104,3 +111,17 @@ def test_a_series_file_as_people_save_it(tmp_path, text, encoding):
 def test_a_doubtful_series_file_is_refused(tmp_path, text, words):
     with pytest.raises(ph.InputError, match=words):
         load_prices(tmp_path, text)
+
+
+def test_a_series_takes_the_options_of_read_series(tmp_path):
+    (tmp_path / "data").mkdir()
+    (tmp_path / "data/a.csv").write_text("t;a\n03/12/2025 23:00;1,020\n03/13/2025 00:00;2\n03/13/2025 01:00;3\n")
+    price = """{ file = 'data\\a.csv', timezone = "UTC", decimal = "," }\ntimezone = "Europe/Oslo\""""
+    assert values(load(tmp_path, "format = 1\n" + CASE, price).valley.price) == [1.02, 2, 3]
+
+
+@pytest.mark.parametrize(("blocks", "words"), [(10_000, "10,002 blocks; give at most"), (50, "times 250,000 periods")])
+def test_too_large_a_case_is_refused_before_it_is_built(tmp_path, blocks, words):
+    text = CASE.replace("periods = 3", "periods = 250_000") + "".join(f"[junction.j{n}]\n" for n in range(blocks))
+    with pytest.raises(ph.InputError, match=words):
+        load(tmp_path, text, price="1")

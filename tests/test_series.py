@@ -86,3 +86,24 @@ def test_without_times_a_series_is_read_in_order():
 def test_no_guess_is_made(series, words):
     with pytest.raises(ph.InputError, match=words):
         prices(series)
+
+
+@pytest.mark.parametrize(("day", "count"), [("2025-03-30", 92), ("2025-06-01", 96), ("2025-10-26", 100)])
+def test_a_day_follows_the_calendar_and_so_do_daily_values(day, count):
+    daily = timed([1, 2, 3], "D", pd.Timestamp(day) - pd.Timedelta(days=1))
+    assert prices(daily, start=day, step="15min", periods="1 day", timezone="Europe/Oslo") == [2] * count
+
+
+def test_monthly_values_hold_for_their_months():
+    assert prices(timed([1, 2, 3], "MS", "2025-02"), start="2025-02-28", step="1d", periods=33) == [1, *[2] * 31, 3]
+
+
+def test_a_market_that_goes_from_hours_to_quarter_hours():
+    series = pd.concat([timed(range(24)), timed(range(96), "15min", "2025-03-11")])
+    assert prices(series, start="2025-03-10 23:00", step="30min", periods=4) == [23, 23, 0.5, 2.5]
+
+
+def test_every_other_row_missing_is_a_gap():
+    series = timed(range(24)).drop([f"2025-03-10 {hour:02}:00" for hour in (3, 5, 7, 9)])
+    with pytest.raises(ph.InputError, match="no value for 2025-03-10 05:00"):
+        prices(series, start="2025-03-10 04:00")

@@ -1,6 +1,7 @@
 """The periods of a schedule."""
 
 import datetime
+import re
 from dataclasses import dataclass
 from numbers import Real
 from typing import Any, Self
@@ -30,15 +31,21 @@ class Horizon:
         length = duration("step", step)
         if length < datetime.timedelta(seconds=1):
             raise InputError(f'step is {shown(step)}; give at least one second, such as "15min"')
-        whole = isinstance(periods, Real) and not isinstance(periods, bool) and periods % 1 == 0
-        if not whole or not 1 <= periods <= MOST_PERIODS:
-            raise InputError(f"periods is {shown(periods)}; give a whole number from 1 to {MOST_PERIODS:,}")
         first = timestamp("start", start)
-        if first.year < 1700 or first.year + int(periods) * length.total_seconds() / 31_536_000 > 2250:
-            raise InputError("start, step and periods reach outside the years 1700 to 2250; shorten the horizon")
+        if not 1700 <= first.year <= 2250:
+            raise InputError(f"start is {shown(start)}, outside the years 1700 to 2250; move it")
         if timezone is not None:
-            first = _in_zone("start", first, _zone(timezone))
-        return cls(first, length, int(periods))
+            first = _in_zone("start", first, time_zone(timezone))
+        count = _periods_in_days(periods, first, length) or periods
+        whole = isinstance(count, Real) and not isinstance(count, bool) and count % 1 == 0
+        if not whole or not 1 <= count <= MOST_PERIODS:
+            raise InputError(
+                f"periods is {shown(periods)}; give a whole number from 1 to {MOST_PERIODS:,}, "
+                'or as many in days, such as "1 day"'
+            )
+        if first.year + int(count) * length.total_seconds() / 31_536_000 > 2250:
+            raise InputError("start, step and periods reach outside the years 1700 to 2250; shorten the horizon")
+        return cls(first, length, int(count))
 
     @property
     def seconds(self) -> float:
@@ -100,9 +107,28 @@ class Horizon:
         return (moment - self.start).to_pytimedelta()
 
 
-def _zone(timezone: object) -> datetime.tzinfo:
+def _periods_in_days(text: object, start: pd.Timestamp, step: datetime.timedelta) -> int | None:
+    """The periods in "2 days" of the local calendar, where a day may have 23 or 25 hours. None for anything else."""
+    if not isinstance(text, str) or not (match := re.fullmatch(r"([1-9]\d{0,3}) ?days?", text.strip().lower())):
+        return None
+    end = start.tz_localize(None) + datetime.timedelta(days=int(match[1]))
+    length = (end.tz_localize(start.tzinfo, ambiguous=True, nonexistent="shift_forward") - start).to_pytimedelta()
+    count, rest = divmod(length, step)
+    if rest:
+        raise InputError(
+            f"periods is {shown(text)}, or {duration_text(length)}, which is no multiple of the step "
+            f"{duration_text(step)}; give a number of periods, or another step"
+        )
+    return count
+
+
+def time_zone(timezone: object) -> datetime.tzinfo:
+    """From a name such as "Europe/Oslo", or a fixed offset such as "UTC+01:00"."""
     if isinstance(timezone, datetime.tzinfo):
         return timezone
+    if match := re.fullmatch(r"(?:UTC)?([+-])(0?\d|1[0-4])(?::?([0-5]\d))?", str(timezone)):
+        offset = datetime.timedelta(hours=int(match[2]), minutes=int(match[3] or 0))
+        return datetime.timezone(offset if match[1] == "+" else -offset)
     try:
         return ZoneInfo(str(timezone))
     except (KeyError, ValueError, OSError):

@@ -3,19 +3,19 @@
 import datetime
 import math
 from collections.abc import Callable, Sequence
-from typing import Any, Literal, TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from pyhydro.data.alignment import Alignment, Summary
 from pyhydro.data.errors import InputError, shown
 from pyhydro.data.horizon import Horizon
-from pyhydro.data.values import Booleans, Floats, Integers, flag, is_list, number, require
+from pyhydro.data.origin import Origin
+from pyhydro.data.values import Booleans, Floats, flag, is_list, number, require
 
 Series: TypeAlias = float | Sequence[float] | NDArray[Any] | pd.Series
-# How finer data becomes one value: a rate is averaged, while a limit must hold throughout the period.
-Summary: TypeAlias = Literal["mean", "min", "max"]
 
 
 def series(
@@ -50,12 +50,13 @@ def _by_period(
     if not is_list(value):
         return np.full(horizon.periods, check(field, value), dtype=float)
     if isinstance(value, pd.Series) and (times := _times(field, value.index)) is not None:
-        return _aligned(field, value.to_numpy(), times, horizon, check, summary)
+        return Alignment(field, value, times, horizon).by_period(check, summary)
     items = list(value)
     if len(items) != horizon.periods:
-        raise InputError(
-            f"{field} has {len(items)} values for {horizon.periods} periods; give one per period, or a single number"
-        )
+        cure = "give one per period, or a single number"
+        if (origin := Origin.of(value)) is not None:
+            cure = f"{origin} has no dates, so give it one row per period, or add a column of dates and times"
+        raise InputError(f"{field} has {len(items)} values for {horizon.periods} periods; {cure}")
     return np.array([check(f"{field} in period {period}", item) for period, item in enumerate(items)], dtype=float)
 
 
@@ -73,69 +74,3 @@ def _times(field: str, index: pd.Index) -> pd.DatetimeIndex | None:
             "or pass .to_numpy() to read it row by row"
         )
     return None
-
-
-def _nanoseconds(field: str, times: pd.DatetimeIndex, horizon: Horizon) -> Integers:
-    """Time since the horizon's start."""
-    if times.hasnans:
-        raise InputError(f"{field} has a row without a time; remove it")
-    if horizon.start.tzinfo is None and times.tz is not None:
-        raise InputError(f"{field} has times with a UTC offset but the valley has no timezone; give the valley one")
-    if horizon.start.tzinfo is not None and times.tz is None:
-        # In a repeated autumn hour, the first row with a given time is the one in summer time.
-        times = times.tz_localize(horizon.start.tzinfo, ambiguous=~times.duplicated(), nonexistent="NaT")
-    elapsed = (times - horizon.start).to_numpy()
-    # A skipped spring hour is moved far outside any horizon, where it is ignored.
-    far = np.timedelta64(100_000, "D")
-    return np.where(np.isnat(elapsed), -far, elapsed.clip(-far, far)).astype("timedelta64[ns]").astype(np.int64)
-
-
-def _aligned(
-    field: str,
-    values: NDArray[Any],
-    times: pd.DatetimeIndex,
-    horizon: Horizon,
-    check: Callable[[str, Any], float],
-    summary: Summary,
-) -> Floats:
-    """Each value holds from its time for the series' own spacing; the horizon must be covered without a gap."""
-    step = pd.Timedelta(horizon.step).value
-    end = step * horizon.periods
-    elapsed = _nanoseconds(field, times, horizon)
-    order = np.argsort(elapsed, kind="stable")
-    elapsed = elapsed[order]
-
-    def label(offset: int) -> str:
-        return f"{horizon.start + pd.Timedelta(int(offset)):%Y-%m-%d %H:%M}"
-
-    def gap(offset: int) -> InputError:
-        span = f" (it runs from {times.min():%Y-%m-%d %H:%M} to {times.max():%Y-%m-%d %H:%M})" if len(times) else ""
-        return InputError(f"{field} has no value for {label(offset)}{span}; fill the gap or move the horizon")
-
-    first = int(np.searchsorted(elapsed, 0, side="right")) - 1
-    if first < 0:
-        raise gap(0)
-    first = int(np.searchsorted(elapsed, elapsed[first]))
-    last = int(np.searchsorted(elapsed, end))
-    starts = elapsed[first:last]
-    distances = np.diff(starts)
-    if (distances == 0).any():
-        raise InputError(
-            f"{field} has two values for {label(starts[np.argmin(distances)])}; remove one, "
-            "or give the valley its timezone if the clocks change then"
-        )
-    # The rows on either side count too, or a gap in a short horizon would pass for a wide spacing.
-    distances = np.diff(np.unique(elapsed[max(first - 1, 0) : last + 1]))
-    spacing = int(distances.min()) if distances.size else step
-    holes = np.flatnonzero(np.append(starts[1:], end) > starts + spacing)
-    if holes.size:
-        raise gap(max(starts[holes[0]] + spacing, 0))
-
-    used = np.array([check(f"{field} at {times[row]:%Y-%m-%d %H:%M}", values[row]) for row in order[first:last]], float)
-    edges = np.arange(horizon.periods) * step
-    cuts = np.union1d(edges, starts[starts > 0])
-    pieces = used[np.searchsorted(starts, cuts, side="right") - 1]
-    firsts = np.searchsorted(cuts, edges)
-    if summary == "mean":
-        return np.add.reduceat(pieces * (np.diff(cuts, append=end) / step), firsts)
-    return (np.minimum if summary == "min" else np.maximum).reduceat(pieces, firsts)

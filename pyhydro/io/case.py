@@ -1,5 +1,6 @@
 """Case files: a valley in TOML."""
 
+import inspect
 import os
 import tomllib
 import unicodedata
@@ -19,15 +20,27 @@ from pyhydro.blocks.target import TargetVolume
 from pyhydro.blocks.turbine import Turbine
 from pyhydro.blocks.valley import Valley
 from pyhydro.data.errors import InputError, located, shown, suggestion
+from pyhydro.data.horizon import Horizon
+from pyhydro.data.limits import MOST_BLOCK_PERIODS, MOST_BLOCKS
 from pyhydro.io.files import decode, read_bytes
-from pyhydro.io.table import Table
+from pyhydro.io.table import Request, Table, read_series
+
+FORMAT = 1  # raised when an older pyhydro would misread a new file
 
 # In an order in which every block finds those that it names.
-_KINDS: dict[str, type[Member]] = {
+KINDS: dict[str, type[Member]] = {
     kind._kind: kind for kind in (Reservoir, Junction, Turbine, Pump, Spillway, Reversible, TargetVolume, PumpedStorage)
 }
 _SERIES = ("price", "minimum", "maximum", "inflow", "max_spill", "max_flow", "must_run", "capacity", "available")
 _RANGES = ("generation", "pumping")  # a pair of series
+_NEIGHBOURS = {
+    "upstream": (Reservoir, Junction),
+    "downstream": (Reservoir, Junction),
+    "reservoir": (Reservoir,),
+    "turbine": (Turbine,),
+    "pump": (Pump,),
+}
+_FILE_KEYS = ["file", *list(inspect.signature(read_series).parameters)[1:]]
 
 
 def load_case(path: str | os.PathLike[str]) -> ConcreteModel:
@@ -38,8 +51,12 @@ def load_case(path: str | os.PathLike[str]) -> ConcreteModel:
     """
     path = Path(path)
     with located(str(path)):
-        document = _parse(decode(read_bytes(path), legacy=False))
-        return _CaseBuilder(path).build(document)
+        return build_case(decode(read_bytes(path), legacy=False), path)
+
+
+def build_case(text: str, path: Path) -> ConcreteModel:
+    """The model of a case file at `path` with this text."""
+    return _CaseBuilder(path).build(_parse(text))
 
 
 def _parse(text: str) -> dict[str, Any]:
@@ -47,66 +64,120 @@ def _parse(text: str) -> dict[str, Any]:
         # One "ä" and "a" with two dots added are the same letter to a reader.
         return tomllib.loads(unicodedata.normalize("NFC", text))
     except tomllib.TOMLDecodeError as error:
-        raise InputError(
-            f'{error}; in TOML, text and names with spaces or accents go in quotes ("15min", [reservoir."Bergnäs"]), '
-            "numbers have a decimal point, and each key stands once"
-        ) from None
+        raise InputError(f"{error}; {_syntax_cure(str(error))}") from None
     except (RecursionError, ValueError):
         raise InputError("it is nested too deeply, or holds too long a number; check that it is a case file") from None
+
+
+def _syntax_cure(error: str) -> str:
+    if "overwrite" in error or "twice" in error:
+        return "each key and table stands once, so remove the old one, with all its lines if it is a list"
+    if "Unescaped" in error or "hex value" in error:
+        return 'write a path with forward slashes, such as "C:/data/prices.csv"'
+    return (
+        'in TOML, text and names with spaces or accents go in quotes ("15min", [reservoir."Bergnäs"]), '
+        "numbers have a decimal point, and a list runs from [ to ]"
+    )
+
+
+def _check_format(version: object) -> None:
+    if type(version) is not int or version < 1:
+        raise InputError(f"format is {shown(version)}; write format = {FORMAT}, or leave it out")
+    if version > FORMAT:
+        raise InputError(f"it is in format {version}, and this pyhydro reads format {FORMAT}; upgrade pyhydro")
+
+
+def _check_size(document: dict[str, Any]) -> None:
+    """Before anything is built, which for a case beyond the limits would take hours."""
+    blocks = sum(len(tables) for kind in KINDS if isinstance(tables := document.get(kind), dict))
+    if blocks > MOST_BLOCKS:
+        raise InputError(f"it has {blocks:,} blocks; give at most {MOST_BLOCKS:,}")
+    try:
+        periods = Horizon.parse(*map(document["valley"].get, ("start", "step", "periods", "timezone"))).periods
+    except InputError:  # the valley will word it, after any misspelt key that is its cause
+        return
+    if blocks * periods > MOST_BLOCK_PERIODS:
+        raise InputError(
+            f"its {blocks:,} blocks times {periods:,} periods are above {MOST_BLOCK_PERIODS:,}; "
+            "use a longer step or a shorter horizon"
+        )
 
 
 class _CaseBuilder:
     def __init__(self, path: Path) -> None:
         self._path = path
         self._tables: dict[Path, Table] = {}
+        self._built: dict[str, Member] = {}
 
     def build(self, document: dict[str, Any]) -> ConcreteModel:
-        for key in document:
-            if key != "valley" and key not in _KINDS:
-                raise InputError(f"unknown table [{key}]; {suggestion(key, ['valley', *_KINDS])}")
+        _check_format(document.pop("format", 1))
+        for key, value in document.items():
+            if key != "valley" and key not in KINDS:
+                if not isinstance(value, dict | list):
+                    raise InputError(
+                        f"'{key}' stands above the first table, where only format may; move it under its table"
+                    )
+                raise InputError(f"unknown table [{key}]; {suggestion(key, ['valley', *KINDS])}")
         if not isinstance(document.get("valley"), dict):
             raise InputError("there is no [valley] table; add one with start, step, periods and price")
+        _check_size(document)
         model = ConcreteModel(name=self._path.stem)
         valley = self._block(Valley, "valley", document["valley"])
         valley._check(model, "valley")  # on attaching, Pyomo would log the error before raising it
         model.valley = valley
-        for key, kind in _KINDS.items():
+        for key, kind in KINDS.items():
             tables = document.get(key, {})
             if not isinstance(tables, dict) or not all(isinstance(table, dict) for table in tables.values()):
                 raise InputError(f"[{key}] has no name; write [{key}.some_name] above each {key}'s keys")
             for name, table in tables.items():
                 if isinstance(twin := valley.component(name), Member):
                     raise InputError(f"{key} '{name}': a {twin._kind} has that name already; rename one of them")
-                valley.add_component(name, self._block(kind, name, table))
+                self._built[name] = self._block(kind, name, table)
+                valley.add_component(name, self._built[name])
         model.objective = Objective(expr=valley.revenue, sense=maximize)
         return model
 
     def _block(self, kind: Any, name: str, table: dict[str, Any]) -> Any:
         known = kind()._arguments
-        arguments = {}
+        arguments: dict[str, Any] = {}
         with located(f"{kind._kind} '{name}'"):
             for key, value in table.items():
+                if key == "format":
+                    raise InputError("format belongs to the whole file; move it above the first table")
                 if key not in known:
                     raise InputError(f"unknown key '{key}'; {suggestion(key, known)}")
                 if key in _RANGES and isinstance(value, list):
                     arguments[key] = [self._series(key, end) for end in value]
+                elif key in _NEIGHBOURS and isinstance(value, str):
+                    # A block would search the whole valley for a name, which is left to it only to word the error.
+                    block = self._built.get(value)
+                    arguments[key] = block if isinstance(block, _NEIGHBOURS[key]) else value
                 else:
                     arguments[key] = self._series(key, value) if key in _SERIES else value
         return kind(**arguments)
 
     def _series(self, field: str, source: Any) -> Any:
         """The series that a { file, column } table stands for. Anything else stands for itself."""
+        if isinstance(source, str) and source.lower().endswith((".csv", ".tsv", ".txt", ".xlsx")):
+            raise InputError(f'{field} is the name of a file; write {field} = {{ file = "{source}", column = "…" }}')
         if not isinstance(source, dict):
             return source
-        for key, value in source.items():
-            if key not in ("file", "column"):
-                raise InputError(f"{field} has the unknown key '{key}'; {suggestion(key, ['file', 'column'])}")
-            if not isinstance(value, str):
-                raise InputError(f"{field} has {key} = {shown(value)}; give its name in quotes")
-        if "file" not in source:
+        for key in source:
+            if key not in _FILE_KEYS:
+                raise InputError(f"{field} has the unknown key '{key}'; {suggestion(key, _FILE_KEYS)}")
+        options = dict(source)
+        if not isinstance(name := options.pop("file", None), str):
             raise InputError(f'{field} names no file; write {{ file = "prices.csv", column = "price" }}')
-        path = self._path.parent / source["file"]
+        path = self._path.parent / name
+        if not os.path.exists(path):  # as written on Windows, or from the home folder
+            path = self._path.parent / os.path.expanduser(name.replace("\\", "/"))
         with located(f"{field}: {path}"):
+            request = Request.parse(**options)
+            if not os.path.exists(path) and os.path.exists(name):
+                raise InputError(
+                    "there is no such file; a path starts from the folder of the case, "
+                    f'so write "{Path(name).resolve().as_posix()}"'
+                )
             if path not in self._tables:
-                self._tables[path] = Table(decode(read_bytes(path), legacy=True))
-            return self._tables[path].series(source.get("column"))
+                self._tables[path] = Table(path)
+            return self._tables[path].read(request)

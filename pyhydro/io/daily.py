@@ -1,6 +1,5 @@
-"""The delimited files of a seasonal allocation: daily series, and the allocation matrix."""
+"""The tables of a seasonal allocation: daily series, and the allocation matrix."""
 
-import itertools
 import math
 import re
 from collections.abc import Callable
@@ -12,53 +11,55 @@ import pandas as pd
 
 from pyhydro.data.errors import InputError, shown
 from pyhydro.data.zone import MOST_ZONES, QUANTITIES, column_name, find_columns
-from pyhydro.io.cells import Cells, looks_like_number, looks_like_time, read_numbers, read_times
+from pyhydro.io.cells import Cells, Exact, looks_like_number, read_numbers
+from pyhydro.io.dates import dated_times, dates_from_numbers, looks_like_date
 from pyhydro.io.files import decode, read_bytes
-from pyhydro.io.table import _SEPARATORS, _TITLE_ROWS, Row, Table
+from pyhydro.io.sheet import Columns, is_data, open_sheets
 
 _MOST_ROWS = 366 * MOST_ZONES
 _UNITS = {"", "-", "mwh", "share", "p.u."}  # a row of any other units is refused, as text among the numbers
-_CLOCK = re.compile(r"[ T,]+\d{1,2}:\d\d.*")
 
 
-class _Columns(Table):
+class _DailyTable:
     """A table whose header is the row that `score` rates highest."""
 
     def __init__(self, path: Path, score: Callable[[list[str]], int], cure: str) -> None:
         self._content = read_bytes(path)
-        super().__init__(decode(self._content, legacy=True))
-        tops = ((mark, row) for mark in _SEPARATORS for row in itertools.islice(self._rows(mark), _TITLE_ROWS))
-        best = max(tops, key=lambda found: (score(found[1][1]), len(found[1][1])), default=None)
-        if best is None or not score(best[1][1]):
+        tops = [
+            (score(cells), sheet, at, len(cells))
+            for sheet in open_sheets(self._content)
+            for at, (_, cells) in enumerate(sheet.top)
+        ]
+        best = max(tops, key=lambda top: (top[0], top[3]), default=None)
+        if best is None or not best[0]:
             raise InputError(f"it has no header row; {cure}")
-        separator, (header_line, self.names) = best
-        below = (row for row in self._rows(separator) if row[0] > header_line and row[1] != self.names)
-        self.rows: list[Row] = list(itertools.islice(below, _MOST_ROWS + 1))
-        if self.rows and all(cell.strip("[]()").casefold() in _UNITS for cell in self.rows[0][1]):
-            del self.rows[0]
-        if not self.rows:
-            raise InputError(f"there are no values below line {header_line}; add them")
-        if len(self.rows) > _MOST_ROWS:
+        most, self._sheet, header, _ = best
+        if len(titles := {sheet.name for points, sheet, *_ in tops if points == most}) > 1:
+            raise InputError(f"its sheets {shown(', '.join(sorted(titles)))} would each do; keep one in a file")
+        table = self._sheet.below(header)
+        rows = table.rows
+        if all(cell.strip("[]()").casefold() in _UNITS for cell in rows[0][1]):
+            del rows[0]
+        while rows and len(table.names) > 1 and not any(rows[-1][1][1:]) and not is_data(rows[-1][1]):
+            del rows[-1]  # a remark under the data
+        if not rows:
+            raise InputError(f"there are no values below line {self._sheet.top[header][0]}; add them")
+        if len(rows) > _MOST_ROWS:
             raise InputError(f"it has more than {_MOST_ROWS:,} rows; give one a day for one year")
-        for line, cells in self.rows:
-            if any(cells[len(self.names) :]):
-                raise InputError(
-                    f"line {line} has more cells than the header; with a decimal comma, separate cells by semicolons"
-                )
-
-    def cells(self, place: int) -> Cells:
-        return [(line, cells[place] if place < len(cells) else "") for line, cells in self.rows]
+        table = Columns(table.names, rows)
+        table.check_widths()
+        self.names, self.rows, self.cells = table.names, rows, table.cells
 
     def zones(self, place: int) -> list[str]:
         """Unlike numbers, names beyond ASCII cannot be taken from an unknown code page."""
-        names = [cell for _, cell in self.cells(place)]
-        if not "".join(names).isascii():
+        names = [str(cell) for _, cell in self.cells(place)]
+        if self._sheet.separator and not "".join(names).isascii():
             decode(self._content, legacy=False)
         return names
 
     def numbers(self, places: list[int], *, gaps: bool) -> list[Any]:
         """The columns are read as one, since a decimal comma in one of them settles what 1.234 means in another."""
-        columns = [self.cells(place) for place in places]
+        columns = [[(line, _without_mwh(cell)) for line, cell in self.cells(place)] for place in places]
         for place, cells in zip(places, columns, strict=True):
             for line, cell in cells:
                 if not looks_like_number(cell) and (cell or not gaps):
@@ -70,9 +71,19 @@ class _Columns(Table):
         return list(np.reshape(values, (len(places), len(self.rows))))
 
 
+def _without_mwh(cell: str) -> str:
+    return cell if isinstance(cell, Exact) else re.sub(r"(?i)(?<=\d)\s?mwh$", "", cell)
+
+
+def _dates(cells: Cells) -> pd.DatetimeIndex:
+    """Without its clock time and UTC offset, a local midnight stays on its own day."""
+    days, _ = dated_times(dates_from_numbers(cells) or cells, None, 'write dates as "2025-03-10"')
+    return pd.DatetimeIndex(days.astype("M8[D]"))
+
+
 def read_daily(path: Path) -> pd.DataFrame:
     """The columns that an allocation uses, under their standard names."""
-    table = _Columns(
+    table = _DailyTable(
         path,
         score=lambda cells: sum(column_name(cell) is not None for cell in cells),
         cure="name the columns, such as day,net_load,inflow,max_gen",
@@ -80,7 +91,9 @@ def read_daily(path: Path) -> pd.DataFrame:
     # Dates may stand under any heading, or under none, as pandas writes its index.
     if "date" not in map(column_name, table.names):
         for place, name in enumerate(table.names):
-            if column_name(name) in (None, "day") and looks_like_time(table.cells(place)[0][1]):
+            cells = table.cells(place)
+            serial = column_name(name) == "day" and dates_from_numbers(cells)
+            if serial or (column_name(name) in (None, "day") and looks_like_date(cells[0][1])):
                 table.names[place] = "date"
                 break
     places = find_columns(table.names)
@@ -89,8 +102,7 @@ def read_daily(path: Path) -> pd.DataFrame:
     numbers = table.numbers([places[name] for name in numeric], gaps="zone" in places)
     columns = dict(zip(numeric, numbers, strict=True))
     if "date" in places:
-        # Without its clock time and UTC offset, a local midnight stays on its own day.
-        columns["date"] = read_times([[(line, _CLOCK.sub("", cell)) for line, cell in table.cells(places["date"])]])
+        columns["date"] = _dates(table.cells(places["date"]))
     if "zone" in places:
         columns["zone"] = [name or None for name in table.zones(places["zone"])]
     return pd.DataFrame(columns)
@@ -98,7 +110,7 @@ def read_daily(path: Path) -> pd.DataFrame:
 
 def read_matrix(path: Path) -> pd.DataFrame:
     """A row for each zone whose load counts, named in the first column, and a column for each zone that follows it."""
-    table = _Columns(
+    table = _DailyTable(
         path,
         score=lambda cells: sum(bool(cell) for cell in cells[1:]) * (not any(map(looks_like_number, cells[1:]))),
         cure="name the zones above the columns and in front of the rows",

@@ -3,7 +3,8 @@
 import codecs
 import os
 import secrets
-from collections.abc import Mapping
+import unicodedata
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 from pyhydro.data.errors import InputError
@@ -16,6 +17,11 @@ _MARKS = [
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 ]
+# Windows' and the Mac's Western pages first, then DOS, Central European, Cyrillic, Greek, Turkish, Baltic, East Asian.
+_CODE_PAGES = (
+    "cp1252 iso8859-15 mac-roman cp850 cp1250 iso8859-2 cp852 cp1251 koi8-r cp866 cp1253 cp1254 cp1257 "
+    "cp932 gb18030 cp949 cp950"
+)
 
 
 def read_bytes(path: Path) -> bytes:
@@ -33,10 +39,21 @@ def read_bytes(path: Path) -> bytes:
     return content
 
 
-def decode(content: bytes, *, legacy: bool) -> str:
+def code_page(content: bytes, names: Iterable[str]) -> str:
+    """The old code page in which the file's top holds most of these names; Windows-1252 if they do not tell."""
+    wanted = [unicodedata.normalize("NFC", name).casefold() for name in names if not name.isascii()]
+
+    def found(page: str) -> int:
+        top = content[:100_000].decode(page, errors="replace").casefold()
+        return sum(name in top for name in wanted)
+
+    return max(_CODE_PAGES.split(), key=found) if wanted else "cp1252"
+
+
+def decode(content: bytes, *, legacy: bool, page: str = "cp1252") -> str:
     """Text in any Unicode encoding, with plain line ends.
 
-    Which old code page a file is in cannot be told. With `legacy` it is read as Windows-1252, which is harmless where
+    Which old code page a file is in cannot be told. With `legacy` it is read in `page`, which is harmless where
     only numbers are taken from it; without, it is refused.
     """
     encoding = next((name for mark, name in _MARKS if content.startswith(mark)), "utf-8")
@@ -48,7 +65,7 @@ def decode(content: bytes, *, legacy: bool) -> str:
         if not legacy:
             line = content.count(b"\n", 0, error.start) + 1
             raise InputError(f"line {line} is not valid {encoding.upper()} text; save the file as UTF-8") from None
-        text = content.decode("cp1252", errors="replace")
+        text = content.decode(page, errors="replace")
     if "\0" in text.rstrip("\0"):
         raise InputError("this is not a text file; save it as text in UTF-8")
     return text.lstrip("\ufeff").rstrip("\0\x1a").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
