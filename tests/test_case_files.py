@@ -75,6 +75,11 @@ def test_errors_name_the_file(tmp_path, old, new, words, caplog):
 def test_an_old_code_page_is_not_guessed_for_names(tmp_path):
     with pytest.raises(ph.InputError, match="line 2 is not valid UTF-8"):
         load(tmp_path, encoding="cp1252")
+    assert len(load(tmp_path, "# m³/s" + CASE.replace("ä", "a"), encoding="cp1252").valley.periods) == 3
+
+
+def test_a_case_copied_from_a_web_page(tmp_path):
+    assert values(load(tmp_path, "```toml" + CASE.replace(" = ", "\xa0=\xa0") + "```\n").valley.price) == PRICES
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])

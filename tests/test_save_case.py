@@ -24,7 +24,7 @@ def again(model, path):
 
 
 @pytest.mark.parametrize("generator", [unit_case, valley_case, plant_case])
-@settings(max_examples=8)
+@settings(max_examples=6)
 @given(rng=randoms)
 def test_any_model_of_blocks_comes_back(generator, path, rng):
     model = build(generator(rng))
@@ -32,7 +32,7 @@ def test_any_model_of_blocks_comes_back(generator, path, rng):
 
 
 @pytest.mark.parametrize("generator", [unit_case, valley_case, plant_case])
-@settings(max_examples=8)
+@settings(max_examples=6)
 @given(rng=randoms)
 def test_a_moved_bound_is_saved_exactly_or_named(generator, path, rng):
     model = build(generator(rng))

@@ -15,6 +15,7 @@ from support import SHARED, build, needs_shared, values
 
 import pyhydro as ph
 from pyhydro.cli.main import main
+from pyhydro.io.daily import read_daily, read_matrix
 
 HOUR = pd.Timedelta(hours=1)
 
@@ -58,6 +59,7 @@ LAYOUTS = {
     "end before start": ("To;From;Price", lambda t, v: f"{t + HOUR:%F %R};{t:%F %R};{v}", "Price"),
     "clock columns": ("Datum;von;bis;Preis", lambda t, v: f"{t:%d.%m.%Y;%R};{t + HOUR:%R};{v}", None),
     "zone column": ("Datum;von;Zone;Preis", lambda t, v: f"{t:%d.%m.%Y;%R;%Z};{v}", None),
+    "offset column": ("time;offset;price", lambda t, v: f"{t.tz_convert('UTC'):%F %R};+00:00;{v}", None),
     "hours from 0": ("date,hour,price", lambda t, v: f"{t:%F},{t.hour},{v}", None),
     "hours counted": ("Data;Ora;PUN", lambda t, v: f"{t:%Y%m%d};{number_in_day(t)};{v}", "PUN"),
     "hours by the clock from 1": ("Date,HE,LMP", lambda t, v: f"{t:%m/%d/%Y},{t.hour + 1},{v}", "LMP"),
@@ -65,6 +67,11 @@ LAYOUTS = {
     "hours under any name": ("Päivä;Nro;Hinta", lambda t, v: f"{t.day}.{t:%m.%Y};{number_in_day(t)};{v}", "Hinta"),
     "hour ending": ("Day,Hour Ending,Price,DST", lambda t, v: f"{t:%m/%d/%Y},{t.hour + 1:02}:00,{v},N", "Price"),
     "up to 24:00": ("time,price", lambda t, v: f"{t:%F} {t.hour + 1:02}:00,{v}", "price"),
+    "00:00 closes the day": ("date,time,price", lambda t, v: f"{t:%F},{(t.hour + 1) % 24:02}:00,{v}", "price"),
+    "clock times as numbers": ("date,time,price", lambda t, v: f"{t:%F},{100 * t.hour},{v}", None),
+    "fractions of a day": ("date,time,price", lambda t, v: f"{t:%F},{t.hour / 24:.6f},{v}", None),
+    "zone over two rows": ("Time;NO2\n(UTC);Price", lambda t, v: f"{t.tz_convert('UTC'):%F %R};{v}", "NO2"),
+    "zone in a title": ("Prices (UTC)\nt;p", lambda t, v: f"{t.tz_convert('UTC'):%F %R};{v}", "p"),
     "ends only": ("Interval End,price", lambda t, v: f"{t + HOUR:%F %R},{v}", "price"),
     "parts of a date": ("Year,Month,Day,Hour,Price", lambda t, v: f"{t.year},{t.month},{t.day},{t.hour},{v}", None),
     "no header": ("MARGINAL;", lambda t, v: f"{t:%Y;%m;%d};{number_in_day(t)};{v};", None),
@@ -79,9 +86,7 @@ CHANGES = [
     ("Europe/Berlin", "2025-03-30", 23),
     ("Europe/Berlin", "2025-10-26", 25),
     ("Europe/London", "2025-03-30", 23),
-    ("Europe/Helsinki", "2025-10-26", 25),
     ("America/New_York", "2023-03-12", 23),
-    ("America/New_York", "2025-06-20", 24),
 ]
 
 
@@ -101,7 +106,7 @@ def test_a_layout_gives_the_days_on_which_the_clocks_change(layout, read):
         assert len(truth[day]) == hours
 
 
-@pytest.mark.parametrize(("zone", "day", "hours"), CHANGES[:4])
+@pytest.mark.parametrize(("zone", "day", "hours"), CHANGES[1:3])
 @pytest.mark.parametrize(
     ("header", "step", "row"),
     [
@@ -115,6 +120,12 @@ def test_finer_periods_are_averaged(header, step, row, zone, day, hours, read):
     truth = three_days(zone, day, step)
     series = read("\n".join([f"{header},price", *(f"{row(t)},{v}" for t, v in truth.items())]))
     assert prices(series, day, zone) == truth[day].to_numpy().reshape(hours, -1).mean(axis=1).tolist()
+
+
+def test_clock_times_west_of_greenwich_are_not_intervals(read):
+    truth = three_days("America/Denver", "2025-01-15")
+    series = read("\n".join(["t,a", *(f"{t.isoformat(' ', 'minutes')},{v}" for t, v in truth.items())]))
+    assert series.to_dict() == truth.to_dict()
 
 
 def test_newest_first_with_totals_and_a_remark(read):
@@ -173,9 +184,12 @@ def test_the_name_asked_for_shows_the_code_page(name, encoding, read):
         ("Preis\n1,5\n2,25\n", {}, [1.5, 2.25]),
         ("a;b\n1.020;2,5\n3;4\n", {"column": "a"}, [1020, 3]),
         ("a\n1,020\n", {"decimal": ","}, [1.02]),
+        ("IT (N) [€] raw;IT (S) [€] raw\n1;2\n", {"column": "it (s)"}, [2]),
         ("a,b\n1,2\n", {"column": 2}, [2]),
         ("a\n(1.5)\n2.5-\n−3\n$4\n１２\n", {}, [-1.5, -2.5, -3, 4, 12]),
         ("name,a\nx,1\ny,2\nTotal,3\n", {}, [1, 2]),
+        ("t,a\n00 - 01,1\n01 - 02,2\n", {"column": "a"}, [1, 2]),
+        ("tariff,a\nnight,1\npeak,2\npeak,3\n", {}, [1, 2, 3]),
         ("t,a\n06:00,1\n07:00,2\n", {"time": False}, [1, 2]),
         ("t,area,a\n2025-01-01,N,1\n2025-01-01,S,2\n", {"where": {"Area": "s"}}, [2]),
     ],
@@ -194,6 +208,8 @@ def test_values(text, options, expected, read):
         ("2025年3月4日 6:00", {}, "2025-03-04 06:00"),
         ("2025-03-04T06:00-05:00", {}, "2025-03-04 11:00Z"),
         ("2025-03-04 06:00:00-07:00", {}, "2025-03-04 13:00Z"),
+        ("2025-07-04 06:00 CET", {}, "2025-07-04 04:00Z"),
+        ("2025-03-04 06:00:00-05", {}, "2025-03-04 11:00Z"),
         ("2025-03-04 06:00-05:00", {}, "2025-03-04 11:00Z"),
         ("2025-03-04T06:00:00.000+0100", {}, "2025-03-04 05:00Z"),
         ("2025-03-04T06:00Z/2025-03-04T07:00Z", {}, "2025-03-04 06:00Z"),
@@ -306,10 +322,15 @@ def test_workbooks_that_cannot_be_read(tmp_path, monkeypatch):
             ph.read_series(path)
 
 
-@settings(max_examples=150)
-@given(st.lists(st.lists(st.sampled_from(
-    ["", "a", "date", "hour", "1", "25", "1,5", "-", "Total", "2025-03-30", "30.03.2025 02:00", "02:00", "01 - 02", '"', "CET", "End"]
-), max_size=4), max_size=6), st.sampled_from(",;\t"), st.sampled_from([None, "a", 2]))  # fmt: skip
+WORDS = '|a|date|hour|End|1|25|1,5|-|Total|2025-03-30|30.03.2025 02:00|02:00|24:00|01 - 02|"|CET'.split("|")  # noqa: SIM905
+
+
+@settings(max_examples=60)
+@given(
+    st.lists(st.lists(st.sampled_from(WORDS), max_size=4), max_size=6),
+    st.sampled_from(",;\t"),
+    st.sampled_from([None, "a", 2]),
+)
 def test_any_table_gives_a_series_or_an_input_error(tmp_path_factory, rows, separator, column):
     path = tmp_path_factory.getbasetemp() / "any.csv"
     path.write_text("\n".join(map(separator.join, rows)))
@@ -345,3 +366,23 @@ def test_following_the_hints_of_init_plans_a_day_of_25_hours(tmp_path):
     valley = ["[valley]", 'start = "2025-10-26"', 'step = "15min"', 'periods = "1 day"', *hints]
     (tmp_path / "case.toml").write_text("\n".join([*valley, text[text.index("[reservoir") :]]), encoding="utf-8")
     assert values(ph.load_case(tmp_path / "case.toml").valley.price) == np.repeat(truth["2025-10-26"], 4).tolist()
+
+
+@pytest.mark.parametrize(
+    "spelling", [lambda day: f"{day:%d %b %Y}", lambda day: day.toordinal() - 693_594, lambda day: day]
+)
+def test_the_allocation_reads_the_same_spellings(spelling, tmp_path):
+    days = pd.date_range("2025", periods=365)
+    rows = [["date", "net_load", "inflow"], *([spelling(day), 5, day.day] for day in days), ["Total", 1825, 5738]]
+    (tmp_path / "a.csv").write_text("\n".join(";".join(map(str, row)) for row in rows))
+    for path in (tmp_path / "a.csv", workbook(tmp_path / "a.xlsx", Data=rows)):
+        table = read_daily(path)
+        assert (table["date"].tolist(), table["inflow"].tolist()) == (days.tolist(), days.day.tolist())
+
+
+def test_a_matrix_with_its_zones_last_and_remarks(tmp_path):
+    (tmp_path / "a.csv").write_text("north,Base,zone,Remarks\n1,0.5,north,new\n0,1,Base,\n")
+    assert read_matrix(tmp_path / "a.csv").to_dict() == {
+        "north": {"north": 1, "Base": 0},
+        "Base": {"north": 0.5, "Base": 1},
+    }

@@ -16,7 +16,7 @@ _CHANGING_ZONES = (
 
 
 def runs_backwards(times: pd.DatetimeIndex) -> bool:
-    steps = np.diff(times.values)
+    steps = np.diff(times.to_numpy("M8[us]"))
     return bool((steps < np.timedelta64(0, "s")).sum() > (steps > np.timedelta64(0, "s")).sum())
 
 

@@ -2,11 +2,13 @@
 
 import inspect
 import os
+import re
 import tomllib
 import unicodedata
 from pathlib import Path
 from typing import Any
 
+from pyomo.common.gc_manager import PauseGC
 from pyomo.core import ConcreteModel, Objective, maximize
 
 from pyhydro.blocks.junction import Junction
@@ -51,15 +53,30 @@ def load_case(path: str | os.PathLike[str]) -> ConcreteModel:
     """
     path = Path(path)
     with located(str(path)):
-        return build_case(decode(read_bytes(path), legacy=False), path)
+        return build_case(_text(read_bytes(path)), path)
+
+
+def _text(content: bytes) -> str:
+    """An old code page does no harm in comments. In a name, its letters could only be guessed."""
+    try:
+        return decode(content, legacy=False)
+    except InputError:
+        text = decode(content, legacy=True, page="utf-8")
+        if any("\ufffd" in line.partition("#")[0] for line in text.split("\n")) or "\ufffd" in str(_parse(text)):
+            raise
+        return text
 
 
 def build_case(text: str, path: Path) -> ConcreteModel:
     """The model of a case file at `path` with this text."""
-    return _CaseBuilder(path).build(_parse(text))
+    with PauseGC():  # a model's many small objects would be searched for garbage again and again
+        return _CaseBuilder(path).build(_parse(text))
 
 
 def _parse(text: str) -> dict[str, Any]:
+    # What comes along when a case is copied from a web page: a code fence, and no-break spaces around "=".
+    text = re.sub(r"(?m)^```\w*$", "", text)
+    text = re.sub(r"(?m)^[ \xa0]*(\w+)[ \xa0]*=[ \xa0]*", r"\1 = ", text) if "\xa0" in text else text
     try:
         # One "ä" and "a" with two dots added are the same letter to a reader.
         return tomllib.loads(unicodedata.normalize("NFC", text))

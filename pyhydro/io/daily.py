@@ -109,12 +109,17 @@ def read_daily(path: Path) -> pd.DataFrame:
 
 
 def read_matrix(path: Path) -> pd.DataFrame:
-    """A row for each zone whose load counts, named in the first column, and a column for each zone that follows it."""
+    """A row for each zone whose load counts, named in a column of text, and a column for each that follows it."""
     table = _DailyTable(
         path,
         score=lambda cells: sum(bool(cell) for cell in cells[1:]) * (not any(map(looks_like_number, cells[1:]))),
         cure="name the zones above the columns and in front of the rows",
     )
-    places = [place for place, name in enumerate(table.names) if place and name]
+    filled = {place: [cell for _, cell in table.cells(place) if cell] for place in range(len(table.names))}
+    texts = [place for place, cells in filled.items() if cells and not any(map(looks_like_number, cells))]
+    zones = texts[0] if texts else 0
+    listed = {cell.casefold() for cell in filled[zones]}
+    remarks = [place for place in texts if table.names[place].casefold() not in listed]
+    places = [place for place, name in enumerate(table.names) if name and place not in (zones, *remarks)]
     weights = [[0 if math.isnan(weight) else weight for weight in row] for row in table.numbers(places, gaps=True)]
-    return pd.DataFrame(weights, [table.names[place] for place in places], table.zones(0)).T
+    return pd.DataFrame(weights, [table.names[place] for place in places], table.zones(zones)).T

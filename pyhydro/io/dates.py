@@ -123,7 +123,7 @@ def _interval(text: str) -> Clock | None:
     for cut in _UNTIL.finditer(text):
         start, end = _moment(text[: cut.start()]), _moment(text[cut.end() :])
         if start and (end or cut.end() == len(text)):
-            return start._replace(length=length_between(start, end)) if end else start
+            return start._replace(length=length_between(start, end), zone=start.zone or end.zone) if end else start
     return None
 
 
@@ -208,6 +208,25 @@ def dates_from_numbers(cells: Cells) -> Cells | None:
     except ValueError:
         return None
     return [(line, text) for (line, _), text in zip(cells, texts, strict=True)]
+
+
+def clocks_from_numbers(cells: Cells) -> Cells | None:
+    """A column of 0615, or of a spreadsheet's fractions of a day, as clock times. None if it is not."""
+    try:
+        numbers = np.array([cell.replace(",", ".") for _, cell in cells], float)
+    except ValueError:
+        return None
+    if numbers.min() >= 0 and 0.9 < numbers.max() <= 1 and len(np.unique(numbers)) > 20:
+        minutes = np.rint(numbers * 1440).astype(int)
+    elif (
+        numbers.min() >= 0 and 2300 <= numbers.max() <= 2400 and not (numbers % 5).any() and (numbers % 100 < 60).all()
+    ):
+        minutes = (numbers // 100 * 60 + numbers % 100).astype(int)
+    else:
+        return None
+    return [
+        (line, f"{count // 60:02}:{count % 60:02}") for (line, _), count in zip(cells, minutes.tolist(), strict=True)
+    ]
 
 
 def _days(cells: Cells, dates: list[Date], order: str | None, cure: str) -> NDArray[np.int64]:

@@ -1,10 +1,13 @@
 """Finding a column by its name."""
 
 import re
+from collections import Counter
 
 from pyhydro.data.errors import InputError, shown, suggestion
 from pyhydro.io.sheet import Sheet, is_data, key
 from pyhydro.io.wide import is_wide
+
+_UNIT = re.compile(r" ?\(|,? (?:in )?\S+/mwh")
 
 
 def places_named(names: list[str], column: str) -> list[int]:
@@ -12,17 +15,28 @@ def places_named(names: list[str], column: str) -> list[int]:
 
     A name is never matched by a part of it: "DE/LU" is not "Neighbours of DE/LU".
     """
-    wanted = key(column)
     brackets = str.maketrans("[]", "()")
+    wanted, plain = key(column).translate(brackets), [key(name).translate(brackets) for name in names]
     return (
         [at for at, name in enumerate(names) if name == column]
-        or [at for at, name in enumerate(names) if key(name).translate(brackets) == wanted.translate(brackets)]
-        or [at for at, name in enumerate(names) if re.split(r" ?[\[(]|,? (?:in )?\S+/mwh", key(name))[0] == wanted]
+        or [at for at, name in enumerate(plain) if name == wanted]
+        or [
+            at
+            for at, name in enumerate(plain)
+            if wanted and name.startswith(wanted) and (wanted.endswith(")") or _UNIT.match(name, len(wanted)))
+        ]
     )
 
 
+def short_names(names: list[str]) -> list[str]:
+    """For a message: without their units, where they still differ then."""
+    short = [name.partition(" [")[0] for name in names]
+    counts = Counter(short)
+    return [cut if counts[cut] == 1 else name for cut, name in zip(short, names, strict=True)]
+
+
 def unknown_column(column: str, names: list[str]) -> InputError:
-    names = [name if len(name) <= 80 else name[:79] + "…" for name in names if name]
+    names = [name if len(name) <= 80 else name[:79] + "…" for name in short_names(names) if name]
     holding = [name for name in names if key(column) in key(name)]
     cure = "did you mean " + " or ".join(f"'{name}'" for name in holding[:3]) + "?"
     return InputError(f"it has no column {shown(column)}; {cure if holding else suggestion(column, names)}")

@@ -108,17 +108,15 @@ class Sheet:
         usual = Counter(reversed(shapes.values())).most_common(1)[0][0]
         width = Counter(len(self.top[at][1]) for at in shapes if shapes[at] == usual).most_common(1)[0][0]
         # A date that stands alone above a wider table is its title.
-        start = next(
-            at
-            for at, shape in shapes.items()
-            if shape == usual and (width == 1 or sum(map(bool, self.top[at][1])) > 1 or not self._is_title(at))
-        )
+        alike = [at for at, shape in shapes.items() if shape == usual]
+        start = next((at for at in alike if width == 1 or not self._is_title(at)), alike[0])
         while start and self._goes_on(start - 1, usual[0]):
             start -= 1
         return start
 
     def _is_title(self, at: int) -> bool:
-        return at + 1 < len(self.top) and not is_data(self.top[at + 1][1])
+        alone = sum(map(bool, self.top[at][1])) == 1
+        return alone and at + 1 < len(self.top) and not is_data(self.top[at + 1][1])
 
     def _goes_on(self, at: int, kind: str) -> bool:
         """Whether a row just above the usual ones is data too: a blank, or the one row of a day that has its date."""
@@ -150,9 +148,10 @@ class Sheet:
             return Columns([""] * max(len(cells) for _, cells in self.top), self._rows)
         line, names = self.top[header]
         rows = [row for row in self._rows[header + 1 :] if row[1] != names]
-        # "Peak" or "Total" may also be what every row is called, as by a zone's name.
-        kept = [row for row in rows if not is_summary(row[1])]
-        ending = rows[: len(kept)] == kept and len(rows) - len(kept) <= 8
+        # Where rows have names, "Peak" or "Total" may be one like any other, unless it stands once and at the end.
+        kept = [row for row in rows if not is_summary(row[1]) or row[1][0] in names[1:]]
+        labels = {cells[0] for _, cells in rows[len(kept) :]}
+        ending = rows[: len(kept)] == kept and len(rows) - len(kept) == len(labels)
         if kept and (ending or _kind(next(filter(None, kept[-1][1]))) != "text"):
             rows = kept
         if not rows:

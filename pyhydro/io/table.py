@@ -20,7 +20,7 @@ from pyhydro.data.values import Integers
 from pyhydro.io.cells import Cells, Exact, decimal_mark, is_blank, looks_like_number, read_numbers, without_unit
 from pyhydro.io.dates import DATE_ORDERS
 from pyhydro.io.files import code_page, read_bytes
-from pyhydro.io.headings import find_header, places_named, unknown_column
+from pyhydro.io.headings import find_header, places_named, short_names, unknown_column
 from pyhydro.io.sheet import Columns, Sheet, is_data, is_units, key, open_sheets, text_sheets
 from pyhydro.io.times import TimeColumns, TimeOptions
 from pyhydro.io.wide import stacked
@@ -158,8 +158,8 @@ class Table:
 def _body(sheet: Sheet, header: int | None, request: Request) -> _Body:
     table = sheet.below(header)
     table = _selected(table, request.where)
-    if request.column is None and request.time is None and (long := stacked(table)) is not None:
-        table = long
+    long = stacked(table) if request.column is None and request.time is None else None
+    table = long or table
     among = list(range(len(table.names)))
     if request.time is not None:
         among = [_one_place(table.names, name) for name in request.time]
@@ -168,7 +168,14 @@ def _body(sheet: Sheet, header: int | None, request: Request) -> _Body:
     first = next((at for at, (_, cells) in enumerate(rows[:4]) if is_data(cells)), 0)
     last = next((at for at in range(len(rows), max(len(rows) - 50, 0), -1) if is_data(rows[at - 1][1])), len(rows))
     core = Columns(table.names, rows[first:last])
-    columns = TimeColumns(core, among)
+    # A heading may run over several rows, with the zone of a time in any of them.
+    above = sheet.top[header - 1][1] if header and long is None else []
+    under = [] if header is None else [cells for _, cells in rows[:first]]
+    headings = [
+        " ".join([name or "".join(above[at : at + 1]), *("".join(cells[at : at + 1]) for cells in under)])
+        for at, name in enumerate(table.names)
+    ]
+    columns = TimeColumns(Columns([heading.strip() for heading in headings], core.rows), among)
     if not columns.found:
         if request.time:
             raise InputError(
@@ -184,8 +191,7 @@ def _body(sheet: Sheet, header: int | None, request: Request) -> _Body:
         core.check_widths()
         return _Body(core, (), np.arange(len(core.rows)), None)
     core.check_widths()
-    notes = sheet.notes(header) + [f"timezone {cells[0]}" for _, cells in rows[:first]]
-    kept, stamps = columns.read(request.times, notes)
+    kept, stamps = columns.read(request.times, sheet.notes(header))
     body = _Body(core, tuple(columns.places), kept, stamps)
     _refuse_several_series(body, stamps)
     return body
@@ -240,7 +246,8 @@ def _value_place(body: _Body, column: str | int | None) -> int:
         return [at for at in found if names[at]] or found or [at for at in others if names[at]]
 
     def choices() -> str:
-        listed = [f'"{names[at]}"' if names[at] else str(at + 1) for at in numeric()]
+        short = short_names(names)
+        listed = [f'"{short[at]}"' if names[at] else str(at + 1) for at in numeric()]
         return ", ".join(listed[:6]) + (", …" if len(listed) > 6 else "")
 
     if column is None:

@@ -16,6 +16,7 @@ from pyhydro.io.dates import (
     DAY,
     Clock,
     clock_after_date,
+    clocks_from_numbers,
     dated_times,
     dates_from_numbers,
     length_between,
@@ -27,7 +28,7 @@ from pyhydro.io.dates import (
 )
 from pyhydro.io.hours import numbered_times, period_number, period_numbers
 from pyhydro.io.sheet import Columns, is_summary
-from pyhydro.io.zones import OFFSETS, stated_zone
+from pyhydro.io.zones import OFFSETS, WINTER, stated_zone
 
 _DAY_WORDS = "day dy dd tag jour dia día giorno dag"
 _HEADINGS = {
@@ -39,7 +40,7 @@ _HEADINGS = {
     "period": "period periodo période periode interval quarter qh sp ptu isp mtu slot block time",
     "minute": "minute minutes min minuto",
     "start": "start starting begin beginning from von beginn anfang début debut desde inicio fra från van",
-    "end": "end ending ended he to until bis ende fin hasta fine til till tot",
+    "end": "end ending ended he to until bis ende fin hasta fine til till tot settlementdate",
     "aside": "publish published publication created updated modified issued export exported revision version",
 }
 _WORDS = {meaning: set(words.split()) for meaning, words in _HEADINGS.items()}
@@ -47,7 +48,8 @@ _ORDER_CURE = 'add dates = "day-first" or dates = "month-first"'
 
 
 def _says(heading: str, meaning: str) -> bool:
-    words = re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", heading).casefold())
+    # FIN is Finland, while "fin" is an end.
+    words = re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", heading).replace("FIN", "").casefold())
     return not _WORDS[meaning].isdisjoint(words)
 
 
@@ -65,7 +67,7 @@ class TimeColumns:
         self._table, self._names = table, table.names
         self._among = among
         self._dated = {at: table.cells(at) for at in among if table.mostly(at, looks_like_date)}
-        self._clocks = [at for at in among if table.mostly(at, looks_like_clock)]
+        self._clocks = {at: table.cells(at) for at in among if table.mostly(at, looks_like_clock)}
         self.places = {*self._dated, *self._clocks}
 
     @property
@@ -123,11 +125,16 @@ class TimeColumns:
     def read(self, options: TimeOptions, notes: list[str]) -> tuple[Integers, Stamps]:
         """The rows that have a time, and those times."""
         if not self._dates_in_numbers():
-            line, cell = self._table.cells(self._clocks[0])[0]
+            line, cell = next(iter(self._clocks.values()))[0]
             raise InputError(
                 f"line {line} has the time {shown(cell)} but no date; add a column of dates, "
                 "or time = false to read it row by row"
             )
+        for at in [] if self._clocks else set(self._among) - self.places:
+            named = _says(self._names[at], "hour") or _says(self._names[at], "date")
+            if named and (converted := clocks_from_numbers(self._table.cells(at))):
+                self._clocks[at] = converted
+                self.places.add(at)
         full = [
             at for at, cells in self._dated.items() if _tells_the_hour(cells) and not _says(self._names[at], "aside")
         ]
@@ -138,17 +145,22 @@ class TimeColumns:
         days, clocks = dated_times(cells, options.order, _ORDER_CURE)
         heading, ending, others = self._names[place], self._ends(place) and place in full, full
         if place not in full and self._clocks:
-            at, others = self._first(self._clocks), self._clocks
+            at, others = self._first(list(self._clocks)), list(self._clocks)
             clocks = self._read_clocks(at, rows)
             heading, ending, place = f"{heading} {self._names[at]}", self._ends(at), at
+        plain_clocks, clocks = clocks, self._with_zone_column(clocks, rows)
         seconds, offsets, lengths = (np.array([clock[part] for clock in clocks], float) for part in range(3))
         for at in [at for at in others if at != place and self._ends(at) and not ending][:1]:
-            lengths = self._lengths(at, rows, clocks)
+            lengths = self._lengths(at, rows, plain_clocks)
         counted, moved = np.full(len(rows), np.nan), 0.0
         if not seconds.any() and (numbered := self._numbered_times(rows, days, options.ending)):
             seconds, counted, lengths[:], name = numbered
             heading += f" {name}"
         elif np.isnan(lengths).all():
+            # A 00:00 that closes its day, and does not open it, is 24:00.
+            closing = np.flatnonzero((seconds[2:] == 0) & (days[2:] == days[:-2]) & (seconds[1:-1] > seconds[:-2])) + 2
+            if len(closing) == np.count_nonzero(seconds == 0) and (seconds[closing - 1] >= DAY - 3600).all():
+                seconds[closing] = DAY
             # A day that runs to 24:00 and never starts at 00:00 is labelled by its ends.
             ending = ending or bool(seconds.max() == DAY and seconds.min() > 0)
             if ending if options.ending is None else options.ending:
@@ -158,15 +170,18 @@ class TimeColumns:
         lines = np.array([line for line, _ in cells])[kept]
         times = pd.DatetimeIndex(microseconds.astype("M8[us]"))
         stamps = Stamps(times, lines, _repeated(lengths[kept]), counted[kept], moved)
-        names = " ".join({clock.zone for clock in clocks})
-        return rows[kept], self._zoned(stamps, offsets[kept], options.zone, (heading, names), notes, rows[kept])
+        zones = {clock.zone for clock in clocks}
+        if len(zones) == 1 and zones <= WINTER - {"gmt"}:  # "CET" on every row says no more than in the heading
+            offsets[:] = np.nan
+        heading = " ".join([heading, *sorted(map(str.upper, zones))])
+        return rows[kept], self._zoned(stamps, offsets[kept], options.zone, heading, notes, rows[kept])
 
     def _rows_with_dates(self, place: int, *, fill: bool) -> tuple[Integers, Cells]:
         """Rows without a date are left out if they hold no value or end the file, since a gap cannot pass unseen."""
         cells = self._dated[place]
         dated = [bool(cell) and (cell[0].isdigit() or split_date(cell) is not None) for _, cell in cells]
         last = max(row for row, has_date in enumerate(dated) if has_date)
-        hours = self._clocks[0] if self._clocks else self._numbered("hour")
+        hours = min(self._clocks) if self._clocks else self._numbered("hour")
         labels = [cell for _, cell in self._table.cells(hours)] if fill and hours is not None else [""] * len(cells)
         rows: list[int] = []
         found: Cells = []
@@ -191,17 +206,21 @@ class TimeColumns:
         )
 
     def _picked(self, at: int, rows: Integers) -> Cells:
-        cells = self._table.cells(at)
+        cells = self._clocks.get(at) or self._table.cells(at)
         return [cells[row] for row in rows.tolist()]
 
     def _read_clocks(self, at: int, rows: Integers) -> list[Clock]:
-        cells = self._picked(at, rows)
-        for zones in [other for other in self._among if self._table.mostly(other, _is_zone)][:1]:
-            cells = [
-                (line, f"{cell} {zone}")
-                for (line, cell), (_, zone) in zip(cells, self._picked(zones, rows), strict=True)
+        return [read_clock(cell) or no_time(line, cell, "06:00") for line, cell in self._picked(at, rows)]
+
+    def _with_zone_column(self, clocks: list[Clock], rows: Integers) -> list[Clock]:
+        """Times that have no offset take the one in a column of zones, if there is one."""
+        for at in [at for at in self._among if self._table.mostly(at, _is_zone)][:1]:
+            zones = (read_clock(f"00:00:00 {cell}") for _, cell in self._picked(at, rows))
+            return [
+                clock._replace(offset=zone.offset, zone=zone.zone) if zone and np.isnan(clock.offset) else clock
+                for clock, zone in zip(clocks, zones, strict=True)
             ]
-        return [read_clock(cell) or no_time(line, cell, "06:00") for line, cell in cells]
+        return clocks
 
     def _lengths(self, at: int, rows: Integers, starts: list[Clock]) -> Floats:
         ends = (
@@ -250,15 +269,15 @@ class TimeColumns:
         stamps: Stamps,
         offsets: Floats,
         given: datetime.tzinfo | None,
-        naming: tuple[str, str],
+        heading: str,
         notes: list[str],
         rows: Integers,
     ) -> Stamps:
         """In the zone that the user or the file names; else in UTC if there are offsets; else as they stand."""
         marked = ~np.isnan(offsets)
-        zone = given or stated_zone(" ".join(naming), notes, stamps.times[:0])
+        zone = given or stated_zone(heading, notes, stamps.times[:0])
         if zone is not None and given is None and not marked.all():
-            zone = stated_zone(" ".join(naming), notes, stamps.times[self._filled(rows)])
+            zone = stated_zone(heading, notes, stamps.times[self._filled(rows)])
         exact = (stamps.times - pd.to_timedelta(np.nan_to_num(offsets), unit="s")).tz_localize(datetime.UTC)
         if marked.all():
             return replace(stamps, times=exact.tz_convert(zone or datetime.UTC))
@@ -274,7 +293,9 @@ class TimeColumns:
 
 
 def _is_zone(cell: str) -> bool:
-    return cell.lower() in OFFSETS
+    return (len(cell) > 1 and cell.lower() in OFFSETS and cell.isupper()) or bool(
+        re.fullmatch(r"(UTC)?[+-]\d\d:\d\d", cell)
+    )
 
 
 def _tells_the_hour(cells: Cells) -> bool:

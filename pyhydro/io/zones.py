@@ -31,15 +31,19 @@ OFFSETS = {"z": 0, "utc": 0} | {
     for name in words.split()
 }
 _LOCAL = {name: zone for zone, _, *names in _ZONES for name in " ".join(names).split()}
-_WINTER = {name for _, _, names, _, _ in _ZONES for name in names.split()}
+WINTER = {name for _, _, names, _, _ in _ZONES for name in names.split()}
 # Europe's markets write "CET" all year and mean the prevailing time. Elsewhere a winter name is meant literally.
 _PREVAILING = {"cet", "mez", "eet", "oez", "wet", "wez"}
+_ALSO_WORDS = {"est", "west", "wet", "eet"}
+_BRACKETS = re.compile(r"[(\[]([^()\[\]]{3,30})[)\]]")
 _STATEMENT = re.compile(r"(?i)time ?zone|zeitzone|fuseau|tidssone|tidszon|\b(?:times|hours) (?:are )?(?:given )?in\b")
 
 
 def stated_zone(heading: str, notes: list[str], times: pd.DatetimeIndex) -> datetime.tzinfo | None:
     """The zone of these clock times, if their heading or a note above the table names one."""
     statements = [note[found.end() :] for note in notes if (found := _STATEMENT.search(note))]
+    # A title such as "Prices (UTC)" counts, but not the time of an export.
+    statements += [found for note in notes if not re.search(r"\d:\d\d ", note) for found in _BRACKETS.findall(note)]
     return next((zone for text in (heading, *statements) if (zone := _named_in(text, times)) is not None), None)
 
 
@@ -51,11 +55,11 @@ def _named_in(text: str, times: pd.DatetimeIndex) -> datetime.tzinfo | None:
             except InputError:  # such as "Date/Time"
                 continue
     words = re.findall(r"[a-z]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text).lower())
-    names = [word for word in words if word in _LOCAL]
+    names = [word for word in words if word in _LOCAL and (word not in _ALSO_WORDS or word.upper() in text)]
     if not names or words[max(words.index(names[0]) - 1, 0)] == "utc":
         return datetime.UTC if "utc" in words else None
     zone = ZoneInfo(_LOCAL[names[-1]])
-    if not _WINTER.issuperset(names):
+    if not WINTER.issuperset(names):
         return zone
     changes = _follows_changes(times, zone)
     if changes or (changes is None and names[0] in _PREVAILING):
