@@ -22,6 +22,8 @@ from pyhydro.blocks.valley import Valley
 from pyhydro.data.errors import InputError
 from pyhydro.io.allocation import allocate
 from pyhydro.io.case import load_case
+from pyhydro.io.save import save_case
+from pyhydro.io.table import read_series
 from pyhydro.solvers.plugins import register as _register_solvers
 from pyhydro.solvers.solution import Progress, Route
 from pyhydro.studies.allocation_result import Allocation
@@ -50,6 +52,8 @@ __all__ = [
     "allocate",
     "hastar",
     "load_case",
+    "read_series",
+    "save_case",
     "tighten_windows",
 ]
 
