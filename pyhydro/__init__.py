@@ -26,6 +26,8 @@ from pyhydro.data.plant import Plant, UnreachableError
 from pyhydro.io.allocation import allocate
 from pyhydro.io.case import load_case
 from pyhydro.io.plant import load_plant
+from pyhydro.io.save import save_case
+from pyhydro.io.table import read_series
 from pyhydro.report.plots.allocation import plot_allocation
 from pyhydro.report.plots.events import plot_events
 from pyhydro.report.plots.power_curves import plot_power_curves
@@ -104,7 +106,9 @@ __all__ = [
     "plot_splits",
     "plot_topology",
     "plot_windows",
+    "read_series",
     "recover",
+    "save_case",
     "save_report",
     "tighten_windows",
 ]

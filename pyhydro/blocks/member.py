@@ -95,13 +95,13 @@ class Member(HydroBlock):
         return ()
 
     def _is_present(self) -> bool:
-        return any(block is self for block in self._valley._present)
+        return self in self._valley._present
 
     def _update_presence(self) -> None:
         """Join the valley if active and not yet in it."""
         if not self.active or not self._constructed or self._is_present():
             return
-        self._valley._present.append(self)
+        self._valley._present.add(self)
         for total, sign, term in self._terms():
             total.expr = total.expr + term if sign > 0 else total.expr - term
         for block in self._dependents:
@@ -110,7 +110,7 @@ class Member(HydroBlock):
 
     def _leave(self, *, deleted: bool = False) -> None:
         if self._constructed and self._is_present():
-            self._valley._present[:] = [block for block in self._valley._present if block is not self]
+            self._valley._present.remove(self)
             for total, _, term in self._terms():
                 total.expr = replace_expressions(
                     total.expr, {id(term): 0}, descend_into_named_expressions=False, remove_named_expressions=False

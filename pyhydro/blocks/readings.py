@@ -19,9 +19,8 @@ if TYPE_CHECKING:
 
 
 def is_solved(block: Member) -> bool:
-    return all(
-        item.value is not None for name in block._reported if name != "on" for item in getattr(block, name).values()
-    )
+    variables = (block._stock if name == "volume" else getattr(block, name) for name in block._reported if name != "on")
+    return all(item.value is not None for variable in variables for item in variable.values())
 
 
 def solution(block: Member, name: str) -> Floats:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any, SupportsIndex
 
 import pandas as pd
+from pyomo.common.collections import ComponentSet
 from pyomo.core import Block, Expression, RangeSet
 from pyomo.core.base.block import BlockData
 from pyomo.core.base.component import Component
@@ -34,7 +35,7 @@ class Valley(HydroBlock):
     Args:
         start: Beginning of the first period, such as "2025-03-10 00:00".
         step: Length of a period, such as "15min".
-        periods: Number of periods.
+        periods: Number of periods, or a length on the clock such as "1 day".
         price: Series, money per MWh.
         timezone: Name such as "Europe/Oslo". Default: that of `start`, if it has one.
         value_in_transit: Whether water still travelling at the end counts towards its destination's water value.
@@ -53,7 +54,7 @@ class Valley(HydroBlock):
         *,
         start: Time | None = None,
         step: Duration | None = None,
-        periods: int | None = None,
+        periods: int | str | None = None,
         price: Series | None = None,
         timezone: str | datetime.tzinfo | None = None,
         value_in_transit: bool = True,
@@ -80,7 +81,7 @@ class Valley(HydroBlock):
         self.periods = RangeSet(0, self._spec.horizon.periods - 1)
         self._parameter("price", self.periods, self._spec.price, "money per MWh")
         self.revenue = Expression(expr=0, doc="money")
-        self._present: list[Member] = []  # the members whose terms are in the balances and the revenue
+        self._present = ComponentSet()  # the members whose terms are in the balances and the revenue
 
     def schedule(self) -> pd.DataFrame:
         """The solution: a row per period, indexed by its start, and a column `<block>.<component>` per quantity."""

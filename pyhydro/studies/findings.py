@@ -253,7 +253,8 @@ def _target_finding(relaxations: Relaxations, target: Target, missed: float, exa
         if volume is not None:
             distance = amount(low - volume if side < 0 else volume - high, unit)
             parts.append(
-                f"the nearest {'reachable' if proved else 'found'} {word} it is {amount(volume, unit)} ({distance} away)"
+                f"the nearest {'reachable' if proved else 'found'} {word} it is {amount(volume, unit)} "
+                f"({distance} away)"
             )
         elif proved:
             parts.append(f"nothing {word} it can be reached")
