@@ -37,7 +37,9 @@ def test_proved_optima(row):
     results = solve_and_replay(row)
     assert results.status == "optimal"
     assert results.incumbent_objective == pytest.approx(float(row["best"]), rel=1e-6)
-    assert methods(results) == ["hastar" if row["case"].startswith(("unit", "real/suviana")) else "milp"]
+    assert methods(results) in (
+        [["hastar"]] if row["case"].startswith(("unit", "real/suviana")) else [["milp"], ["valley"]]
+    )
 
 
 @pytest.mark.filterwarnings("ignore:.*energy from nothing")

@@ -1,6 +1,8 @@
 """Splitting, falling back, and what the MILP route adds to a bare solver."""
 
+import gc
 import signal
+import weakref
 
 import pyomo.environ as pyo
 import pytest
@@ -10,6 +12,7 @@ from support import build, fill, lake_case, methods, optimum, same, solve, stati
 
 import pyhydro as ph
 from pyhydro.cli.init import DEFAULT_CASE
+from pyhydro.solvers import reading
 
 
 def three_valleys():
@@ -153,3 +156,26 @@ def test_ctrl_c_keeps_the_best_schedule():
     assert (results.termination_condition.name, results.status) == ("interrupted", "feasible")
     assert None not in values(model.valley.turbine.flow)
     assert results.incumbent_objective <= optimum(model) <= results.objective_bound
+
+
+def test_new_prices_do_not_make_it_read_the_rows_again(monkeypatch):
+    model, read = ph.load_case(DEFAULT_CASE), []
+    solve(model)
+    limits = reading._Reader._limits
+    monkeypatch.setattr(reading._Reader, "_limits", lambda self, row: read.append(row.name) or limits(self, row))
+    model.valley.price[40] = 300
+    model.valley.turbine.min_up[7].deactivate()
+    model.valley.turbine.min_up[7].activate()
+    assert optimum(model) == same(optimum(model.clone())) > 29_715
+    read.clear()
+    solve(model)
+    assert {name.split(".")[-1].split("[")[0] for name in read} == {"balance", "at_least", "at_most"}
+
+
+def test_a_solved_model_is_not_kept_alive():
+    model = build(station_case())
+    solve(model)
+    gone = weakref.ref(model)
+    del model
+    gc.collect()
+    assert gone() is None

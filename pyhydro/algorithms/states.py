@@ -16,6 +16,7 @@ from pyhydro.data.values import Booleans, Floats, Integers
 
 NO_SWITCH, START, STOP = range(3)
 _FIELDS = 4
+_SMALL_BYTES, _MOST_KEPT = 500_000, 64
 _BYTES_PER_ARC = 200  # while a layer is being worked out
 
 
@@ -33,7 +34,23 @@ class Automaton:
     switch: NDArray[np.int8]  # [row, choice]: 3 × the turbine's switch + the pump's
 
 
+_recent: dict[tuple[object, ...], Automaton] = {}
+
+
 def build_automaton(problem: UnitProblem, budget: Budget) -> Automaton:
+    """Small ones are kept: solving again at other prices, or within other windows, needs the same automaton."""
+    machines = tuple((machine.rules, machine.past, bool(machine.switch_values.any())) for machine in problem.machines)
+    key = (problem.flows.shape, problem.flows.tobytes(), machines, problem.changeover)
+    if (automaton := _recent.get(key)) is None:
+        automaton = _build(problem, budget)
+        if automaton.successor.nbytes + problem.flows.nbytes < _SMALL_BYTES:
+            if len(_recent) >= _MOST_KEPT:
+                _recent.clear()
+            _recent[key] = automaton
+    return automaton
+
+
+def _build(problem: UnitProblem, budget: Budget) -> Automaton:
     periods = len(problem.flows)
     turbine, pump = problem.machines
     changeover = min(problem.changeover, periods)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal, Self
 
 import numpy as np
@@ -119,6 +119,10 @@ class UnitProblem:
             pumping = _machine(-1, pump or UnitRules(), periods)
         checked = [_limit(limit, periods) for limit in limits]
         return cls(flow_table, table, checked, (generating, pumping), _count("changeover", changeover))
+
+    def with_windows(self, values: Floats, limits: Sequence[DelayedLimit]) -> Self:
+        """The same unit with other values and limits."""
+        return replace(self, values=values, limits=[_limit(limit, len(values)) for limit in limits])
 
 
 def _array(name: str, value: Any, shape: tuple[int, ...] | None) -> Floats:

@@ -28,6 +28,7 @@ class Terms:
         self.variables: list[Any] = []
         self.columns: list[int] = []
         self.coefficients: list[float] = []
+        self.literal = True  # cleared by anything whose value can change while the expression stays the same object
         self._column_of: dict[int, int] = {}
 
     def declare(self, variables: list[Any]) -> range:
@@ -53,18 +54,21 @@ class Terms:
             return factor * node
         if kind is MonomialTermExpression:
             coefficient, variable = node.args
-            return self.add(variable, factor * (coefficient if type(coefficient) is float else value(coefficient)))
-        if not node.is_potentially_variable():
-            return factor * value(node)
+            if type(coefficient) not in native_numeric_types:
+                coefficient, self.literal = value(coefficient), False
+            return self.add(variable, factor * coefficient)
         if isinstance(node, SumExpression):
             constant = 0.0
             for term in node.args:
                 constant += self.add(term, factor)
             return constant
-        if node.is_named_expression_type():
-            return self.add(node.expr, factor)
         if isinstance(node, NegationExpression):
             return self.add(node.args[0], -factor)
+        self.literal = False
+        if not node.is_potentially_variable():
+            return factor * value(node)
+        if node.is_named_expression_type():
+            return self.add(node.expr, factor)
         if node.is_variable_type():
             self.column(node)
             return self.add(node, factor)

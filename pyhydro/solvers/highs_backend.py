@@ -1,6 +1,7 @@
 """HiGHS, called with arrays. Going through Pyomo would read the model a second time."""
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 import highspy
@@ -26,7 +27,14 @@ def _configured(options: dict[str, Any]) -> highspy.Highs:
     return highs
 
 
-def solve_with_highs(milp: Milp, budget: Budget, settings: SolverSettings, start: Floats | None = None) -> Answer:
+def solve_with_highs(
+    milp: Milp,
+    budget: Budget,
+    settings: SolverSettings,
+    start: Floats | None = None,
+    *,
+    prepare: Callable[[highspy.Highs], None] | None = None,
+) -> Answer:
     options = {
         "log_to_console": False,
         "output_flag": settings.log is not None,
@@ -44,6 +52,8 @@ def solve_with_highs(milp: Milp, budget: Budget, settings: SolverSettings, start
     if start is not None:
         highs.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)
     _listen(highs, budget, settings, discrete)
+    if prepare is not None:
+        prepare(highs)
     highs.run()
 
     ending = ending_of(highs)

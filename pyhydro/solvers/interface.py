@@ -62,6 +62,10 @@ class Plugin(SolverBase):
         """A solver for the part; or raise Declined."""
         raise NotImplementedError
 
+    def _searches(self, part: Part, config: Any) -> bool:
+        """Whether a declined part takes the valley route, and not the plain MILP's."""
+        return False
+
     def available(self) -> Availability:
         return Availability.FullLicense
 
@@ -154,6 +158,7 @@ class Plugin(SolverBase):
             name=self.name,
             choose=lambda part: self._choose(part, config),
             fall_back=self._falls_back,
+            searches_valleys=lambda part: self._searches(part, config),
             milp=SolverSettings(name, passed_on, config.threads, log if config.tee else None),
             budget=budget,
             gap_given=config.rel_gap is not None or config.abs_gap is not None,

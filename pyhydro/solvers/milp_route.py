@@ -40,7 +40,7 @@ class MilpRoute:
         binaries, segments = needless_binaries(part)
         if len(binaries):
             relaxed = replace(milp, integer=milp.integer & ~np.isin(scaled.columns, binaries))
-            outcome = self._outcome(scaled, relaxed, self._backend(relaxed, budget, self._settings, first))
+            outcome = self._outcome(scaled, relaxed, self._call(replace(scaled, milp=relaxed), budget, first))
             if outcome.x is not None:
                 outcome.x[binaries] = outcome.x[segments] > 1 - 1e-7
             usable = outcome.x is not None and not part.violation(outcome.x) and not model.cost[binaries].any()
@@ -49,7 +49,7 @@ class MilpRoute:
             if ending := budget.spent():
                 return Outcome(ending, bound=outcome.bound)
 
-        outcome = self._outcome(scaled, milp, self._backend(milp, budget, self._settings, first))
+        outcome = self._outcome(scaled, milp, self._call(scaled, budget, first))
         if outcome.x is None or not part.violation(outcome.x):
             return outcome
         # The answer lives off the solver's tolerance: say, it misses a target by a few litres. Tight tolerances make
@@ -57,6 +57,9 @@ class MilpRoute:
         strict = replace(self._settings, name="highs", options={"mip_feasibility_tolerance": 1e-9})
         second = self._outcome(scaled, milp, solve_with_highs(milp, budget, strict))
         return replace(second, bound=outcome.bound, note="solved again with tight tolerances")
+
+    def _call(self, scaled: Scaled, budget: Budget, start: Floats | None) -> Answer:
+        return self._backend(scaled.milp, budget, self._settings, start)
 
     def _outcome(self, scaled: Scaled, milp: Milp, answer: Answer) -> Outcome:
         bound = answer.bound + scaled.constant

@@ -11,6 +11,7 @@ from pyhydro.solvers.parts import Declined, Part
 from pyhydro.solvers.router import PartSolver
 from pyhydro.solvers.storage_route import StorageRoute
 from pyhydro.solvers.unit_route import UnitRoute
+from pyhydro.solvers.valley.route import pays_off
 
 
 class Router(Plugin):
@@ -22,6 +23,21 @@ class Router(Plugin):
         if any(isinstance(block, PumpedStorage) for block in part.blocks):
             return StorageRoute(part, "event_exact" if config.grid is None else "event_lp", config, routed=True)
         return UnitRoute(part, "hastar")
+
+    def _searches(self, part: Part, config: Any) -> bool:
+        return config.milp_solver is None and pays_off(part)
+
+
+class ValleySearch(Plugin):
+    """A search over HA* and small MILPs beside the MILP solver, for coupled valleys."""
+
+    _falls_back = True
+
+    def _choose(self, part: Part, config: Any) -> PartSolver:
+        raise Declined("the valley search was asked for")
+
+    def _searches(self, part: Part, config: Any) -> bool:
+        return True
 
 
 class Hastar(Plugin):
@@ -81,6 +97,9 @@ class MilpOnly(Plugin):
 class LegacyRouter(LegacyPlugin, Router): ...
 
 
+class LegacyValleySearch(LegacyPlugin, ValleySearch): ...
+
+
 class LegacyHastar(LegacyPlugin, Hastar): ...
 
 
@@ -110,6 +129,7 @@ PLUGINS: dict[str, tuple[type[Plugin], type[LegacyPlugin]]] = {
     "pyhydro.event_dp": (EventDp, LegacyEventDp),
     "pyhydro.event_lp": (EventLp, LegacyEventLp),
     "pyhydro.event_bb": (EventBb, LegacyEventBb),
+    "pyhydro.valley": (ValleySearch, LegacyValleySearch),
     "pyhydro.milp": (MilpOnly, LegacyMilpOnly),
 }
 

@@ -54,7 +54,9 @@ class _LogStream(io.TextIOBase):
         return len(text)
 
 
-def call_solver(model: Any, budget: Budget, settings: SolverSettings) -> tuple[Ending, bool, float | None]:
+def call_solver(
+    model: Any, budget: Budget, settings: SolverSettings, *, warm: bool = False
+) -> tuple[Ending, bool, float | None]:
     """Solve, and load the solution if there is one. Returns the ending, whether there is, and the bound."""
     seconds = budget.seconds_left if math.isfinite(budget.time_limit) else None
     if settings.name not in SolverFactory:
@@ -69,6 +71,7 @@ def call_solver(model: Any, budget: Budget, settings: SolverSettings) -> tuple[E
         return ending, found, bound
     solver = SolverFactory(settings.name)
     gaps = {"rel_gap": budget.relative_gap, "abs_gap": budget.absolute_gap} if "rel_gap" in solver.config else {}
+    start = {"warmstart_discrete_vars": True} if warm and "warmstart_discrete_vars" in solver.config else {}
     results = solver.solve(
         model,
         load_solutions=False,
@@ -78,6 +81,7 @@ def call_solver(model: Any, budget: Budget, settings: SolverSettings) -> tuple[E
         tee=[] if settings.log is None else [_LogStream(settings.log)],
         solver_options=(_SAFER_SCIP if settings.name.startswith("scip") else {}) | settings.options,
         **gaps,
+        **start,
     )
     found = results.solution_status.name in ("optimal", "feasible")
     if found:
@@ -105,7 +109,9 @@ def solve_with_pyomo(milp: Milp, budget: Budget, settings: SolverSettings, start
     earnings = pyo.quicksum(weight * variable for weight, variable in zip(milp.cost.tolist(), variables, strict=True))
     model.objective = pyo.Objective(expr=earnings + budget.offset, sense=pyo.maximize)
 
-    ending, found, bound = call_solver(model, budget, settings)
+    for variable, setting in zip(variables, [] if start is None else start.tolist(), strict=False):
+        variable.set_value(round(setting) if variable.is_integer() else setting, skip_validation=True)
+    ending, found, bound = call_solver(model, budget, settings, warm=start is not None)
     bound = math.inf if bound is None else bound - budget.offset
     if not found:
         return Answer(ending, None, bound)

@@ -1,8 +1,10 @@
 """Reading a Pyomo model as it stands now: its active constraints, current bounds, parameter values and objective."""
 
 import math
+import operator
 from dataclasses import dataclass, field
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from pyomo.common.numeric_types import native_numeric_types
@@ -25,6 +27,7 @@ from pyhydro.solvers.linear_model import NOBODY, LinearModel
 class Inventory:
     """The active components of a model, each with the number of the valley block that it lies in."""
 
+    model: Any
     blocks: list[Member] = field(default_factory=list)
     found: dict[Any, list[tuple[Any, int]]] = field(
         default_factory=lambda: {kind: [] for kind in (Var, Constraint, Disjunction, Objective, SOSConstraint)}
@@ -58,7 +61,7 @@ def _is_live(component: Any) -> bool:
 
 
 def take_inventory(model: Any) -> Inventory:
-    inventory = Inventory()
+    inventory = Inventory(model)
     inventory.visit(model)
     objectives = inventory.active(Objective)
     if len(objectives) > 1:
@@ -75,11 +78,40 @@ def read_model(inventory: Inventory, *, objective: bool = True) -> LinearModel:
     for variable, owner in inventory.found[Var]:
         if owner != NOBODY and not variable.is_reference():
             reader.declare(variable, owner)
+    reader.recall(inventory.model)
     for constraint, owner in inventory.found[Constraint]:
         reader.read_constraint(constraint, owner)
     for disjunction, owner in inventory.found[Disjunction]:
         reader.read_disjunction(disjunction, owner)
     return reader.finish(next(iter(inventory.active(Objective)), None) if objective else None, inventory.blocks)
+
+
+@dataclass(frozen=True)
+class _Piece:
+    """One component's rows."""
+
+    constraints: list[Any]
+    expressions: list[Any]
+    limits: Floats  # [row, (lower, upper)]
+    lengths: Integers
+    columns: Integers
+    coefficients: Floats
+
+
+@dataclass
+class _Memory:
+    """Rows that hold only plain numbers and the blocks' variables. While they are the same objects, they are the same."""
+
+    variables: list[Any] = field(default_factory=list)
+    pieces: dict[int, _Piece] = field(default_factory=dict)  # by id of the component
+
+
+# Pyomo's rows and variables refer to their model weakly, so this keeps no model alive.
+_memories: WeakKeyDictionary[Any, _Memory] = WeakKeyDictionary()
+
+
+def _same(one: list[Any], other: list[Any]) -> bool:
+    return len(one) == len(other) and all(map(operator.is_, one, other))
 
 
 class _Reader:
@@ -89,7 +121,17 @@ class _Reader:
         self.spans: dict[int, range] = {}
         self.constraints: list[Any] = []
         self.row_owner: list[int] = []
-        self.rows: list[tuple[float, float, int]] = []  # lower, upper, where its entries end
+        self.pieces: list[_Piece] = []
+        self.rows: list[tuple[float, float, int]] = []  # of the piece being read: lower, upper, where its entries end
+        self.remembered: dict[int, _Piece] = {}
+        self.memory = _Memory()
+
+    def recall(self, model: Any) -> None:
+        """Call it once the blocks' variables are declared."""
+        earlier = _memories.get(model)
+        if earlier is not None and _same(earlier.variables, self.terms.variables):
+            self.remembered = earlier.pieces
+        self.memory = _memories[model] = _Memory(list(self.terms.variables))
 
     def declare(self, variable: Any, owner: int) -> None:
         self.spans[id(variable)] = span = self.terms.declare(list(variable.values()))
@@ -101,6 +143,7 @@ class _Reader:
         kind = type(relation)
         try:
             if kind is RangedExpression:
+                self.terms.literal = False
                 lower, body, upper = constraint.to_bounded_expression(evaluate_bounds=True)
                 constant = add(body, 1.0)
                 return (
@@ -109,44 +152,58 @@ class _Reader:
                 )
             left, right = relation.args
             if type(left) in native_numeric_types or not left.is_potentially_variable():
-                limit = value(left) - add(right, 1.0)
+                limit = add(left, 1.0) - add(right, 1.0)
                 return limit, limit if kind is EqualityExpression else math.inf
             limit = -add(left, 1.0) - add(right, -1.0)
             return limit if kind is EqualityExpression else -math.inf, limit
         except NotLinear:
             raise NotLinear(f"{constraint.name} is not linear") from None
 
-    def _close(self, first: int, component: Any, owner: int) -> None:
-        self.spans[id(component)] = range(first, len(self.rows))
-        self.row_owner += [owner] * (len(self.rows) - len(self.row_owner))
+    def _take(self, constraints: list[Any], expressions: list[Any]) -> _Piece:
+        """The rows read since the last piece."""
+        terms, rows = self.terms, np.array(self.rows, dtype=float).reshape(-1, 3)
+        entries = np.array(terms.columns, dtype=np.int64), np.array(terms.coefficients, dtype=float)
+        for emptied in (terms.columns, terms.coefficients, self.rows):
+            emptied.clear()
+        return _Piece(constraints, expressions, rows[:, :2], np.diff(rows[:, 2], prepend=0).astype(np.int64), *entries)
+
+    def _add(self, piece: _Piece, component: Any, owner: int) -> None:
+        self.spans[id(component)] = range(len(self.constraints), len(self.constraints) + len(piece.constraints))
+        self.constraints += piece.constraints
+        self.row_owner += [owner] * len(piece.constraints)
+        self.pieces.append(piece)
 
     def read_constraint(self, component: Any, owner: int) -> None:
-        first, columns = len(self.rows), self.terms.columns
         active = [constraint for constraint in component.values() if constraint.active]
-        self.rows += [(*self._limits(constraint), len(columns)) for constraint in active]
-        self.constraints += active
-        self._close(first, component, owner)
+        expressions, piece = [constraint.expr for constraint in active], self.remembered.get(id(component))
+        self.terms.literal = True
+        if piece is None or not (_same(piece.expressions, expressions) and _same(piece.constraints, active)):
+            columns = self.terms.columns
+            self.rows += [(*self._limits(constraint), len(columns)) for constraint in active]
+            piece = self._take(active, expressions)
+        if self.terms.literal and piece.columns.max(initial=-1) < len(self.memory.variables):
+            self.memory.pieces[id(component)] = piece
+        self._add(piece, component, owner)
 
     def read_disjunction(self, component: Any, owner: int) -> None:
         """One row that picks a disjunct, and each disjunct's constraints in big-M form."""
-        first = len(self.rows)
         active = [disjunction for disjunction in component.values() if disjunction.active]
         for disjunction in active:
             for disjunct in disjunction.disjuncts:
                 self.terms.add(disjunct.binary_indicator_var, 1.0)
             self.rows.append((1.0, 1.0 if disjunction.xor else math.inf, len(self.terms.columns)))
-            self.constraints.append(disjunction)
-        self._close(first, component, owner)
+        self._add(self._take(active, []), component, owner)
         for disjunct in {id(item): item for row in active for item in row.disjuncts if item.active}.values():
             inside = take_inventory(disjunct)
             if inside.active(Disjunction) or inside.active(SOSConstraint):
                 raise IncompatibleModelError(f"{disjunct.name} holds more than constraints; apply gdp.bigm first")
             for constraints, _ in inside.found[Constraint]:
-                first = len(self.rows)
+                labels = []
                 for constraint in constraints.values():
                     if constraint.active:
                         self._read_conditional(constraint, disjunct.binary_indicator_var)
-                self._close(first, constraints, owner)
+                        labels += [constraint] * (len(self.rows) - len(labels))
+                self._add(self._take(labels, []), constraints, owner)
 
     def _read_conditional(self, constraint: Any, indicator: Any) -> None:
         terms = self.terms
@@ -168,11 +225,9 @@ class _Reader:
             terms.coefficients += signed.tolist()
             terms.add(indicator, big)
             self.rows.append((-math.inf, limit + big, len(terms.columns)))
-            self.constraints.append(constraint)
 
     def finish(self, objective: Any, blocks: list[Member]) -> LinearModel:
         terms = self.terms
-        entries = len(terms.columns)
         sense = 1 if objective is None or objective.sense == maximize else -1
         try:
             constant = 0.0 if objective is None else terms.add(objective.expr, sense)
@@ -180,7 +235,8 @@ class _Reader:
             raise NotLinear(f"{objective.name} is not linear") from None
         count = len(terms.variables)
         column, coefficient = np.array(terms.columns, dtype=np.int64), np.array(terms.coefficients, dtype=float)
-        cost = np.bincount(column[entries:], coefficient[entries:], minlength=count).astype(float)
+        del terms.columns[:], terms.coefficients[:]
+        cost = np.bincount(column, coefficient, minlength=count).astype(float)
         if not (np.isfinite(cost).all() and math.isfinite(constant)):
             raise InputError(f"{objective.name} holds NaN or infinity; give its prices and parameters finite values")
         lower, upper, integer = _bounds(terms.variables)
@@ -190,7 +246,7 @@ class _Reader:
                 self.spans[id(block.component("volume"))] = span
                 origin[span], scale[span], unit[span] = block._spec.initial, block._horizon.seconds, block._factor
         origin[integer], scale[integer], unit[integer] = 0, 1, 1
-        lower, upper, cost, coefficient = lower * unit, upper * unit, cost / unit, coefficient / unit[column]
+        lower, upper, cost = lower * unit, upper * unit, cost / unit
         return LinearModel(
             variables=terms.variables,
             lower=lower,
@@ -200,7 +256,7 @@ class _Reader:
             constant=float(constant),
             sense=sense,
             has_objective=objective is not None,
-            rows=self._matrix(column[:entries], coefficient[:entries]),
+            rows=self._matrix(unit),
             constraints=self.constraints,
             blocks=blocks,
             column_owner=np.array(self.column_owner + [NOBODY] * (count - len(self.column_owner)), dtype=np.int64),
@@ -211,9 +267,14 @@ class _Reader:
             unit=unit,
         )
 
-    def _matrix(self, column: Integers, coefficient: Floats) -> Rows:
-        lower, upper, ends = np.array(self.rows, dtype=float).reshape(-1, 3).T
-        row = np.repeat(np.arange(len(ends)), np.diff(ends, prepend=0).astype(np.int64))
+    def _matrix(self, unit: Floats) -> Rows:
+        pieces = [self._take([], []), *self.pieces]
+        limits, lengths, column, coefficient = (
+            np.concatenate([getattr(piece, name) for piece in pieces])
+            for name in ("limits", "lengths", "columns", "coefficients")
+        )
+        (lower, upper), row = limits.T.copy(), np.repeat(np.arange(len(lengths)), lengths)
+        coefficient = coefficient / unit[column]
         faulty = np.flatnonzero(~(lower < math.inf) | ~(upper > -math.inf))
         for at in np.append(faulty, row[~np.isfinite(coefficient)])[:1]:
             raise InputError(f"{self.constraints[at].name} holds NaN or infinity; give its parameters finite values")

@@ -15,6 +15,7 @@ from pyhydro.solvers.milp import SolverSettings
 from pyhydro.solvers.milp_route import MilpRoute
 from pyhydro.solvers.parts import Declined, Outcome, Part, split
 from pyhydro.solvers.solution import OPTIMALITY_GAP, Progress, Route, Solution
+from pyhydro.solvers.valley.route import ValleyRoute
 
 
 class PartSolver(Protocol):
@@ -34,6 +35,7 @@ class Request:
     name: str
     choose: Callable[[Part], PartSolver]  # may raise Declined
     fall_back: bool  # whether the MILP solver takes what is declined, or outgrows its memory
+    searches_valleys: Callable[[Part], bool]  # whether what is declined gets the search beside that solver
     milp: SolverSettings
     budget: Budget
     gap_given: bool
@@ -96,12 +98,13 @@ def choose(part: Part, request: Request) -> PartSolver:
             raise IncompatibleModelError(
                 f"{request.name} cannot solve this model: {reason}. Use SolverFactory('pyhydro') to get a MILP"
             ) from None
-        return MilpRoute(part, request.milp, str(reason))
+        route = ValleyRoute if request.searches_valleys(part) else MilpRoute
+        return route(part, request.milp, str(reason))
 
 
 def _run(queue: Sequence[Job], jobs: Sequence[Job], request: Request, budget: Budget) -> None:
     """The likely quick ones go first, so that the time they leave goes to the others."""
-    queue = sorted(queue, key=lambda job: (job.solver.method == "milp", len(job.part.columns)))
+    queue = sorted(queue, key=lambda job: (isinstance(job.solver, MilpRoute), len(job.part.columns)))
     constant = jobs[0].part.model.constant if jobs else 0.0
     offset = constant + sum(job.estimate for job in jobs)
     for done, job in enumerate(queue):

@@ -21,7 +21,7 @@ class Route:
 
     Attributes:
         blocks: The full names of its blocks.
-        method: "hastar", "labelling", "event_exact", "event_bb", "event_dp", "event_lp" or "milp".
+        method: "hastar", "labelling", "event_exact", "event_bb", "event_dp", "event_lp", "valley" or "milp".
         reason: Why, in words.
     """
 

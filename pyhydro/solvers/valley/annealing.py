@@ -1,0 +1,129 @@
+"""Continuous units whose curves are not concave, by simulated annealing.
+
+Such a curve falls into a few concave *regions*. Once each period has its region, the rest is an LP, and a small one,
+since it needs neither the binaries nor their rows.
+"""
+
+import random
+from collections.abc import Callable
+from dataclasses import replace
+from itertools import pairwise
+
+import highspy
+import numpy as np
+
+from pyhydro.algorithms.annealing_kernel import Slots, Tableau, anneal
+from pyhydro.algorithms.budget import Budget
+from pyhydro.algorithms.lp import Milp, run_lp
+from pyhydro.blocks.unit import Unit
+from pyhydro.data.curves import Curve
+from pyhydro.data.values import Booleans, Floats
+from pyhydro.solvers.milp import Scaled
+from pyhydro.solvers.valley.neighbourhoods import restricted
+
+_MOST_CELLS = 3_000_000  # of the tableau
+_MOVES_PER_SLOT = 80
+_STEPS = 16  # temperatures
+_COOLING = 0.05  # the last one over the first
+
+
+def _edges(curve: Curve, worth: float) -> list[int]:
+    """Where the runs of segments begin along which the earnings per m³/s fall, and where the last one ends."""
+    earnings = [worth * curve.rise(j) / curve.width(j) for j in curve.segments]
+    return [0, *(j for j, (before, now) in enumerate(pairwise(earnings), start=1) if now >= before), len(earnings)]
+
+
+def annealable(scaled: Scaled, unit: Unit) -> bool:
+    """Its only binaries must be those of its curve's bends, and none of its segments may be fixed."""
+    model = scaled.part.model
+    segments = model.span(unit.component("segment"))
+    plain = unit.component("full") is not None and unit.component("on") is None
+    whole = len(segments) == sum(len(curve.segments) for curve in unit._spec.curves) and not model.fixed[segments].any()
+    return plain and whole and len(model.span(unit.component("power"))) == unit._horizon.periods
+
+
+class Annealer:
+    """It works on one stretch of time after another, which keeps the tableau in the processor's cache."""
+
+    def __init__(self, scaled: Scaled, units: list[Unit], rng: random.Random) -> None:
+        model, milp = scaled.part.model, scaled.milp
+        self._rng = rng
+        names = ("fill_order", "fill_first")
+        order = np.concatenate([model.span(unit.component(name)) for unit in units for name in names])
+        self._milp = replace(milp, rows=milp.rows.select(np.flatnonzero(~np.isin(scaled.part.rows, order))))
+        curves = [curve for unit in units for curve in unit._spec.curves]
+        worths = np.concatenate([unit._direction * model.cost[model.span(unit.power)] for unit in units])
+        edges = list(map(_edges, curves, worths))
+        widest = max(edge[-1] for edge in edges)
+        self._edges = np.array([edge + [edge[-1]] * (widest + 2 - len(edge)) for edge in edges])
+        self._counts = np.array([len(edge) - 1 for edge in edges])
+        self._period = np.concatenate([np.arange(unit._horizon.periods) for unit in units])
+        columns = np.searchsorted(scaled.columns, np.concatenate([model.span(unit.segment) for unit in units]))
+        self._segments = np.full((len(edges), widest), -1)
+        self._segments[np.arange(widest) < self._edges[:, -1:]] = columns
+
+    def run(self, y: Floats, stretch: range, outside: Booleans, heat: float, over: Callable[[], bool]) -> Floats | None:
+        """The best schedule met while cooling from `y`, with the integers and the columns `outside` the stretch held.
+
+        Its `full` binaries are not set yet. `heat` is the first temperature times the number of slots.
+        """
+        held, chosen = self._milp.integer | outside, np.isin(self._period, stretch)
+        lp = restricted(self._milp, y, held)
+        if len(lp.rows) * (len(lp.rows) + len(lp.cost)) > _MOST_CELLS:
+            return None
+        columns, edges, counts = self._segments[chosen], self._edges[chosen], self._counts[chosen]
+        filled = np.where(columns >= 0, y[columns], 0).sum(axis=1)
+        region = np.minimum((edges[:, 1:] < filled[:, None] - 1e-7).sum(axis=1), counts - 1)
+        slots = Slots(len(stretch), np.where(columns >= 0, (np.cumsum(~held) - 1)[columns], -1), edges, counts, region)
+        tableau, best, record = None, np.empty(len(lp.cost) + len(lp.rows)), -np.inf
+        for step in range(_STEPS):
+            if tableau is None or _has_drifted(tableau, lp):
+                tableau = _tableau(_in_regions(lp, slots))
+            if tableau is None or over():
+                break
+            temperature = heat / len(self._period) * _COOLING ** (step / _STEPS)
+            moves, seed = _MOVES_PER_SLOT * len(region) // _STEPS, self._rng.getrandbits(31)
+            record = anneal(tableau, slots, moves, temperature, seed, record, best)
+        if record == -np.inf:
+            return None
+        found = y.copy()
+        found[~held] = best[: len(lp.cost)]
+        return found
+
+
+def _in_regions(lp: Milp, slots: Slots) -> Milp:
+    lower, upper, used = lp.lower.copy(), lp.upper.copy(), slots.segments >= 0
+    for bounds, side in ((lower, 0), (upper, 1)):
+        edge = slots.edges[np.arange(len(used)), slots.region + side]
+        bounds[slots.segments[used]] = (np.arange(used.shape[1]) < edge[:, None])[used]
+    return replace(lp, lower=lower, upper=upper)
+
+
+def _has_drifted(tableau: Tableau, lp: Milp) -> bool:
+    activities = lp.rows.total(lp.rows.coefficient * tableau.x[lp.rows.column])
+    return not np.abs(activities - tableau.x[len(lp.cost) :]).max() < 1e-6
+
+
+def _tableau(lp: Milp) -> Tableau | None:
+    """At HiGHS's optimal basis, with each row's activity as one more column."""
+    highs = lp.quiet_highs()
+    if run_lp(highs, Budget()) != "converged":
+        return None
+    rows, basis, solution = lp.rows, highs.getBasis(), highs.getSolution()
+    basic = np.array([status == highspy.HighsBasisStatus.kBasic for status in basis.col_status + basis.row_status])
+    # Row by row from HiGHS's sparse factors, which is much quicker than a dense solve.
+    order = np.array(highs.getBasicVariables()[1], dtype=np.int64)
+    columns = np.where(order >= 0, order, len(lp.cost) - 1 - order)
+    matrix = np.empty((len(rows), len(basic)))
+    for row in range(len(rows)):
+        inverse = np.asarray(highs.getBasisInverseRow(row)[1])
+        matrix[row, : len(lp.cost)] = np.bincount(rows.column, rows.coefficient * inverse[rows.row], len(lp.cost))
+        matrix[row, len(lp.cost) :] = -inverse
+    matrix /= matrix[np.arange(len(rows)), columns][:, None]
+    matrix[np.abs(matrix) < 1e-11] = 0
+    cost = np.append(lp.cost, np.zeros(len(rows)))
+    x = np.array(solution.col_value + solution.row_value)
+    bounds = np.append(lp.lower, rows.lower), np.append(lp.upper, rows.upper)
+    return Tableau(
+        matrix, cost - np.einsum("i,ij->j", cost[columns], matrix), x, *bounds, columns, basic, np.array([cost @ x])
+    )

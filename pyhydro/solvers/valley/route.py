@@ -1,0 +1,127 @@
+"""The route of a coupled valley: the search and the MILP solver side by side, each on a core, sharing their best."""
+
+import sys
+import threading
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from pyhydro.algorithms.budget import Budget
+from pyhydro.blocks.unit import Unit
+from pyhydro.data.values import Floats
+from pyhydro.solvers.concave_curves import needless_binaries
+from pyhydro.solvers.first_schedule import SMALL_PART
+from pyhydro.solvers.highs_backend import solve_with_highs
+from pyhydro.solvers.milp import Answer, Scaled
+from pyhydro.solvers.milp_route import MilpRoute
+from pyhydro.solvers.parts import Part
+from pyhydro.solvers.valley.incumbent import Incumbent
+
+_HEAD_START = 0.3  # seconds for HiGHS alone, in which it finishes an easy model undisturbed
+_PATIENCE = 2.0  # seconds without a gain, after which a search that runs first makes way for the MILP solver
+
+
+def pays_off(part: Part) -> bool:
+    """Whether the part is a valley with enough binaries for the search to be of use."""
+    if len(part.columns) <= SMALL_PART or not any(isinstance(block, Unit) for block in part.blocks):
+        return False
+    return int((part.model.integer & ~part.model.fixed)[part.columns].sum()) > len(needless_binaries(part)[0])
+
+
+class ValleyRoute(MilpRoute):
+    method = "valley"
+
+    def _call(self, scaled: Scaled, budget: Budget, start: Floats | None) -> Answer:
+        milp, settings = scaled.milp, self._settings
+        if not milp.integer.any() or budget.spent():
+            return super()._call(scaled, budget, start)
+        incumbent = Incumbent()
+        if start is not None:
+            incumbent.offer(start, float(milp.cost @ start))
+
+        def report(value: float, bound: float) -> None:
+            incumbent.bound = min(incumbent.bound, bound)
+            budget.report(max(value, incumbent.value), incumbent.bound)
+
+        watched = replace(budget, report=report)
+        if settings.name == "highs" and settings.threads != 1:
+            answer = self._side_by_side(scaled, watched, incumbent)
+        else:
+            _search(scaled, incumbent, watched.share(0.3), _PATIENCE)
+            report(incumbent.value, incumbent.bound)
+            answer = Answer(ending) if (ending := budget.spent()) else super()._call(scaled, watched, incumbent.y)
+        y, value = incumbent.best()
+        if y is None or (answer.y is not None and milp.cost @ answer.y >= value):
+            return replace(answer, bound=min(answer.bound, incumbent.bound))
+        if answer.ending.startswith("infeasible") or answer.bound < value - 1e-6 * max(abs(value + budget.offset), 1):
+            return Answer("error", y, incumbent.root)  # the schedule disproves the MILP solver's claim
+        return Answer(answer.ending, y, min(answer.bound, incumbent.bound))
+
+    def _side_by_side(self, scaled: Scaled, budget: Budget, incumbent: Incumbent) -> Answer:
+        """HiGHS gets the second thread, so that Ctrl-C and compilation stay in the caller's."""
+        cost, handed = scaled.milp.cost, [-np.inf]
+
+        def take(event: Any) -> None:
+            y = np.array(event.data_out.mip_solution)
+            if len(y) == len(cost):
+                handed[0] = max(handed[0], float(cost @ y))
+                incumbent.offer(y, float(cost @ y))
+
+        def give(event: Any) -> None:
+            y, value = incumbent.best()
+            if y is not None and value > handed[0]:
+                handed[0] = value
+                event.data_in.setSolution(y)
+
+        def connect(highs: Any) -> None:
+            highs.cbMipImprovingSolution.subscribe(take)
+            highs.cbMipUserSolution.subscribe(give)
+            highs.cbMipInterrupt.subscribe(lambda event: event.interrupt() if incumbent.finished.is_set() else None)
+
+        def prove() -> Answer:
+            try:
+                threads = max((self._settings.threads or 2) - 1, 1)
+                return solve_with_highs(
+                    scaled.milp, budget, replace(self._settings, threads=threads), incumbent.y, prepare=connect
+                )
+            finally:
+                incumbent.finished.set()
+
+        with _quick_turns(), ThreadPoolExecutor(1, "pyhydro-highs") as pool:
+            proof = pool.submit(prove)
+            try:
+                if not incumbent.finished.wait(min(_HEAD_START, budget.seconds_left / 20)):
+                    _search(scaled, incumbent, budget, np.inf)
+                return proof.result()
+            finally:
+                incumbent.finished.set()
+
+
+def _search(scaled: Scaled, incumbent: Incumbent, budget: Budget, patience: float) -> None:
+    from pyhydro.algorithms.compiled import compiling_off_the_clock  # loads numba
+    from pyhydro.solvers.valley.search import Search
+
+    with compiling_off_the_clock(budget.clock):
+        Search(scaled, incumbent, budget).run(patience)
+
+
+_turns = threading.Lock()
+
+
+@contextmanager
+def _quick_turns() -> Iterator[None]:
+    """HiGHS's callbacks wait for Python's lock, by default for 5 ms each time that the search holds it."""
+    if not _turns.acquire(blocking=False):  # another solve has seen to it
+        yield
+        return
+    usual = sys.getswitchinterval()
+    sys.setswitchinterval(1e-4)
+    try:
+        yield
+    finally:
+        sys.setswitchinterval(usual)
+        _turns.release()
