@@ -5,6 +5,7 @@ import pickle
 import pyomo.environ as pyo
 import pytest
 from hypothesis import assume, given
+from pyomo.common.modeling import unique_component_name
 from pyomo.contrib.solver.common.util import IncompatibleModelError
 from random_cases import randoms, unit_case
 from support import build, lake_case, methods, optimum, same, solve, station_case, values
@@ -19,7 +20,7 @@ def pick(rng, model, *names):
 
 
 def attach(model, row):
-    model.add_component(f"added_{len(list(model.component_objects()))}", pyo.Constraint(expr=row))
+    model.add_component(unique_component_name(model, "added"), pyo.Constraint(expr=row))
 
 
 def new_price(rng, model):

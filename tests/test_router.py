@@ -166,7 +166,7 @@ def test_new_prices_do_not_make_it_read_the_rows_again(monkeypatch):
     model.valley.price[40] = 300
     model.valley.turbine.min_up[7].deactivate()
     model.valley.turbine.min_up[7].activate()
-    assert optimum(model) == same(optimum(model.clone())) > 29_715
+    assert 29_715 < optimum(model) == same(optimum(model.clone()))
     read.clear()
     solve(model)
     assert {name.split(".")[-1].split("[")[0] for name in read} == {"balance", "at_least", "at_most"}
