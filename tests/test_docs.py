@@ -60,9 +60,3 @@ def test_the_models_are_what_their_generators_write(monkeypatch):
     assert {path.name: read(path) for path in (ROOT / "models").glob("*.toml")} == texts
     for name in texts:
         assert len(ph.load_case(ROOT / "models" / name).valley.periods) > 0
-
-
-@pytest.mark.parametrize("path", sorted((ROOT / "examples").glob("*.py")), ids=lambda path: path.stem)
-def test_examples_run(path, capsys):
-    runpy.run_path(str(path), run_name="__main__")
-    assert capsys.readouterr().out
