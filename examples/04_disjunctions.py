@@ -77,7 +77,7 @@ figure.legend(*axes.get_legend_handles_labels(), loc="outside lower center", nco
 plt.show()
 
 # %% [markdown]
-# When the lake has no room at a negative price, big-M uses more than one whole machine: a third of each mode allows
+# In two periods of negative price, big-M uses more than one whole machine: a third of each mode allows
 # $u_t = w_t = 2/3$. Hull can only share one machine between the modes, $u_t + w_t \le 1$. That inequality is the
 # `exclusion` that we deactivated, so the default `formulation="linear"` is as tight as hull, without its copies.
 #

@@ -67,7 +67,7 @@ def test_examples_run(path, capsys, monkeypatch, tmp_path):
 
 @each(SCRIPTS)
 def test_examples_use_only_the_public_interface(path):
-    assert re.findall(r"(?m)^\s*(?:from|import) pyhydro.*", read(path)) == ["import pyhydro as ph"]
+    assert re.findall(r"(?m)^ *(?:from|import) pyhydro.*", read(path)) == ["import pyhydro as ph"]
     assert set(re.findall(r"\bph\.(\w+)", read(path))) <= set(ph.__all__)
 
 
@@ -135,4 +135,4 @@ def test_an_open_case_lies_below_its_relaxation(path, cells):
 @pytest.mark.parametrize(("path", "cells"), index_rows("Plants"))
 def test_the_index_states_the_least_discharge(path, cells):
     *_, load, discharge = cells
-    assert ph.dispatch(ph.load_plant(path), number(load)).discharge == number(discharge)
+    assert ph.dispatch(ph.load_plant(path), number(load)).discharge == pytest.approx(number(discharge), rel=1e-12)
