@@ -8,6 +8,7 @@ from pyomo.core import Param, UnitInterval, Var, quicksum
 
 from pyhydro.blocks.member import Member
 from pyhydro.data.horizon import Horizon
+from pyhydro.data.plant_past import PlantPast
 from pyhydro.data.transit import PastFlow
 from pyhydro.data.values import number
 
@@ -36,7 +37,7 @@ class Commitment:
         return bool(self.start_cost or self.stop_cost or self.min_up > 1 or self.min_down > 1)
 
 
-def build_commitment(block: Member, rules: Commitment, past: PastFlow) -> Any:
+def build_commitment(block: Member, rules: Commitment, past: PastFlow | PlantPast) -> Any:
     """Add the rules to `block`, and return the cost of its starts and stops.
 
     switching[t]:  start[t] - stop[t] = on[t] - on[t-1]

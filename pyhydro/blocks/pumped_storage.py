@@ -1,7 +1,7 @@
 """The PumpedStorage block."""
 
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -16,7 +16,9 @@ from pyhydro.blocks.member import Member
 from pyhydro.data.costs import CostCurve
 from pyhydro.data.durations import Duration
 from pyhydro.data.errors import InputError, located
+from pyhydro.data.plant_past import PlantPast
 from pyhydro.data.series import Series, flags, series
+from pyhydro.data.value_curves import ValueCurve
 from pyhydro.data.values import Booleans, Floats, check_order, flag, is_list, number, pair, require
 
 
@@ -42,10 +44,12 @@ class StorageSpec:
     water_value: float
     available: Booleans
     short_circuit: bool
+    curve: ValueCurve
+    past: PlantPast
 
 
 class PumpedStorage(Member):
-    """A whole pumped-storage plant in energy terms. It starts offline and free to start.
+    """A whole pumped-storage plant in energy terms. By default it starts offline and free to start.
 
     Args:
         capacity: Series, MWh.
@@ -67,6 +71,11 @@ class PumpedStorage(Member):
         water_value: Money per MWh that the machine adds to the store.
         available: Series of 0 and 1.
         short_circuit: Whether it may pump and generate at once.
+        water_value_curve: Concave (MWh, money) points: what the final level is worth, on top of `water_value`.
+        past_mode: "offline", "generating", "pumping" or "short_circuit", in the last period before the start.
+            Default: "generating" if `past_generation` is above 0, and else "offline".
+        past_generation: MW in that period, from which the ramp starts.
+        past_duration: How long it has been online, or offline, rounded down to whole periods. Default: long enough.
 
     Components:
         generation[t], pumping[t]: MW, both positive.
@@ -101,6 +110,10 @@ class PumpedStorage(Member):
         water_value: float = 0,
         available: Series = 1,
         short_circuit: bool = False,
+        water_value_curve: Sequence[Sequence[float]] | None = None,
+        past_mode: str | None = None,
+        past_generation: float | None = None,
+        past_duration: Duration | None = None,
         **unknown: Any,
     ) -> None:
         super().__init__(
@@ -124,6 +137,10 @@ class PumpedStorage(Member):
             water_value=water_value,
             available=available,
             short_circuit=short_circuit,
+            water_value_curve=water_value_curve,
+            past_mode=past_mode,
+            past_generation=past_generation,
+            past_duration=past_duration,
         )
 
     def _parse(self, parent: BlockData | None, **given: Any) -> StorageSpec:
@@ -142,6 +159,8 @@ class PumpedStorage(Member):
             water_value=number("water_value", given["water_value"]),
             available=flags("available", given["available"], horizon, summary="min"),
             short_circuit=flag("short_circuit", given["short_circuit"]),
+            curve=ValueCurve.parse(given["water_value_curve"], "level"),
+            past=PlantPast.parse(given, horizon),
         )
         check_order(spec.minimum, spec.capacity, "minimum", "capacity")
         return spec
@@ -177,6 +196,10 @@ class PumpedStorage(Member):
         self.water_value = Param(initialize=spec.water_value, mutable=True, doc="money per MWh")
         self._parameter("inflow", self._valley.periods, spec.inflow, "MW")
         storage_equations.build_storage(self)
+
+    def _left_over(self) -> Any:
+        """The MWh that have a value at the end."""
+        return self.level[self._horizon.periods - 1]
 
     def _values(self, name: str) -> list[Any]:
         values, network = super()._values(name), self.component("network")

@@ -1,6 +1,6 @@
 """The Reservoir block."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,8 +8,10 @@ from pyomo.core import Expression, Param, Var, quicksum
 from pyomo.core.base.block import BlockData
 
 from pyhydro.blocks.base import bounded_variable
+from pyhydro.blocks.final_value import build_final_value
 from pyhydro.blocks.node import Node
 from pyhydro.data.series import Series, series
+from pyhydro.data.value_curves import ValueCurve
 from pyhydro.data.values import Floats, check_order, number
 
 
@@ -20,6 +22,7 @@ class ReservoirSpec:
     maximum: Floats
     inflow: Floats
     water_value: float
+    curve: ValueCurve
 
 
 class Reservoir(Node):
@@ -31,10 +34,12 @@ class Reservoir(Node):
         maximum: Series, m³. Default: no limit.
         inflow: Series of natural inflow, m³/s; negative for evaporation or withdrawal.
         water_value: Money per m³ left at the end.
+        water_value_curve: Concave (m³, money) points: what the final volume is worth, on top of `water_value`.
 
     Components:
         volume[t]: m³ at the end of period t, bounded by `minimum` and `maximum`.
         initial, inflow[t], water_value: Mutable.
+        final_value: Money, with a curve.
     """
 
     _kind = "reservoir"
@@ -51,10 +56,17 @@ class Reservoir(Node):
         maximum: Series | None = None,
         inflow: Series = 0,
         water_value: float = 0,
+        water_value_curve: Sequence[Sequence[float]] | None = None,
         **unknown: Any,
     ) -> None:
         super().__init__(
-            unknown, initial=initial, minimum=minimum, maximum=maximum, inflow=inflow, water_value=water_value
+            unknown,
+            initial=initial,
+            minimum=minimum,
+            maximum=maximum,
+            inflow=inflow,
+            water_value=water_value,
+            water_value_curve=water_value_curve,
         )
 
     def _parse(self, parent: BlockData | None, **given: Any) -> ReservoirSpec:
@@ -64,6 +76,7 @@ class Reservoir(Node):
             maximum=series("maximum", given["maximum"], self._horizon, unlimited=True, summary="min"),
             inflow=series("inflow", given["inflow"], self._horizon),
             water_value=number("water_value", given["water_value"]),
+            curve=ValueCurve.parse(given["water_value_curve"], "volume"),
         )
         check_order(spec.minimum, spec.maximum)
         return spec
@@ -71,7 +84,7 @@ class Reservoir(Node):
     def _build(self) -> None:
         """
         balance[t]:  volume[t] = volume[t-1] + seconds × net_inflow[t]
-        revenue = water_value × (last volume + in_transit - initial - seconds × Σ inflow[t])
+        revenue = water_value × (last volume + in_transit - initial - seconds × Σ inflow[t]) + final_value
         """
         spec, periods, seconds = self._spec, self._valley.periods, self._horizon.seconds
         self.initial = Param(initialize=spec.initial, mutable=True, doc="m³")
@@ -81,10 +94,14 @@ class Reservoir(Node):
         before = [self.initial, *self.volume.values()]
         self._constrain("balance", {t: self.volume[t] == before[t] + seconds * self.net_inflow[t] for t in periods})
         self.in_transit = Expression(expr=0, doc="m³ still travelling here at the end")
-        gain = before[-1] - self.initial - seconds * quicksum(self.inflow.values())
-        if self._valley._spec.value_in_transit:
-            gain = gain + self.in_transit
-        self.revenue = Expression(expr=self.water_value * gain, doc="money")
+        gain = self._left_over() - self.initial - seconds * quicksum(self.inflow.values())
+        worth = build_final_value(self, [self], spec.curve.cuts)
+        self.revenue = Expression(expr=self.water_value * gain + worth, doc="money")
+
+    def _left_over(self) -> Any:
+        """The m³ that have a value at the end."""
+        last = self.volume[self._horizon.periods - 1]
+        return last + self.in_transit if self._valley._spec.value_in_transit else last
 
     def _terms(self) -> Iterator[tuple[Any, int, Any]]:
         yield self._valley.revenue, 1, self.revenue

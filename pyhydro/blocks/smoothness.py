@@ -45,7 +45,7 @@ def ramp_rows(unit: Unit, ramp: float, *, rising: bool) -> Rows:
     off fractional blends of points, which makes the MILP much tighter.
     """
     spec = unit._spec
-    totals = [spec.course.past.at(-1), *(unit.flow[t] + unit.spill[t] for t in unit._valley.periods)]
+    totals = [spec.course.past_release.at(-1), *(unit.flow[t] + unit.spill[t] for t in unit._valley.periods)]
     for t in unit._valley.periods:
         high, low = (t, t - 1) if rising else (t - 1, t)
         yield (t, 0), totals[high + 1] - totals[low + 1] <= ramp

@@ -10,7 +10,7 @@ from pyomo.core import Binary, Constraint, Expression, Param, Var, quicksum
 
 from pyhydro.blocks.base import bounded_variable
 from pyhydro.blocks.commitment import build_commitment
-from pyhydro.data.transit import PastFlow
+from pyhydro.blocks.final_value import build_final_value
 
 if TYPE_CHECKING:
     from pyhydro.blocks.pumped_storage import DriveSpec, PumpedStorage
@@ -21,7 +21,7 @@ def build_storage(plant: PumpedStorage) -> None:
     balance[t]:  level[t] = level[t-1] + hours × (stored[t] + inflow[t]),
                  where stored[t] = pumping[t] × its efficiency - generation[t] / its efficiency
     ends_at:     last level = final
-    revenue = hours × Σ (price × (generation - pumping) + water_value × stored - costs) - starts and stops
+    revenue = hours × Σ (price × (generation - pumping) + water_value × stored - costs) - starts and stops + final_value
     """
     spec, periods, hours = plant._spec, plant._valley.periods, plant._horizon.hours
     costs = _build_drive(plant, "generation", "turbine_on", spec.turbine) + _build_drive(
@@ -49,11 +49,12 @@ def build_storage(plant: PumpedStorage) -> None:
         plant.final = Param(initialize=spec.final, mutable=True, doc="MWh")
         plant.ends_at = Constraint(expr=levels[-1] == plant.final)
 
-    switches = build_commitment(plant, spec.commitment, PastFlow((0.0,))) if spec.commitment.matters else 0
+    switches = build_commitment(plant, spec.commitment, spec.past) if spec.commitment.matters else 0
     prices = list(plant._valley.price.values())
     sales = quicksum(prices[t] * generation[t] for t in periods) - quicksum(prices[t] * pumping[t] for t in periods)
     kept = stored * quicksum(pumping) - drawn * quicksum(generation)
-    plant.revenue = Expression(expr=hours * (sales - costs) + plant.water_value * kept - switches, doc="money")
+    worth = plant.water_value * kept + build_final_value(plant, [plant], spec.curve.cuts)
+    plant.revenue = Expression(expr=hours * (sales - costs) + worth - switches, doc="money")
 
 
 def _build_drive(plant: PumpedStorage, name: str, switch: str, drive: DriveSpec) -> Any:
@@ -113,14 +114,15 @@ def _ramp_up_rows(plant: PumpedStorage) -> Iterator[tuple[tuple[int, int], Any]]
     ramp_up[t, 1]:  the same rise ≤ (ramp + least[t-1]) × turbine_on[t] - least[t-1] × turbine_on[t-1]
     ramp_up[t, 2]:  generation[t] ≤ ramp × turbine_on[t] + (most[t] - ramp) × turbine_on[t-1]
 
-    The first states the rule. The other two cut off fractional modes.
+    The first states the rule. The other two cut off fractional modes. In period 0, generation[t-1] stands for
+    past_generation × turbine_on[0].
     """
     ramp, power, on = plant._spec.ramp, plant.generation, plant.turbine_on
     least, most = plant._spec.turbine.least.tolist(), plant._spec.turbine.most.tolist()
     for t in plant._valley.periods:
         if most[t] <= ramp:
             continue
-        rise = power[t] - power[t - 1] if t else power[t]
+        rise = power[t] - power[t - 1] if t else power[t] - plant._spec.past.generation * on[t]
         yield (t, 0), rise <= ramp * on[t]
         if t and least[t - 1]:
             yield (t, 1), rise <= (ramp + least[t - 1]) * on[t] - least[t - 1] * on[t - 1]
@@ -133,9 +135,12 @@ def _ramp_down_rows(plant: PumpedStorage) -> Iterator[tuple[int, Any]]:
     ramp_down[t]:  generation[t-1] - generation[t]
                    ≤ ramp × (turbine_on[t-1] + turbine_on[t] - 1)
                      + most[t-1] × (1 - turbine_on[t]) - least[t] × (1 - turbine_on[t-1])
+    ramp_down[0]:  generation[0] ≥ (past_generation - ramp) × turbine_on[0]
     """
     ramp, power, on = plant._spec.ramp, plant.generation, plant.turbine_on
     least, most = plant._spec.turbine.least.tolist(), plant._spec.turbine.most.tolist()
+    if (lowest := plant._spec.past.generation - ramp) > least[0]:
+        yield 0, power[0] >= lowest * on[0]
     for t in range(1, len(most)):
         if (slack := most[t - 1] - least[t] - ramp) > 0:
             yield t, power[t - 1] - power[t] <= slack + (ramp + least[t]) * on[t - 1] + (ramp - most[t - 1]) * on[t]

@@ -111,9 +111,21 @@ def _reservoir(reservoir: Any) -> Facts:
         yield "targets", _listed([target.local_name for target in targets])
     if water_value := value(reservoir.water_value):
         yield "water value", f"{water_value:g} per m³"
+    yield from _value_curve(reservoir)
     if is_solved(reservoir):
         yield "volume", _course_of(solution(reservoir, "volume"), "m³")
-        yield from _revenue(reservoir, "water's worth") if water_value else ()
+        yield from _revenue(reservoir, "water's worth") if water_value or reservoir._spec.curve.points else ()
+
+
+def _value_curve(store: Any) -> Facts:
+    if cuts := store._spec.curve.cuts:
+        yield "water-value curve", f"{len(cuts) + 1} points, with slopes from {cuts[0][1]:g} to {cuts[-1][1]:g}"
+
+
+def _cuts(block: Any) -> Facts:
+    yield "reservoirs", _listed([store.local_name for store in block._spec.stores])
+    yield "cuts", fixed(len(block._spec.cuts))
+    yield from _revenue(block, "water's worth")
 
 
 def _waterway(block: Any) -> Facts:
@@ -218,6 +230,9 @@ def _pumped_storage(plant: Any) -> Facts:
     if spec.short_circuit:
         yield "short circuit", "allowed"
     yield from _commitment(plant)
+    yield from _value_curve(plant)
+    if spec.past.on:
+        yield "before the start", spec.past.mode.replace("_", " ")
     if is_solved(plant):
         for label, name in (("generated", "generation"), ("consumed", "pumping")):
             yield label, f"{fixed(solution(plant, name).sum() * plant._horizon.hours, 1)} MWh"
@@ -244,5 +259,6 @@ _FACTS: dict[str, Callable[[Any], Facts]] = {
     "reversible": _reversible,
     "target": _target,
     "pumped_storage": _pumped_storage,
+    "cuts": _cuts,
     "load distribution": _load_distribution,
 }

@@ -60,6 +60,7 @@ class Unit(Waterway):
         forbidden: Sequence[Sequence[float]] | None = None,
         delay: Duration | Mapping[Any, float] = 0,
         past_flow: float | Sequence[float] = 0,
+        past_spill: float | Sequence[float] = 0,
         ramp_up: float | None = None,
         ramp_down: float | None = None,
         max_spill: Series = 0,
@@ -83,6 +84,7 @@ class Unit(Waterway):
             forbidden: Open (lowest, highest) bands of flow that a continuous unit must avoid, m³/s.
             delay: Travel time to the destination, or a table of travel time to share.
             past_flow: m³/s before the start: a number, or a list that ends at the last period before it.
+            past_spill: Spill before the start, likewise. It counts towards arrivals and ramps only.
             ramp_up: Largest rise of flow plus spill from one period to the next, m³/s. Default: no limit.
             ramp_down: Largest fall, likewise.
             max_spill: Series, m³/s that a turbine may spill while it runs at its last available point.
@@ -104,6 +106,7 @@ class Unit(Waterway):
             forbidden=forbidden,
             delay=delay,
             past_flow=past_flow,
+            past_spill=past_spill,
             ramp_up=ramp_up,
             ramp_down=ramp_down,
             max_spill=max_spill,
@@ -149,6 +152,8 @@ class Unit(Waterway):
             raise InputError("forbid_spikes is for discrete units; limit a continuous one with ramp_up and ramp_down")
         if self._direction < 0 and spec.max_spill.any():
             raise InputError("max_spill would lift water without power; leave it out, or add a Spillway")
+        if self._direction < 0 and any(course.past_spill.flows):
+            raise InputError("past_spill is for turbines; leave it out")
         return spec
 
     def _build(self) -> None:

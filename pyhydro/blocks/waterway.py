@@ -20,6 +20,8 @@ class Course:
     downstream: Node | None
     delay: dict[int, float]  # periods of travel -> share
     past: PastFlow
+    past_spill: PastFlow
+    past_release: PastFlow  # the two together
 
 
 class Waterway(Member):
@@ -48,11 +50,12 @@ class Waterway(Member):
                 "name the lower one as downstream, or leave it out for the sea"
             )
         delay = delay_shares(given["delay"], self._horizon.step)
-        return Course(upstream, downstream, delay, PastFlow.parse(given["past_flow"]))
+        past, spilled = PastFlow.parse(given["past_flow"]), PastFlow.parse(given.get("past_spill", 0), "past_spill")
+        return Course(upstream, downstream, delay, past, spilled, past + spilled)
 
     def _build_transit(self, releases: Sequence[Any]) -> None:
         """
-        arrival[t] = Σ share[lag] × release[t - lag], where past_flow stands for releases before the start
+        arrival[t] = Σ share[lag] × release[t - lag], with past_flow + past_spill as releases before the start
         in_transit = seconds × Σ share[lag] × (the last `lag` releases)
         """
         course, periods, count = self._spec.course, self._valley.periods, self._horizon.periods
@@ -60,14 +63,14 @@ class Waterway(Member):
         released = list(self.release.values())
         arrivals = {
             t: quicksum(
-                share * (released[t - lag] if lag <= t else course.past.at(t - lag))
+                share * (released[t - lag] if lag <= t else course.past_release.at(t - lag))
                 for lag, share in course.delay.items()
             )
             for t in periods
         }
         self.arrival = Expression(periods, initialize=arrivals, doc="m³/s that reach the destination")
         travelling = quicksum(
-            share * (quicksum(released[max(count - lag, 0) :]) + course.past.total(lag - count))
+            share * (quicksum(released[max(count - lag, 0) :]) + course.past_release.total(lag - count))
             for lag, share in course.delay.items()
         )
         self.in_transit = Expression(expr=self._horizon.seconds * travelling, doc="m³ on their way at the end")

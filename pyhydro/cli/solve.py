@@ -16,14 +16,17 @@ from rich.console import Console
 from pyhydro.cli.init import CASE_NAME, DEFAULT_CASE
 from pyhydro.cli.progress import showing_progress
 from pyhydro.cli.status import Exit
+from pyhydro.data.errors import InputError
 from pyhydro.io.case import load_case
-from pyhydro.io.files import check_writable
-from pyhydro.io.results import summary_json, write_results
+from pyhydro.io.files import check_writable, write_files
+from pyhydro.io.results import as_text, summary_json, write_results
 from pyhydro.report.page import report_html
-from pyhydro.report.summary import deviation_view, summary_data, summary_view
+from pyhydro.report.summary import deviation_view, marginal_view, summary_data, summary_view
 from pyhydro.solvers.plugins import PLUGINS, plugin_for
 from pyhydro.studies.diagnosis import diagnose
+from pyhydro.studies.marginal_values import marginal_water_values
 from pyhydro.studies.recovery import recover
+from pyhydro.studies.rolling import solve_rolling
 
 _DIAGNOSIS_SECONDS = 20  # for the report of an infeasible case
 _EXITS = {"infeasible": Exit.INFEASIBLE, "unknown": Exit.NO_SCHEDULE}
@@ -54,6 +57,11 @@ def declare(commands: Any) -> None:
     )
     parser.add_argument("--grid", metavar="MWH", type=amount, help="solve pumped storage on this grid of levels")
     parser.add_argument("--recover", action="store_true", help="miss the targets by the least, if they cannot be met")
+    parser.add_argument("--window", metavar="D", help="solve in rolling windows of this duration, such as 48h")
+    parser.add_argument("--keep", metavar="D", help="how much of each window to keep, such as 24h (default: all)")
+    parser.add_argument(
+        "--water-values", action="store_true", help="report the marginal value of water by reservoir and period"
+    )
     parser.add_argument("--out", metavar="DIR", type=Path, help="write schedule.csv, summary.json and report.html here")
     parser.add_argument("--json", action="store_true", help="print the summary as JSON, and nothing else")
     parser.set_defaults(run=run)
@@ -66,8 +74,28 @@ def case_path(given: Path | None) -> Path:
     return given / CASE_NAME if os.path.isfile(given / CASE_NAME) else given
 
 
+def _method(options: argparse.Namespace) -> Any:
+    plugin = plugin_for(options.solver)
+    if options.window is not None:
+        return functools.partial(
+            solve_rolling, window=options.window, keep=options.keep, solver=options.solver, recover=options.recover
+        )
+    if options.keep is not None:
+        raise InputError(f"--keep needs --window; add it, such as --window {options.keep}")
+    return functools.partial(recover, solver=options.solver) if options.recover else plugin.solve
+
+
+def _water_values(model: Any, missed: Any) -> Any:
+    """`missed` are a recovery's deviations, by which those targets are moved first."""
+    for name, row in () if missed is None else missed[missed["deviation"] > 0].iterrows():
+        target = model.find_component(name)
+        side = "final" if row["unit"] == "MWh" else "minimum" if row["volume"] < row["minimum"] else "maximum"
+        target.component(side).set_value(row["volume"])
+    return marginal_water_values(model)
+
+
 def run(options: argparse.Namespace) -> int:
-    solve = functools.partial(recover, solver=options.solver) if options.recover else plugin_for(options.solver).solve
+    solve = _method(options)
     if options.out is not None:
         check_writable(options.out)  # now, and not after a long solve
     with contextlib.redirect_stdout(sys.stderr):  # Pyomo logs to standard output
@@ -88,6 +116,13 @@ def run(options: argparse.Namespace) -> int:
             summary = summary_data(results, time.perf_counter() - started)
     if options.recover:
         summary["deviation"] = results.deviation
+    if options.window is not None:
+        summary["windows"] = len(results.windows)
+    marginal = None
+    if options.water_values and solved:
+        missed = results.deviations if options.recover and results.deviation else None
+        marginal = _water_values(model if missed is None else model.clone(), missed)
+        summary["water_values"] = marginal.to_dict("list")
 
     notes, title = [], "Built-in example" if options.case is None else str(options.case)
     if options.out is not None:
@@ -95,6 +130,9 @@ def run(options: argparse.Namespace) -> int:
         deviations = results.deviations if options.recover else None
         report = report_html(title, model.valley, summary, diagnosis=diagnosis, deviations=deviations)
         written = write_results(options.out, summary, model.valley.schedule() if solved else None, report)
+        if marginal is not None:
+            write_files(options.out, {"water_values.csv": marginal.rename(columns=as_text).to_csv(lineterminator="\n")})
+            written.append(options.out / "water_values.csv")
         notes.append(f"Wrote {', '.join(path.name for path in written)} to {options.out}.")
         if not solved and (options.out / "schedule.csv").exists():
             notes.append(f"{options.out / 'schedule.csv'} is from an earlier run.")
@@ -106,6 +144,8 @@ def run(options: argparse.Namespace) -> int:
             console.print(item)
         if options.recover and solved:
             console.print(*deviation_view(results, plain=console.options.ascii_only), sep="\n")
+        if marginal is not None:
+            console.print("", marginal_view(marginal, plain=console.options.ascii_only), sep="\n")
         if options.case is None:
             notes.append("To edit this case: pyhydro init my-valley")
     if results.status == "infeasible":

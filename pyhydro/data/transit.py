@@ -37,9 +37,12 @@ class PastFlow:
     flows: tuple[float, ...]
 
     @classmethod
-    def parse(cls, value: Any) -> Self:
-        flows = tuple(number("past_flow", flow, least=0) for flow in (value if is_list(value) else [value]))
+    def parse(cls, value: Any, field: str = "past_flow") -> Self:
+        flows = tuple(number(field, flow, least=0) for flow in (value if is_list(value) else [value]))
         return cls(flows or (0.0,))
+
+    def __add__(self, other: "PastFlow") -> "PastFlow":
+        return PastFlow(tuple(self.at(t) + other.at(t) for t in range(-max(len(self.flows), len(other.flows)), 0)))
 
     def at(self, period: int) -> float:
         """The flow in a negative period."""

@@ -7,6 +7,7 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
+from pyhydro.blocks.cuts import WaterValueCuts
 from pyhydro.blocks.junction import Junction
 from pyhydro.blocks.member import Member
 from pyhydro.blocks.pumped_storage import PumpedStorage
@@ -66,7 +67,10 @@ def member_arguments(block: Member) -> Arguments:
     spec = block._spec
     if isinstance(block, Reservoir):
         mutable = {name: _now(block, name, getattr(spec, name)) for name in ("initial", "inflow", "water_value")}
-        return {"initial": None, "minimum": spec.minimum.copy(), "maximum": spec.maximum.copy(), **mutable}
+        limits = {"minimum": spec.minimum.copy(), "maximum": spec.maximum.copy()}
+        return {"initial": None, **limits, **mutable, "water_value_curve": list(spec.curve.points) or None}
+    if isinstance(block, WaterValueCuts):
+        return {"reservoirs": [store.local_name for store in spec.stores], "cuts": list(spec.cuts)}
     if isinstance(block, Junction):
         return {"inflow": _now(block, "inflow", spec)}
     if isinstance(block, Spillway):
@@ -125,8 +129,10 @@ def _unit(unit: Unit) -> Arguments:
         for points in set(spec.points)
     }
     cuts = zip(spec.curves, spec.points, strict=True)
+    spilled = spec.course.past_spill.flows
     return {
         **_course(unit),
+        "past_spill": list(spilled) if len(spilled) > 1 else spilled[0],
         "points": list(spec.points[0] if len(whole) == 1 and spec.points[0] else spec.points),
         "continuous": spec.continuous,
         "forbidden": list(spec.forbidden) or None,
@@ -160,6 +166,10 @@ def _storage(plant: PumpedStorage) -> Arguments:
         "water_value": _now(plant, "water_value", spec.water_value),
         "available": spec.available.copy(),
         "short_circuit": spec.short_circuit,
+        "water_value_curve": list(spec.curve.points) or None,
+        "past_mode": spec.past.mode if spec.past.on else None,
+        "past_generation": spec.past.generation if spec.past.mode in ("generating", "short_circuit") else None,
+        "past_duration": None if spec.past.periods is None else _duration(plant, spec.past.periods),
     }
 
 

@@ -11,6 +11,7 @@ from typing import Any
 from pyomo.common.gc_manager import PauseGC
 from pyomo.core import ConcreteModel, Objective, maximize
 
+from pyhydro.blocks.cuts import WaterValueCuts
 from pyhydro.blocks.junction import Junction
 from pyhydro.blocks.member import Member
 from pyhydro.blocks.pump import Pump
@@ -31,7 +32,8 @@ FORMAT = 1  # raised when an older pyhydro would misread a new file
 
 # In an order in which every block finds those that it names.
 KINDS: dict[str, type[Member]] = {
-    kind._kind: kind for kind in (Reservoir, Junction, Turbine, Pump, Spillway, Reversible, TargetVolume, PumpedStorage)
+    kind._kind: kind
+    for kind in (Reservoir, Junction, Turbine, Pump, Spillway, Reversible, TargetVolume, PumpedStorage, WaterValueCuts)
 }
 _SERIES = ("price", "minimum", "maximum", "inflow", "max_spill", "max_flow", "must_run", "capacity", "available")
 _RANGES = ("generation", "pumping")  # a pair of series

@@ -62,6 +62,8 @@ def summary_view(title: str, valley: Valley, summary: dict[str, Any], *, plain: 
     }[status]
     link = " " if outcome.endswith("after") else " in "
     yield Text.assemble((status, f"bold {_COLOURS[status]}"), f": {outcome}{link}{summary['seconds']:.2f} s")
+    if summary.get("windows", 1) > 1 and objective is not None:
+        yield Text(f"  stitched from {summary['windows']:,} windows")
     for route in summary["routes"]:
         names = [name.removeprefix(f"{valley.name}.") for name in route["blocks"]]
         listed = ", ".join(names) if len(names) <= 8 else f"{len(names)} blocks"
@@ -132,6 +134,16 @@ def _storage_plants(valley: Valley, plain: bool) -> Table:
             energies = [sum(block._values(name)) * valley._spec.horizon.hours for name in ("generation", "pumping")]
             figures = [*(f"{energy + 0.0:,.1f}" for energy in (*energies, level[-1])), f"{value(block.revenue):,.2f}"]
             table.add_row(Text(block.local_name), *figures, _profile(level, level.min(), plain))
+    return table
+
+
+def marginal_view(values: Any, *, plain: bool) -> Table:
+    """The marginal values of water, by period and store."""
+    table = _table("marginal value", "first", "least", "most", "last", profile="over time", plain=plain)
+    for name, column in values.items():
+        worth = column.to_numpy()
+        figures = (f"{figure + 0.0:,.5g}" for figure in (worth[0], worth.min(), worth.max(), worth[-1]))
+        table.add_row(Text(name), *figures, _profile(worth, min(worth.min(), 0), plain))
     return table
 
 

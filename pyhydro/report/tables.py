@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from pyomo.core import value
 
+from pyhydro.blocks.cuts import WaterValueCuts
 from pyhydro.blocks.pumped_storage import PumpedStorage
 from pyhydro.blocks.readings import solution
 from pyhydro.blocks.reservoir import Reservoir
@@ -87,7 +88,7 @@ def revenue_table(valley: Valley, total: float) -> Table:
             cells = [*_trade_cells(*trade), fixed(other, 2) if abs(other) >= 0.005 else "–", fixed(revenue, 2)]
             table.rows.append(Row([unit.local_name, *cells], bar=revenue))
             totals += trade
-    water = sum(value(block.revenue) for block in members(valley, Reservoir))
+    water = sum(value(block.revenue) for block in members(valley, Reservoir, WaterValueCuts))
     added = total - water - sum(row.bar for row in table.rows)
     for label, money in (("Worth of the water", water), ("Added terms", added)):
         if abs(money) >= 0.005:
@@ -123,7 +124,7 @@ def reservoir_table(valley: Valley) -> Table:
                 *map(fixed, (volume[0], volume.min(), volume.max(), volume[-1])),
                 fixed(spill) if spill >= 0.5 else "–",
             ]
-            worth = fixed(value(block.revenue), 2) if value(block.water_value) else "–"
+            worth = fixed(value(block.revenue), 2) if value(block.water_value) or block._spec.curve.points else "–"
             table.rows.append(Row([block.local_name, *cells, worth]))
     return _without_empty_columns(table)
 

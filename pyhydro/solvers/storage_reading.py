@@ -1,11 +1,15 @@
 """A PumpedStorage block as the event network's arrays, and a schedule as the block's variables."""
 
+from collections.abc import Sequence
+from dataclasses import replace
+
 import numpy as np
 from pyomo.core import value
 
 from pyhydro.algorithms.events.modes import modes_of
 from pyhydro.algorithms.events.network import Network, Schedule
 from pyhydro.algorithms.events.plant import Drive, Plant
+from pyhydro.algorithms.pieces import Concave
 from pyhydro.blocks.pumped_storage import DriveSpec, PumpedStorage
 from pyhydro.data.values import Floats, Integers
 from pyhydro.solvers.edits import (
@@ -17,6 +21,7 @@ from pyhydro.solvers.edits import (
     switch_values,
     within,
 )
+from pyhydro.solvers.final_values import FinalValues
 from pyhydro.solvers.parts import Declined, Part
 
 
@@ -26,7 +31,8 @@ class StorageReading:
     def __init__(self, part: Part, block: PumpedStorage) -> None:
         self._part, self._block = part, block
         model, spec, horizon = part.model, block._spec, block._horizon
-        self.added = added = additions(part, sealed_rows(part, [block]))
+        self.finals = finals = FinalValues(part)
+        self.added = added = additions(part, np.append(sealed_rows(part, [block]), finals.rows))
         for constraint in added.constraints:
             raise Declined(f"{constraint.name} ties several variables in a way that the event network cannot follow")
         self._drives = {"generation": ("turbine_on", spec.turbine), "pumping": ("pump_on", spec.pump)}
@@ -34,7 +40,7 @@ class StorageReading:
         names += ["start", "stop"] if spec.commitment.matters else []
         names += [f"{name}_cost" for name, (_, drive) in self._drives.items() if len(drive.cost.lines) > 1]
         self._columns = columns = {name: columns_of(part, block, name, horizon.periods) for name in names}
-        require_covered(part, np.concatenate(list(columns.values())))
+        require_covered(part, np.concatenate([*columns.values(), finals.columns]))
         require_whole(part, np.concatenate([columns["turbine_on"], columns["pump_on"]]))
         self._require_as_built()
 
@@ -46,26 +52,58 @@ class StorageReading:
         switches = np.zeros((periods, 3))
         if spec.commitment.matters:
             switches = switch_values(model.cost, added, columns["start"], columns["stop"])
-        plant = Plant(
+        held = np.arange(periods) < spec.past.held_for(spec.commitment.min_up, spec.commitment.min_down)
+        self._plant = plant = Plant(
             turbine=self._drive("generation", -self._drawn * lasting),
             pump=self._drive("pumping", self._stored * lasting),
             drawn=self._drawn,
             stored=self._stored,
             ramp=spec.ramp,
             short_circuit=spec.short_circuit,
-            online=self._value_at(columns["on"], 1),
-            offline=self._value_at(columns["on"], 0),
+            online=np.where(held & (not spec.past.on), -np.inf, self._value_at(columns["on"], 1)),
+            offline=np.where(held & spec.past.on, -np.inf, self._value_at(columns["on"], 0)),
             switch_values=switches,
             min_up=spec.commitment.min_up,
             min_down=spec.commitment.min_down,
             low=added.lower[level] - self._natural,
             high=added.upper[level] - self._natural,
+            was_online=spec.past.on,
+            past_output=spec.past.generation,
         )
         self.network = Network.of(plant, modes_of(plant))
         untouched = model.background()
         untouched[np.concatenate(list(columns.values()))] = 0
         untouched[level] = self._natural
         self.constant = part.value(untouched)  # what the part earns whatever the schedule
+
+    def curves(self) -> list[Concave]:
+        """What the energy moved by the end is worth through curves and cuts: one function, or none."""
+        model, last = self._part.model, self._columns["level"][-1]
+
+        def response(column: int) -> tuple[float, Floats] | None:
+            if column == last:
+                return self._natural[-1], np.ones(1)
+            return (model.lower[column], np.zeros(1)) if model.fixed[column] else None
+
+        self.finals.require_free(self.added)
+        return list(self.finals.curves(response, [np.ones(1)]).values())
+
+    def network_with(self, slopes: Sequence[float], windows: Sequence[tuple[float, float]]) -> Network:
+        """With a worth for each MWh moved by the end, and a window on them, for each of `curves`."""
+        plant = self._plant
+        for slope, (least, most) in zip(slopes, windows, strict=True):
+            turbine, pump = (
+                replace(drive, value=drive.value + slope * moved * drive.power)
+                for drive, moved in ((plant.turbine, -plant.drawn), (plant.pump, plant.stored))
+            )
+            low = np.append(plant.low[:-1], max(plant.low[-1], least))
+            high = np.append(plant.high[:-1], min(plant.high[-1], most))
+            plant = replace(plant, turbine=turbine, pump=pump, low=low, high=high)
+        return Network.of(plant, modes_of(plant)) if slopes else self.network
+
+    def moved(self, schedule: Schedule) -> Floats:
+        """MWh that the machine has added to the store by the end of each period."""
+        return np.cumsum(self._stored * schedule.pumping - self._drawn * schedule.generation)
 
     def _require_as_built(self) -> None:
         model, added = self._part.model, self.added
@@ -96,6 +134,8 @@ class StorageReading:
         cost, columns, (switch, drive) = self._part.model.cost, self._columns, self._drives[name]
         low = np.maximum(drive.least, self.added.lower[columns[name]])
         high = np.minimum(drive.most, self.added.upper[columns[name]])
+        if name == "generation":  # the network drops a ramp above the most output, but the past may lie higher
+            low[0] = max(low[0], self._block._spec.past.generation - self._block._spec.ramp)
         possible = within(low, low, high)
         high = np.maximum(low, high)
         power = np.clip([-np.inf, *drive.cost.kinks(), np.inf], low[:, None], high[:, None])
@@ -110,12 +150,12 @@ class StorageReading:
         settings = {
             "generation": schedule.generation,
             "pumping": schedule.pumping,
-            "level": self._natural + np.cumsum(self._stored * schedule.pumping - self._drawn * schedule.generation),
+            "level": self._natural + self.moved(schedule),
             "turbine_on": np.array([mode.turbine is not None for mode in modes])[schedule.modes],
             "pump_on": np.array([mode.pump is not None for mode in modes])[schedule.modes],
             "on": self.network.tables.online[schedule.modes],
         }
-        change = np.diff(settings["on"].astype(int), prepend=0)
+        change = np.diff(settings["on"].astype(int), prepend=int(self._plant.was_online))
         settings |= {"start": change > 0, "stop": change < 0}
         for name, (switch, drive) in self._drives.items():
             if f"{name}_cost" in self._columns:
@@ -123,4 +163,4 @@ class StorageReading:
         x = self._part.model.background()
         for name, columns in self._columns.items():
             x[columns] = settings[name]
-        return x
+        return self.finals.completed(x)

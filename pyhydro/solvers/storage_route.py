@@ -1,10 +1,13 @@
 """The route of one PumpedStorage block to the event network."""
 
+import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
 from pyhydro.algorithms.budget import Budget
 from pyhydro.algorithms.events.network import GridOptions
+from pyhydro.algorithms.pieces import Trial, best_over_pieces
 from pyhydro.blocks.flow_network import FlowNetwork
 from pyhydro.blocks.pumped_storage import PumpedStorage
 from pyhydro.blocks.unit import Unit
@@ -59,6 +62,7 @@ class StorageRoute:
         if isinstance(block.component("network"), FlowNetwork):
             raise Declined(f"{block.name} is transformed into an LP")
         self._reading = StorageReading(part, block)
+        self._curves = self._reading.curves()
         self.reason, self._options = "one pumped-storage plant", None
         on_grid = method in ("event_dp", "event_lp")
         if on_grid or (method == "event_bb" and config.grid is not None):
@@ -73,14 +77,24 @@ class StorageRoute:
         return f"{self._block._kind} '{self._block.local_name}'"
 
     def solve(self, budget: Budget) -> Outcome:
-        from pyhydro.algorithms.events.methods import solve_network  # loads numba
-
         reading = self._reading
         if reading.added.contradictory:
             return Outcome("infeasible")
         with located(self._place):
-            found = solve_network(
-                reading.network, self.method, budget.shifted(reading.constant), self._options, self._routed
-            )
+            found = best_over_pieces(self._curves, self._search, budget.shifted(reading.constant))
         x = None if found.schedule is None else reading.variables(found.schedule)
         return Outcome(found.ending, x, found.bound + reading.constant, note=found.note)
+
+    def _search(self, slopes: Sequence[float], windows: Sequence[tuple[float, float]], budget: Budget) -> Trial:
+        from pyhydro.algorithms.events.grid import GridTooCoarse  # loads numba
+        from pyhydro.algorithms.events.methods import solve_network
+
+        network = self._reading.network_with(slopes, windows)
+        try:
+            found = solve_network(network, self.method, budget, self._options, self._routed)
+        except GridTooCoarse:
+            if all(math.isinf(edge) for window in windows for edge in window):
+                raise
+            return Trial("converged")  # the grid misses this piece of a curve, and has a schedule on another
+        amounts = [] if found.schedule is None or not slopes else [float(self._reading.moved(found.schedule)[-1])]
+        return Trial(found.ending, found.bound, found.schedule, found.value, amounts, found.note)

@@ -1,11 +1,14 @@
 """The route of one discrete unit, or one reversible station, to HA* or labelling."""
 
+import math
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Literal
 
 import numpy as np
 
 from pyhydro.algorithms.budget import Budget
+from pyhydro.algorithms.pieces import Trial, best_over_pieces
 from pyhydro.algorithms.single_unit import search
 from pyhydro.algorithms.unit_problem import UnitProblem, UnitRules
 from pyhydro.blocks.reservoir import Reservoir
@@ -13,9 +16,10 @@ from pyhydro.blocks.reversible import Reversible
 from pyhydro.blocks.unit import Unit
 from pyhydro.data.values import Floats
 from pyhydro.solvers.edits import additions, any_name, columns_of, coupling, require_covered, sealed_rows, switch_values
+from pyhydro.solvers.final_values import FinalValues
 from pyhydro.solvers.parts import Declined, Outcome, Part
 from pyhydro.solvers.unit_choices import choice_table, choice_values
-from pyhydro.solvers.unit_reservoirs import volume_response
+from pyhydro.solvers.unit_reservoirs import FinalFlows, volume_response
 
 
 class UnitRoute:
@@ -30,11 +34,15 @@ class UnitRoute:
 
         known = [sealed_rows(part, [*self._units, *([] if station is None else [station])])]
         known += [model.span(reservoir.component("balance")) for reservoir in reservoirs]
-        self._added = added = additions(part, np.concatenate(known))
+        self._finals = finals = FinalValues(part)
+        self._added = added = additions(part, np.concatenate([*known, finals.rows]))
+        finals.require_free(added)
         for unit in self._units:
             spill = columns_of(part, unit, "spill", periods)
             if model.lower[spill].any() or added.upper[spill].any():
                 raise Declined(f"{unit.name}.spill may be above 0, and spill is continuous")
+            if unit._spec.course.past_spill.at(-1) and math.isfinite(min(unit._spec.ramp_up, unit._spec.ramp_down)):
+                raise Declined(f"{unit.name} ramps from a past spill")
 
         self._table = choice_table(part, self._units, station)
         values = choice_values(part, self._table, added)
@@ -46,7 +54,7 @@ class UnitRoute:
             for unit in self._units
             if unit._spec.commitment.matters
         }
-        covered = [self._table.columns, *(response.columns for response in self._responses)]
+        covered = [self._table.columns, finals.columns, *(response.columns for response in self._responses)]
         covered += [columns for pair in self._switch_columns.values() for columns in pair]
         require_covered(part, np.concatenate(covered))
 
@@ -58,16 +66,12 @@ class UnitRoute:
                 values += response.flow_values(model.cost, direction)[:, None] * self._flows(
                     self._table.flows, direction
                 )
-        rules = {unit._direction: _rules(unit) for unit in self._units}
-        changeover = 0 if station is None else station._spec.changeover
-        problem = UnitProblem.parse(self._table.flows, values, limits, rules.get(1), rules.get(-1), changeover)
-        turbine, pump = (
-            replace(machine, switch_values=switch_values(model.cost, added, *self._switch_columns[machine.direction]))
-            if machine.direction in self._switch_columns
-            else machine
-            for machine in problem.machines
+        self._values, self._limits = values, limits
+        self._changeover = 0 if station is None else station._spec.changeover
+        self._final_flows = FinalFlows(
+            limits, self._responses, self._flow_columns, np.where(constant, model.lower, np.nan)
         )
-        self._problem = replace(problem, machines=(turbine, pump))
+        self._curves = finals.curves(self._final_flows.response, self._final_flows.measures)
 
         # What the part earns whatever the search chooses.
         untouched = model.background()
@@ -80,12 +84,36 @@ class UnitRoute:
     def _flows(signed: Floats, direction: int) -> Floats:
         return np.maximum(direction * signed, 0)
 
+    def _problem(self, slopes: Sequence[float], windows: Sequence[tuple[float, float]]) -> UnitProblem:
+        """With a slope and a window for the measure of each curve."""
+        values, limits, flows = self._values, self._limits, self._table.flows
+        for measure, slope, window in zip(self._curves, slopes, windows, strict=True):
+            values = values + slope * self._final_flows.amounts(measure, flows)
+            limits = self._final_flows.confined(limits, measure, *window)
+        rules = {unit._direction: _rules(unit) for unit in self._units}
+        problem = UnitProblem.parse(flows, values, limits, rules.get(1), rules.get(-1), self._changeover)
+        cost, added = self.part.model.cost, self._added
+        turbine, pump = (
+            replace(machine, switch_values=switch_values(cost, added, *self._switch_columns[machine.direction]))
+            if machine.direction in self._switch_columns
+            else machine
+            for machine in problem.machines
+        )
+        return replace(problem, machines=(turbine, pump))
+
+    def _search(self, slopes: Sequence[float], windows: Sequence[tuple[float, float]], budget: Budget) -> Trial:
+        found = search(self._problem(slopes, windows), budget, self.method)
+        if found.choices is None or found.flows is None:
+            return Trial(found.ending, found.bound)
+        amounts = [float(self._final_flows.amounts(measure, found.flows[:, None]).sum()) for measure in self._curves]
+        return Trial(found.ending, found.bound, found, found.value, amounts)
+
     def solve(self, budget: Budget) -> Outcome:
         if self._added.contradictory:
             return Outcome("infeasible")
-        found = search(self._problem, budget.shifted(self._constant), self.method)
-        if found.choices is None or found.flows is None:
-            return Outcome(found.ending, bound=found.bound + self._constant)
+        best = best_over_pieces(list(self._curves.values()), self._search, budget.shifted(self._constant))
+        if (found := best.schedule) is None:
+            return Outcome(best.ending, bound=best.bound + self._constant)
         model, table = self.part.model, self._table
         x = model.background()
         x[table.columns] = table.cells[np.arange(len(table.columns)), found.choices[table.period]]
@@ -97,7 +125,7 @@ class UnitRoute:
                 change = np.diff((flows[unit._direction] > 0).astype(int), prepend=unit._spec.course.past.on)
                 start, stop = self._switch_columns[unit._direction]
                 x[start], x[stop] = change > 0, change < 0
-        return Outcome(found.ending, x, found.bound + self._constant)
+        return Outcome(best.ending, self._finals.completed(x), best.bound + self._constant)
 
 
 def _single_station(part: Part) -> tuple[list[Unit], Reversible | None]:

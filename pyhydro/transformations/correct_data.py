@@ -154,7 +154,10 @@ class _Corrector:
         ]
         for t, row in _rows(node, "balance"):
             past = sum(
-                share * course.past.at(t - lag) for course in feeders for lag, share in course.delay.items() if lag > t
+                share * course.past_release.at(t - lag)
+                for course in feeders
+                for lag, share in course.delay.items()
+                if lag > t
             )
             amount = errors["inflow"] * abs(value(node.inflow[t])) + errors["flow"] * past
             if stores:

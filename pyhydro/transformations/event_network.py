@@ -36,7 +36,7 @@ _TIES = {
     "stop": "stop",
 }
 _COSTS = {"generation_cost": "turbine earned", "pumping_cost": "pump earned"}
-_KEPT = ("balance", "generation_chord", "pumping_chord")
+_KEPT = ("balance", "generation_chord", "pumping_chord", "value_cuts")
 
 
 class EventNetwork(HydroTransformation):

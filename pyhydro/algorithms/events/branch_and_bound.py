@@ -54,7 +54,7 @@ class _BoundingLp:
                         possible = tables.power[before, TURBINE, t - 1]
                         add_range(lp, output, possible[0], possible[-1], flow)
                     if tables.ramped[mode]:
-                        add_ramp(lp, tables, output, forms.power[TURBINE], flow)
+                        add_ramp(lp, tables, output if t else [(flow, tables.past_output)], forms.power[TURBINE], flow)
                     for side, *carried in (
                         (leaving, level, output),
                         (

@@ -23,6 +23,8 @@ _NEAR = 1e-9  # MW
 @kernel
 def after_event(tables: Tables, clock: int, mode: int, first: int, length: int) -> tuple[int, float]:
     """The clock after an event, and what its start or stop earns: -inf if the clock forbids the event."""
+    if first == 0 and tables.was_online:
+        clock = tables.min_down
     was_online, online = clock >= tables.min_down, tables.online[mode]
     wait = clock - tables.min_down if was_online else clock
     value = tables.switch_values[first, NO_SWITCH]
@@ -59,6 +61,7 @@ def event_curve(
     """Trace an event's curve from the most energy it can move down to `least`, or as far as it goes.
 
     `before` is the output of the period before and `last` that of the event's last period; either may be FREE.
+    At the start, the plant's past output takes the place of a `before` that is not FREE.
     Writes (moved energy, value) rows into `curve` and returns their number: 0 if the event is impossible, and -1 if
     `curve` is too short. `work` is left with the power that belongs to the last row.
     """
@@ -66,6 +69,8 @@ def event_curve(
     ramp = tables.ramp if tables.ramped[mode] else np.inf
     output, top, gain = work[GENERATION], work[_TOP], work[_GAIN]
     value = moved = 0.0
+    if first == 0 and before >= 0:
+        before = tables.past_output
     low, high = (before, before) if before >= 0 else (-np.inf, np.inf)
     for i in range(length):
         low = max(power[TURBINE, first + i, 0], low - ramp)

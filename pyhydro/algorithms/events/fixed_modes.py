@@ -14,7 +14,7 @@ def best_for_modes(network: Network, modes: Integers, budget: Budget) -> tuple[S
     tables, lp = network.tables, LpBuilder()
     one = lp.column(1, 1)
     periods = []
-    output: Form = []
+    output: Form = [(one, tables.past_output)]
     level: Form = []
     for t, mode in enumerate(modes.tolist()):
         periods.append(forms := add_period(lp, tables, mode, t, one))

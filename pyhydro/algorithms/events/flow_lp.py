@@ -101,7 +101,7 @@ def _embed(
         flow = lp.column()
         rows.append(lp.row([(flow, -1)], 0, 0))
         before, last = grid.edge_outputs(mode, entered, left)
-        output: Form = [(flow, before)]
+        output: Form = [(flow, before if first else tables.past_output)]
         total: Form = []
         for t in range(first, end):
             forms = add_period(lp, tables, mode, t, flow)
@@ -124,7 +124,8 @@ def _embed(
         if last != FREE:
             add_range(lp, output, last, last, flow)
     lp.enter(np.array(rows)[shared.ravel()], np.arange(len(arcs)), 1)
-    change = tables.online[modes].astype(int) - (tails.clock >= tables.min_down)
+    was_online = np.where(tails.layer == 0, tables.was_online, tails.clock >= tables.min_down)
+    change = tables.online[modes].astype(int) - was_online
     for arc in np.flatnonzero(change).tolist():
         links["start" if change[arc] > 0 else "stop", int(tails.layer[arc])].append((arc, 1))
     return tables.switch_values[tails.layer, np.select([change > 0, change < 0], [START, STOP], NO_SWITCH)]

@@ -20,7 +20,8 @@ class Tables(NamedTuple):
     """For the kernels. Layer t is the moment before period t.
 
     A *clock* says whether the plant is online and how long it must stay so. Clocks 0 to min_down - 1 are offline with
-    that many periods to wait, and the next min_up are online likewise. The plant starts at clock 0.
+    that many periods to wait, and the next min_up are online likewise. Layer 0 has clock 0 only,
+    which stands for the plant's past, online or not.
     """
 
     online: Booleans  # [mode]
@@ -36,6 +37,8 @@ class Tables(NamedTuple):
     ramp: float
     min_up: int
     min_down: int
+    was_online: bool
+    past_output: float  # MW before period 0
     near: float  # energies this close count as equal
     noise: float  # and so do values this close
 
@@ -96,6 +99,8 @@ class Network:
                 ramp=float(plant.ramp),
                 min_up=min(plant.min_up, periods),
                 min_down=min(plant.min_down, periods),
+                was_online=bool(plant.was_online),
+                past_output=float(plant.past_output),
                 near=1e-11 * max(min(float(np.abs([low, high]).max()), reach), 1e-3),
                 noise=1e-14 * periods * float(sum(magnitudes)) + 1e-13,
             ),
@@ -135,14 +140,14 @@ class Network:
         """Whether a schedule keeps the ramp and the level limits, which are what relaxations give up."""
         tables = self.tables
         moved = np.cumsum(tables.stored * schedule.pumping - tables.drawn * schedule.generation)
-        too_steep = np.abs(np.diff(schedule.generation, prepend=0)) > tables.ramp + 1e-8
+        too_steep = np.abs(np.diff(schedule.generation, prepend=tables.past_output)) > tables.ramp + 1e-8
         outside = np.maximum(tables.low[1:] - moved, moved - tables.high[1:]) > 1e-7
         return not (too_steep & tables.ramped[schedule.modes]).any() and not outside.any()
 
     def fixed_value(self, modes: Integers) -> float:
         """What a sequence of modes earns whatever the drives' power."""
         tables, periods = self.tables, np.arange(self.periods)
-        change = np.diff(tables.online[modes].astype(int), prepend=0)
+        change = np.diff(tables.online[modes].astype(int), prepend=int(tables.was_online))
         switches = np.select([change > 0, change < 0], [START, STOP], NO_SWITCH)
         return float(tables.value[modes, periods].sum() + tables.switch_values[periods, switches].sum())
 

@@ -34,6 +34,8 @@ class Plant:
     min_down: int
     low: Floats  # [period]: limits on moved energy at its end
     high: Floats
+    was_online: bool = False  # in the period before the start
+    past_output: float = 0.0
 
 
 @dataclass(frozen=True)
