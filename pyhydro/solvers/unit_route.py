@@ -84,7 +84,12 @@ class UnitRoute:
     def _flows(signed: Floats, direction: int) -> Floats:
         return np.maximum(direction * signed, 0)
 
-    def _problem(self, slopes: Sequence[float], windows: Sequence[tuple[float, float]]) -> UnitProblem:
+    @property
+    def _problem(self) -> UnitProblem:
+        """Without the worth of any curve."""
+        return self._problem_with([0] * len(self._curves), [(-math.inf, math.inf)] * len(self._curves))
+
+    def _problem_with(self, slopes: Sequence[float], windows: Sequence[tuple[float, float]]) -> UnitProblem:
         """With a slope and a window for the measure of each curve."""
         values, limits, flows = self._values, self._limits, self._table.flows
         for measure, slope, window in zip(self._curves, slopes, windows, strict=True):
@@ -102,7 +107,7 @@ class UnitRoute:
         return replace(problem, machines=(turbine, pump))
 
     def _search(self, slopes: Sequence[float], windows: Sequence[tuple[float, float]], budget: Budget) -> Trial:
-        found = search(self._problem(slopes, windows), budget, self.method)
+        found = search(self._problem_with(slopes, windows), budget, self.method)
         if found.choices is None or found.flows is None:
             return Trial(found.ending, found.bound)
         amounts = [float(self._final_flows.amounts(measure, found.flows[:, None]).sum()) for measure in self._curves]
