@@ -15,7 +15,7 @@ m.objective = pyo.Objective(expr=v.revenue, sense=pyo.maximize)
 
 solver = pyo.SolverFactory("pyhydro")
 solver.solve(m)
-print(v.schedule()[["valley.price", "upper.flow", "lower.flow", "lake.volume", "pond.volume"]].round())
+print(v.schedule()[["valley.price", "upper.flow", "lower.flow", "lake.volume", "pond.volume"]].round().to_string())
 print("\nMoney per m³. The pond's value changes only where it is full or empty:")
 print(ph.marginal_water_values(m).round(4))
 

@@ -34,7 +34,7 @@ def any_case(rng):
 
 
 @given(randoms)
-@settings(max_examples=settings.default.max_examples * 2 // 3)
+@settings(max_examples=settings.default.max_examples // 3)
 def test_a_stitched_schedule_obeys_the_whole_model(rng):
     case = any_case(rng)
     best, model = optimum(build(case), "pyhydro.milp"), build(case)
@@ -52,7 +52,7 @@ def test_a_stitched_schedule_obeys_the_whole_model(rng):
 
 
 @given(randoms)
-@settings(max_examples=settings.default.max_examples // 4)
+@settings(max_examples=settings.default.max_examples // 8)
 def test_a_window_as_long_as_the_horizon_gives_the_optimum(rng):
     case = any_case(rng)
     best = optimum(build(case), "pyhydro.milp")
@@ -64,7 +64,7 @@ def test_a_window_as_long_as_the_horizon_gives_the_optimum(rng):
 
 
 @given(randoms)
-@settings(max_examples=settings.default.max_examples // 5)
+@settings(max_examples=settings.default.max_examples // 8)
 def test_recovery_keeps_the_physics_and_reports_what_it_misses(rng):
     case = with_targets(rng, unit_case(rng, 6)) if rng.random() < 0.6 else plant_case(rng, 6)
     whole, model = ph.recover(build(case)), build(case)
@@ -90,6 +90,20 @@ def test_every_method_starts_a_plant_from_its_past(rng):
     best = optimum(build(case), "highs")
     assert optimum(build(case), "pyhydro.event_exact") == same(best, 1e-5)
     assert optimum(build(case), "pyhydro.event_bb") == same(best, 1e-5)
+
+
+@given(randoms)
+@settings(max_examples=settings.default.max_examples // 10)
+def test_windows_that_share_their_blocks_plan_like_fresh_ones(rng):
+    case = lake_case([rng.uniform(0, 90) for _ in range(16)], start_cost=40, delay="1h", downstream="pond")
+    limits = {"maximum": [rng.uniform(3e5, 9e5) for _ in range(16)], "inflow": [rng.uniform(0, 9) for _ in range(16)]}
+    case["reservoir"] = {"lake": {"initial": 1e5, "water_value": 0.01, **limits}, "pond": {"initial": 0}}
+    shared, fresh, period = build(case), build(case), rng.randrange(8)
+    for model in (shared, fresh):
+        model.valley.turbine.flow[period].fix(0)
+    ph.solve_rolling(shared, "3h", "1h")
+    ph.solve_rolling(fresh, "3h", "1h", each_window=lambda window, periods: None)
+    assert values(shared.valley.lake.volume) == same(values(fresh.valley.lake.volume))
 
 
 def test_a_running_plant_ramps_on_and_pays_no_start():

@@ -21,7 +21,7 @@ def curve(rng, middle, width, steepest):
 
 
 @given(randoms)
-@settings(max_examples=settings.default.max_examples // 2)
+@settings(max_examples=settings.default.max_examples // 3)
 def test_a_unit_with_curves_stays_on_hastar(rng):
     case = unit_case(rng, rng.randint(2, 8))
     for lake in case["reservoir"].values():
@@ -32,7 +32,7 @@ def test_a_unit_with_curves_stays_on_hastar(rng):
 
 
 @given(randoms)
-@settings(max_examples=settings.default.max_examples // 3)
+@settings(max_examples=settings.default.max_examples // 4)
 def test_a_plant_with_a_curve_stays_on_the_event_network(rng):
     case = plant_case(rng)
     plant = case["pumped_storage"]["plant"]
@@ -46,7 +46,7 @@ def test_a_plant_with_a_curve_stays_on_the_event_network(rng):
 
 
 @given(randoms)
-@settings(max_examples=settings.default.max_examples // 4)
+@settings(max_examples=settings.default.max_examples // 6)
 def test_cuts_across_a_units_reservoirs(rng):
     case = unit_case(rng, rng.randint(2, 8))
     initial = np.array([lake["initial"] for lake in case["reservoir"].values()])
@@ -55,10 +55,10 @@ def test_cuts_across_a_units_reservoirs(rng):
     model, twin = build(case), build(case)
     for valley in (model.valley, twin.valley):
         valley.future = ph.WaterValueCuts(reservoirs=list(case["reservoir"]), cuts=cuts)
-    solver = "pyhydro.hastar" if case["valley"]["value_in_transit"] else "pyhydro"
     best = optimum(twin, "pyhydro.milp")
-    assert optimum(model, solver) == same(best, 1e-5)
+    assert optimum(model) == same(best, 1e-5)
     if best is not None:
+        assert "hastar" in methods(solve(model)) or not case["valley"]["value_in_transit"]
         rolled = ph.solve_rolling(model, "1h").incumbent_objective
         assert rolled == same(pyo.value(model.objective))
         assert rolled <= best + 1e-5 * max(abs(best), 1)

@@ -23,6 +23,7 @@ from pyhydro.solvers.targets import deviation_table, rows_of
 from pyhydro.solvers.variants import without_rows
 from pyhydro.studies import recovery
 from pyhydro.studies.marginal_values import only_valley
+from pyhydro.studies.rolling_frames import Spares
 from pyhydro.studies.rolling_guides import Guides, guides_of, guides_towards
 from pyhydro.studies.rolling_reading import WholeHorizon
 from pyhydro.studies.rolling_window import Window
@@ -156,14 +157,15 @@ class _Roll:
     def __init__(self, whole: WholeHorizon, plan: _Plan, request: Request, config: Any) -> None:
         self._whole, self._plan, self._request, self._config = whole, plan, request, config
         self._plugin = plugin_for(plan.solver)
+        self._spares = Spares()
         self.x = whole.model.background()
         self.steps: list[_Step] = []
 
     def strictly(self, budget: Budget) -> Solution:
         try:
             guides = guides_of(self._whole.model)
-        except EmptyWindowError as error:
-            return self._hopeless(error)
+        except EmptyWindowError:
+            return Solution("infeasible", [])
         return self._roll(budget, guides, None)
 
     def with_recovery(self) -> Solution:
@@ -174,13 +176,9 @@ class _Roll:
                 return solution
         try:
             limits, guides = guides_of(without_rows(model, rows_of(targets))), guides_towards(model, targets)
-        except EmptyWindowError as error:
-            return self._hopeless(error)
+        except EmptyWindowError:
+            return Solution("infeasible", [])
         return self._roll(budget, guides, limits)
-
-    def _hopeless(self, error: EmptyWindowError) -> Solution:
-        reason = f"no volume is possible at the end of period {error.period}"
-        return Solution("infeasible", [Route((error.reservoir,), "tighten_bounds", reason)])
 
     def _roll(self, budget: Budget, guides: Guides, limits: Guides | None) -> Solution:
         """`limits` are the guides without the targets, if those may be missed."""
@@ -248,7 +246,9 @@ class _Roll:
     def _window(self, periods: range, limits: Guides, wishes: Guides) -> Window:
         with warnings.catch_warnings(), PauseGC():
             warnings.filterwarnings("ignore", ".*energy from nothing")  # given when the model was built
-            window = Window(self._whole, self.x, periods, limits, wishes)
+            # A window that the user gets is the user's to change and to keep.
+            spares = self._spares if self._plan.each_window is None else Spares()
+            window = Window(self._whole, self.x, periods, limits, wishes, spares)
         if self._plan.each_window is not None:
             self._plan.each_window(window.model, periods)
         return window

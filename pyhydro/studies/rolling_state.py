@@ -10,6 +10,7 @@ from pyhydro.blocks.reversible import Reversible
 from pyhydro.blocks.unit import Unit
 from pyhydro.blocks.waterway import Waterway
 from pyhydro.data.plant_past import MODES
+from pyhydro.data.transit import PastFlow
 from pyhydro.data.values import Floats
 from pyhydro.io.arguments import Arguments
 from pyhydro.studies.rolling_reading import WholeHorizon
@@ -40,7 +41,7 @@ def _waterway(whole: WholeHorizon, way: Waterway, x: Floats, first: int) -> Argu
     recent = slice(max(first - memory, 0), first)
     flows = np.maximum(x[whole.columns(way, "flow")[recent]], 0)
     if not isinstance(way, Unit):
-        return {"past_flow": [*course.past.flows, *flows][-memory:]}
+        return {"past_flow": _latest(course.past, flows, memory)}
     # The rules compare past flows exactly, so a solver's noise would count as a start or a spike.
     if not way._spec.continuous:
         curves = way._spec.curves[recent]
@@ -52,9 +53,13 @@ def _waterway(whole: WholeHorizon, way: Waterway, x: Floats, first: int) -> Argu
         flows = np.where(x[whole.columns(way, "on")[recent]] > 0.5, np.maximum(flows, 1e-12), 0)
     spills = x[whole.columns(way, "spill")[recent]]
     return {
-        "past_flow": [*course.past.flows, *flows][-memory:],
-        "past_spill": [*course.past_spill.flows, *np.where(spills > 1e-12, spills, 0)][-memory:],
+        "past_flow": _latest(course.past, flows, memory),
+        "past_spill": _latest(course.past_spill, np.where(spills > 1e-12, spills, 0), memory),
     }
+
+
+def _latest(past: PastFlow, since: Floats, memory: int) -> list[float]:
+    return [*past.flows, *since.tolist()][-memory:]
 
 
 def _plant(whole: WholeHorizon, plant: PumpedStorage, x: Floats, first: int) -> Arguments:
@@ -64,10 +69,11 @@ def _plant(whole: WholeHorizon, plant: PumpedStorage, x: Floats, first: int) -> 
     past, online = plant._spec.past, x[whole.columns(plant, "on")[:first]] > 0.5
     switches = np.flatnonzero(np.diff(online, prepend=past.on))
     periods = first - int(switches[-1]) if len(switches) else past.periods and past.periods + first
+    longest = max(plant._spec.commitment.min_up, plant._spec.commitment.min_down)
     generating, pumping = last("turbine_on") > 0.5, last("pump_on") > 0.5
     return {
         "initial": last("level"),
         "past_mode": MODES[generating + 2 * pumping],
         "past_generation": max(last("generation"), 0) if generating else 0,
-        "past_duration": periods and periods * whole.horizon.step,
+        "past_duration": periods * whole.horizon.step if periods and periods < longest else None,
     }

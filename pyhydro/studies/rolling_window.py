@@ -1,10 +1,11 @@
 """One window of a rolling horizon, as a model of its own."""
 
 import math
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
-from pyomo.core import ConcreteModel, ConstraintList, Integers, Objective, Reals, maximize, quicksum
+from pyomo.core import ConstraintList, Integers, Objective, Reals, maximize, quicksum
 
 from pyhydro.blocks.member import Member
 from pyhydro.blocks.pumped_storage import PumpedStorage
@@ -19,6 +20,7 @@ from pyhydro.data.values import Floats
 from pyhydro.io.arguments import Arguments
 from pyhydro.io.case import KINDS
 from pyhydro.solvers.expressions import Terms
+from pyhydro.studies.rolling_frames import Frame, Spares
 from pyhydro.studies.rolling_guides import Guides
 from pyhydro.studies.rolling_reading import WholeHorizon, variables_of
 from pyhydro.studies.rolling_state import inherited
@@ -27,29 +29,41 @@ from pyhydro.studies.rolling_state import inherited
 class Window:
     """`model` has a `valley` with the same names as the whole, and an `objective` that is maximised."""
 
-    def __init__(self, whole: WholeHorizon, x: Floats, periods: range, limits: Guides, wishes: Guides) -> None:
-        """`x` holds the schedule before it. Its stores must end within `limits`, and get `wishes` as targets."""
+    def __init__(
+        self, whole: WholeHorizon, x: Floats, periods: range, limits: Guides, wishes: Guides, spares: Spares
+    ) -> None:
+        """`x` holds the schedule before it. Its stores must end within `limits`, and get `wishes` as targets.
+
+        It may take over the model of an earlier window with the same `spares`.
+        """
         self._whole, self._x, self._first, self._end = whole, x, periods.start, periods.stop
         self._is_last = periods.stop == whole.horizon.periods
-        self._twins: dict[int, Any] = {}
-        self._variables: dict[int, Any] = {}  # by the whole model's column
-        self.names: dict[str, str] = {}  # the full name of each block, here and in the whole model
-        horizon = whole.horizon
-        self.model = ConcreteModel()
-        self.model.valley = Valley(
-            start=horizon.start + periods.start * horizon.step,
-            step=horizon.step,
-            periods=len(periods),
-            price=whole.price[self._first : self._end],
-            value_in_transit=whole.valley._spec.value_in_transit,
-        )
         wishes = {} if self._is_last else wishes
-        for block in whole.blocks:
-            self._add_twin(block, wishes)
+        arguments = {id(block): self._arguments(block, wishes) for block in whole.blocks}
+        key, price = spares.key(len(periods), arguments), whole.price[self._first : self._end]
+        frame = spares.take(key) or Frame()
+        self.model, self._twins, self.names = frame.model, frame.twins, frame.names
+        if frame.model.component("valley") is None:
+            self.model.valley = Valley(
+                start=whole.horizon.start + periods.start * whole.horizon.step,
+                step=whole.horizon.step,
+                periods=len(periods),
+                price=price,
+                value_in_transit=whole.valley._spec.value_in_transit,
+            )
+            for block in whole.blocks:
+                self._add_twin(block, arguments[id(block)])
+            self.model.objective = Objective(expr=0, sense=maximize)
+        else:
+            frame.refill(price, arguments)
+        self._variables = dict(self._counterparts())  # by the whole model's column
         self._copy_bounds(limits)
         self._add_targets(wishes)
         self._add_rows()
-        self._add_objective()
+        self._set_objective()
+        has_targets = wishes or any(target.period in periods for target in whole.targets)
+        if not has_targets and self.model.component("inherited") is None:
+            spares.give_back(key, frame)
 
     def write(self, x: Floats) -> None:
         """Put its schedule into `x`."""
@@ -84,8 +98,8 @@ class Window:
                 arguments["final"] = np.clip(idle, *wishes[id(block)][:, self._end - 1])
         return arguments
 
-    def _add_twin(self, block: Member, wishes: Guides) -> None:
-        arguments, tracks = self._arguments(block, wishes), self._whole.tracks[id(block)]
+    def _add_twin(self, block: Member, arguments: Arguments) -> None:
+        tracks = self._whole.tracks[id(block)]
         # A block whose costs were since set to 0 still has its starts and stops.
         free = "start" in tracks and not arguments["start_cost"]
         twin = self._twins[id(block)] = KINDS[block._kind](**arguments | ({"start_cost": 1} if free else {}))
@@ -94,13 +108,16 @@ class Window:
             twin.start_cost.set_value(0)
         if "on" in tracks:
             _ = twin.on  # a continuous unit builds it on first use
-        for name, track in tracks.items():
-            if name == "final_value" and not self._is_last:
-                continue
-            columns, variables = track.between(self._first, self._end), variables_of(twin, name)
-            if len(columns) != len(variables):
-                raise InputError(f"{block.name}.{name} is changed, which a window cannot inherit; restore it")
-            self._variables.update(zip(columns.tolist(), variables, strict=True))
+
+    def _counterparts(self) -> Iterator[tuple[int, Any]]:
+        for block in self._whole.blocks:
+            for name, track in self._whole.tracks[id(block)].items():
+                if name == "final_value" and not self._is_last:
+                    continue
+                columns, variables = track.between(self._first, self._end), variables_of(self._twins[id(block)], name)
+                if len(columns) != len(variables):
+                    raise InputError(f"{block.name}.{name} is changed, which a window cannot inherit; restore it")
+                yield from zip(columns.tolist(), variables, strict=True)
 
     def _copy_bounds(self, limits: Guides) -> None:
         model, columns = self._whole.model, list(self._variables)
@@ -114,6 +131,7 @@ class Window:
         wanted = zip(*(array[columns].tolist() for array in (lower, upper, model.integer)), strict=True)
         for variable, (low, high, whole_number) in zip(self._variables.values(), wanted, strict=True):
             bounds = None if low == -math.inf else low, None if high == math.inf else high
+            variable.fixed = False
             if variable.bounds == bounds and variable.is_integer() == whole_number:
                 continue
             if low == high:
@@ -191,7 +209,7 @@ class Window:
                     cost[columns[late]] += share * whole.horizon.seconds * lasting[id(destination)][late + lag]
         return cost
 
-    def _add_objective(self) -> None:
+    def _set_objective(self) -> None:
         """The window's revenue, so that it follows the window's parameters, plus whatever the objective has besides."""
         variables = dict(self._variables)
         for block in self._whole.blocks:
@@ -204,4 +222,4 @@ class Window:
         wanted = self._costs()[list(variables)]
         differing = np.flatnonzero(~np.isclose(wanted, own, rtol=1e-12, atol=0)).tolist()
         rest = quicksum(float(wanted[at] - own[at]) * terms.variables[at] for at in differing)
-        self.model.objective = Objective(expr=revenue + rest, sense=maximize)
+        self.model.objective.expr = revenue + rest
