@@ -79,7 +79,8 @@ def solve_rolling(
         recover = flag("recover", recover)
     plugin, load = plugin_for(solver), options.pop("load_solutions", True)
     options = {"raise_exception_on_nonoptimal_result": False, **options, "load_solutions": False}
-    plan, found = _Plan(length, kept, solver, options, each_window), {}
+    plan = _Plan(length, kept, solver, options, each_window)
+    found: dict[str, Any] = {}
 
     def work(model: Any, request: Request, config: Any) -> Solution:
         with located("solve_rolling"), PauseGC(), untightened(model):

@@ -102,7 +102,8 @@ class Window:
         tracks = self._whole.tracks[id(block)]
         # A block whose costs were since set to 0 still has its starts and stops.
         free = "start" in tracks and not arguments["start_cost"]
-        twin = self._twins[id(block)] = KINDS[block._kind](**arguments | ({"start_cost": 1} if free else {}))
+        kind: Any = KINDS[block._kind]
+        twin = self._twins[id(block)] = kind(**arguments | ({"start_cost": 1} if free else {}))
         self._attach(block.local_name, twin, block)
         if free:
             twin.start_cost.set_value(0)
