@@ -157,6 +157,8 @@ def test_edits_are_inherited():
 
 def test_a_scaled_model_rolls_alike():
     plain, scaled = build(lake_case()), build(lake_case())
+    for model in (plain, scaled):
+        model.valley.future = ph.WaterValueCuts(reservoirs=["lake"], cuts=[(0, 0.02), (1000, 0.005)])
     pyo.TransformationFactory("pyhydro.scale").apply_to(scaled)
     assert ph.solve_rolling(scaled, "2h").incumbent_objective == same(ph.solve_rolling(plain, "2h").incumbent_objective)
     assert values(scaled.valley.lake.volume) == same(values(plain.valley.lake.volume))

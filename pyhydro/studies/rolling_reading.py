@@ -1,10 +1,13 @@
 """A whole-horizon model, read once and laid out by period, so that any window can be cut from it."""
 
+import operator
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from pyhydro.blocks.base import contents
+from pyhydro.blocks.cuts import WaterValueCuts
 from pyhydro.blocks.member import Member
 from pyhydro.blocks.node import Node
 from pyhydro.blocks.reservoir import Reservoir
@@ -71,14 +74,20 @@ class WholeHorizon:
             model, model.blocks, np.arange(len(model.variables)), np.arange(len(model.rows))
         )
         try:
-            known = [sealed_rows(everything, [block for block in self.blocks if not isinstance(block, Node)])]
+            known = [
+                sealed_rows(
+                    everything, [block for block in self.blocks if not isinstance(block, Node | WaterValueCuts)]
+                )
+            ]
         except Declined as reason:
             raise InputError(f"{reason}, {_CURE}") from None
         for block in self.blocks:
             if isinstance(block, Node):
-                known += [self._balance(block), self._cuts(block)]
+                known.append(self._balance(block))
             elif isinstance(block, Waterway):
                 self._check_ends(block)
+            if isinstance(block, Reservoir | WaterValueCuts):
+                known.append(self._cuts(block))
         numbers = np.setdiff1d(everything.rows, np.concatenate([*known, rows_of(self.targets)]))
         self.added_rows = model.rows.select(numbers)
 
@@ -113,11 +122,15 @@ class WholeHorizon:
         if not self.has(way.downstream):
             self.arguments[id(way)]["downstream"] = None  # it acts like the sea
 
-    def _cuts(self, node: Node) -> Integers:
-        """Not by their seal, which scaling breaks. The stitched schedule is checked against the rows themselves."""
-        numbers = self.model.span(node.component("value_cuts"))
-        if isinstance(node, Reservoir) and len(numbers) != len(node._spec.curve.cuts):
-            raise InputError(f"{node.name}.value_cuts is changed or deactivated, {_CURE}")
+    def _cuts(self, block: Reservoir | WaterValueCuts) -> Integers:
+        numbers = self.model.span(block.component("value_cuts"))
+        # Scaling rewrites the rows and keeps their meaning.
+        scaled = any(isinstance(store, Reservoir) and store._factor != 1 for store in block._needs() or [block])
+        for component, built in block._seals:
+            if component.local_name != "value_cuts":
+                continue
+            if len(numbers) != len(built) or not (scaled or all(map(operator.is_, contents(component), built))):
+                raise InputError(f"{block.name}.value_cuts is changed or deactivated, {_CURE}")
         return numbers
 
     def _balance(self, node: Node) -> Integers:
