@@ -10,6 +10,7 @@ from pyhydro._version import __version__
 from pyhydro.algorithms.single_unit import hastar
 from pyhydro.algorithms.unit_problem import DelayedLimit, SearchResult, UnitRules
 from pyhydro.algorithms.windows import tighten_windows
+from pyhydro.blocks.cuts import WaterValueCuts
 from pyhydro.blocks.junction import Junction
 from pyhydro.blocks.load_distribution import LoadDistribution
 from pyhydro.blocks.pump import Pump
@@ -46,7 +47,9 @@ from pyhydro.studies.dispatch_bound import LagrangianBound, lagrangian_bound
 from pyhydro.studies.dispatch_curve import PlantCurve, plant_curve
 from pyhydro.studies.dispatch_series import SplitSeries, dispatch_series
 from pyhydro.studies.exact_check import Consistency, ExactCheck, check_consistency, check_exactly
+from pyhydro.studies.marginal_values import marginal_water_values
 from pyhydro.studies.recovery import recover
+from pyhydro.studies.rolling import solve_rolling
 from pyhydro.transformations.changes import Change, changes
 from pyhydro.transformations.map_back import MappedSolution, map_back
 from pyhydro.transformations.registry import register as _register_transformations
@@ -85,6 +88,7 @@ __all__ = [
     "UnitRules",
     "UnreachableError",
     "Valley",
+    "WaterValueCuts",
     "__version__",
     "allocate",
     "changes",
@@ -98,6 +102,7 @@ __all__ = [
     "load_case",
     "load_plant",
     "map_back",
+    "marginal_water_values",
     "plant_curve",
     "plot_allocation",
     "plot_events",
@@ -110,6 +115,7 @@ __all__ = [
     "recover",
     "save_case",
     "save_report",
+    "solve_rolling",
     "tighten_windows",
 ]
 
