@@ -1,0 +1,85 @@
+"""A case packed with all that it needs, so that a worker can build it without the files."""
+
+import hashlib
+import io
+import os
+import pickle
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from types import FunctionType
+from typing import Any, NoReturn
+
+from pyomo.common.gc_manager import PauseGC
+
+from pyhydro.blocks.valley import Valley
+from pyhydro.data.errors import InputError, located
+from pyhydro.io.case import _RANGES, _SERIES, KINDS, _CaseBuilder, _parse, _text
+from pyhydro.io.files import read_bytes
+from pyhydro.report.subjects import valley_of
+
+
+@dataclass(frozen=True)
+class PackedCase:
+    fingerprint: str  # of its contents, whatever its name and place
+    payload: bytes  # a pickle, which only travels to the workers and is never saved
+
+    def build(self) -> Valley:
+        """A valley in a model of its own."""
+        content = pickle.loads(self.payload)
+        return valley_of(content() if isinstance(content, partial) else content)
+
+
+def pack(case: Any) -> PackedCase:
+    return _pack_file(Path(case)) if isinstance(case, str | os.PathLike) else _pack_model(case)
+
+
+def _pack_file(path: Path) -> PackedCase:
+    with located(str(path)):
+        document, reader = _parse(_text(read_bytes(path))), _CaseBuilder(path)
+        digest = hashlib.sha256(ascii(document).encode())  # so a new comment changes nothing
+        tables = [("valley", "valley", document.get("valley"))]
+        for kind in KINDS:
+            if isinstance(named := document.get(kind), dict):
+                tables += [(kind, name, table) for name, table in named.items()]
+        for kind, name, table in tables:
+            with located(f"{kind} '{name}'"):
+                for key, value in table.items() if isinstance(table, dict) else ():
+                    if key in _RANGES and isinstance(value, list):
+                        table[key] = [reader._series(key, end) for end in value]
+                    elif key in _SERIES:
+                        table[key] = reader._series(key, value)
+    for source in reader._tables.values():
+        assert isinstance(source._content, bytes)
+        digest.update(hashlib.sha256(source._content).digest())
+    return PackedCase(digest.hexdigest(), pickle.dumps(partial(_build, str(path), document)))
+
+
+def _build(name: str, document: dict[str, Any]) -> Any:
+    with located(name), PauseGC():
+        return _CaseBuilder(Path(name)).build(document)
+
+
+def _pack_model(model: Any) -> PackedCase:
+    valley, payload, listing = valley_of(model), io.BytesIO(), io.StringIO()
+    try:
+        _RulePickler(payload).dump(valley.model())
+    except (pickle.PicklingError, TypeError, AttributeError, RecursionError) as error:
+        raise InputError(f"the model cannot be sent to a worker ({error}); remove that object from it") from None
+    # A pickle differs from one process to the next. The listing does not, and shows every edit.
+    valley.model().pprint(ostream=listing)
+    listing.write(repr(valley._spec.horizon))
+    return PackedCase(hashlib.sha256(ascii(listing.getvalue()).encode()).hexdigest(), payload.getvalue())
+
+
+class _RulePickler(pickle.Pickler):
+    """Leaves out the rules that a worker could not import. A built model has no more use for them."""
+
+    def reducer_override(self, item: Any) -> Any:
+        if isinstance(item, FunctionType) and (item.__module__ in (None, "__main__") or "<" in item.__qualname__):
+            return partial, (_absent, item.__qualname__)
+        return NotImplemented
+
+
+def _absent(name: str, *_: Any, **__: Any) -> NoReturn:
+    raise InputError(f"the function '{name}' is needed in a worker; move it to a module that can be imported")
