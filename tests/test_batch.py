@@ -1,5 +1,6 @@
 """Batches give what single solves give, outlive bad runs and dead workers, and resume."""
 
+import gc
 import json
 import os
 import shutil
@@ -118,6 +119,17 @@ def test_a_broken_pool_is_replaced(case):
 def test_workers_need_no_files(case):
     table = ph.solve_many(case, PRICES, executor=Inline(lambda: shutil.rmtree(case.parent, ignore_errors=True))).table
     assert set(table["status"]) == {"optimal"}
+
+
+def test_a_kept_model_outlives_garbage_collection(case):
+    table = ph.solve_many(case, {"a": {}, "b": {"price": 70}}, executor=Inline(gc.collect)).table
+    assert list(table["objective"]) == pytest.approx([1360, 1360])
+
+
+def test_a_model_needs_an_objective(case):
+    model = ph.load_case(case)
+    model.objective.deactivate()
+    assert "no objective" in inline(model).table["error"][0]
 
 
 def test_threads_keep_order_and_report_progress(case):
@@ -269,6 +281,7 @@ def test_frames_and_tables_with_a_column_for_each_scenario(case, tmp_path):
         ("scenario,price,price\na,1,2\n", "2 columns 'price'"),
         ("scenario,period,price\na,0,1\na,2,1\n", "period 1 is due"),
         ("scenario,price,lake.inflow\na,1,2\nb,1\n", "line 3 has fewer cells"),
+        ("scenario,price\nDry,1\ndry,2\n", "spell them alike"),
         ("scenario,price\n", "no scenarios"),
     ],
 )
@@ -278,7 +291,9 @@ def test_a_bad_table_is_refused_with_its_cause(case, tmp_path, text, message):
         inline(case, tmp_path / "s.csv")
 
 
-def test_one_period_of_a_series_does_not_pass_for_all(case, tmp_path):
+def test_a_missing_value_does_not_pass_unnoticed(case, tmp_path):
+    (tmp_path / "s.csv").write_text("scenario,price\na,50\nb,#N/A\nc,\n")
+    assert list(inline(case, tmp_path / "s.csv").table["status"]) == ["optimal", "error", "optimal"]
     (tmp_path / "s.csv").write_text(LONG + "cut,0,50,\n")
     assert list(inline(case, tmp_path / "s.csv").table["status"]) == ["optimal", "optimal", "error"]
 

@@ -147,7 +147,8 @@ def _check_parameters(case: Any, scenarios: Mapping[Any, Changes], source: str) 
     """Say once, and at once, what would otherwise stand in every row."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # they come again from the runs
-        known = parameters(pack(case).build())
+        _model, valley = pack(case).build()
+    known = parameters(valley)
     with located(source):
         for name in dict.fromkeys(name for changes in scenarios.values() for name in changes):
             find_parameter(known, name)

@@ -11,6 +11,7 @@ from types import FunctionType
 from typing import Any, NoReturn
 
 from pyomo.common.gc_manager import PauseGC
+from pyomo.core import Objective
 
 from pyhydro.blocks.valley import Valley
 from pyhydro.data.errors import InputError, located
@@ -24,10 +25,10 @@ class PackedCase:
     fingerprint: str  # of its contents, whatever its name and place
     payload: bytes  # a pickle, which only travels to the workers and is never saved
 
-    def build(self) -> Valley:
-        """A valley in a model of its own."""
+    def build(self) -> tuple[Any, Valley]:
+        """A new model and its valley. Hold on to the model, for a Pyomo block does not keep its parent alive."""
         content = pickle.loads(self.payload)
-        return valley_of(content() if isinstance(content, partial) else content)
+        return content() if isinstance(content, partial) else content
 
 
 def pack(case: Any) -> PackedCase:
@@ -38,7 +39,7 @@ def _pack_file(path: Path) -> PackedCase:
     with located(str(path)):
         document, reader = _parse(_text(read_bytes(path))), _CaseBuilder(path)
         digest = hashlib.sha256(ascii(document).encode())  # so a new comment changes nothing
-        tables = [("valley", "valley", document.get("valley"))]
+        tables: list[tuple[str, str, Any]] = [("valley", "valley", document.get("valley"))]
         for kind in KINDS:
             if isinstance(named := document.get(kind), dict):
                 tables += [(kind, name, table) for name, table in named.items()]
@@ -55,15 +56,18 @@ def _pack_file(path: Path) -> PackedCase:
     return PackedCase(digest.hexdigest(), pickle.dumps(partial(_build, str(path), document)))
 
 
-def _build(name: str, document: dict[str, Any]) -> Any:
+def _build(name: str, document: dict[str, Any]) -> tuple[Any, Valley]:
     with located(name), PauseGC():
-        return _CaseBuilder(Path(name)).build(document)
+        model = _CaseBuilder(Path(name)).build(document)
+    return model, model.valley
 
 
 def _pack_model(model: Any) -> PackedCase:
     valley, payload, listing = valley_of(model), io.BytesIO(), io.StringIO()
+    if not any(True for _ in valley.model().component_data_objects(Objective, active=True)):
+        raise InputError("the model has no objective; add Objective(expr=valley.revenue, sense=maximize)")
     try:
-        _RulePickler(payload).dump(valley.model())
+        _RulePickler(payload).dump((valley.model(), valley))
     except (pickle.PicklingError, TypeError, AttributeError, RecursionError) as error:
         raise InputError(f"the model cannot be sent to a worker ({error}); remove that object from it") from None
     # A pickle differs from one process to the next. The listing does not, and shows every edit.

@@ -18,7 +18,7 @@ _SCHEDULE_NAME = re.compile(r"schedule-\d+-\w*\.csv")
 
 
 def write_table(folder: Path, batch: Batch) -> None:
-    rows = [batch.table.columns, *batch.table.itertuples(index=False, name=None)]
+    rows: list[Iterable[Any]] = [batch.table.columns, *batch.table.itertuples(index=False, name=None)]
     summaries = [run.summary() for run in batch._runs]
     write_files(folder, {"results.csv": "".join(map(_line, rows)), "summary.json": summary_json(summaries)})
 

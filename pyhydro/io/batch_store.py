@@ -33,7 +33,10 @@ def _plain(given: Any) -> Any:
         origin = Origin.of(given)
         stamps = None if origin is None else origin.stamps
         marks = None if stamps is None else [stamps.lengths, stamps.counted, stamps.moved, stamps.local]
-        return [given.to_numpy(), str(given.index.dtype), given.index.values, marks]
+        index = given.index
+        if isinstance(index, pd.DatetimeIndex) and index.tz is not None:
+            index = index.tz_convert(None)
+        return [given.to_numpy(), str(given.index.dtype), index.to_numpy(), marks]
     if isinstance(given, np.ndarray) and given.dtype != object:
         return [given.dtype.str, given.shape, hashlib.sha256(given.tobytes()).hexdigest()]
     return given.tolist() if isinstance(given, np.ndarray | np.generic) else repr(given)

@@ -46,9 +46,9 @@ class Work:
         with _TURN, warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", UserWarning)
             try:
-                valley, known = _model(self._case)
+                model, valley, known = _model(self._case)
                 with applied(valley, known, self._changes):
-                    outcome = _solve(valley, self._settings)
+                    outcome = _solve(model, valley, self._settings)
             except (InputError, IncompatibleModelError) as error:
                 outcome = Outcome.failure(str(error), bad_input=True)
             except Exception as error:
@@ -59,19 +59,17 @@ class Work:
 
 
 @functools.lru_cache(maxsize=1)
-def _model(case: PackedCase) -> tuple[Valley, dict[str, Any]]:
-    valley = case.build()
-    return valley, parameters(valley)
+def _model(case: PackedCase) -> tuple[Any, Valley, dict[str, Any]]:
+    model, valley = case.build()
+    return model, valley, parameters(valley)
 
 
-def _solve(valley: Valley, settings: Settings) -> Outcome:
+def _solve(model: Any, valley: Valley, settings: Settings) -> Outcome:
     solve = (
         functools.partial(recover, solver=settings.solver) if settings.recover else plugin_for(settings.solver).solve
     )
     started = time.perf_counter()
-    results = solve(
-        valley.model(), **settings.options, load_solutions=False, raise_exception_on_nonoptimal_result=False
-    )
+    results = solve(model, **settings.options, load_solutions=False, raise_exception_on_nonoptimal_result=False)
     if solved := results.status in ("optimal", "feasible"):
         results.solution_loader.load_vars()
     summary = summary_data(results, time.perf_counter() - started)

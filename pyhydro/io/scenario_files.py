@@ -92,12 +92,7 @@ def read_rows(path: Path) -> dict[str, dict[str, Any]]:
         label, *twins = places_named(table.names, "scenario")
         if twins:
             raise InputError("it has two columns 'scenario'; remove one")
-        groups: dict[str, list[int]] = {}
-        for row, (line, name) in enumerate(table.cells(label)):
-            if not name:
-                raise InputError(f"line {line} names no scenario; write the name in every row")
-            groups.setdefault(name, []).append(row)
-
+        groups = _groups(table, label)
         others = [at for at in range(len(names)) if at != label]
         clock = _Clock(
             table, [at for at in others if "." not in names[at] and key(names[at]) != "price"], sheet, header
@@ -106,15 +101,33 @@ def read_rows(path: Path) -> dict[str, dict[str, Any]]:
         places = _named(Columns(names, table.rows), [at for at in others if at not in clock.places])
         numbers = _Numbers(table, sheet, (label, *clock.places))
         columns = {names[at]: numbers.read(at, gaps=True) for at in places}
+        # Only an empty cell asks for the case's own value. "N/A" may be a failed look-up, so it goes on as NaN.
+        written = {names[at]: np.array([bool(cell) for _, cell in table.cells(at)]) for at in places}
         scenarios: dict[str, dict[str, Any]] = {}
         for name, (rows, stamps) in times.items():
-            given = {heading: values[rows] for heading, values in columns.items() if not np.isnan(values[rows]).all()}
+            given = {heading: values[rows] for heading, values in columns.items() if written[heading][rows].any()}
             # A lone row holds throughout, unless it is that of one period and the others are missing.
             lone = len(rows) == 1 and not clock.places
             scenarios[name] = {
                 heading: values.item() if lone else _series(values, stamps, path) for heading, values in given.items()
             }
         return scenarios
+
+
+def _groups(table: Columns, label: int) -> dict[str, list[int]]:
+    """The rows of each scenario."""
+    groups: dict[str, list[int]] = {}
+    for row, (line, name) in enumerate(table.cells(label)):
+        if not name:
+            raise InputError(f"line {line} names no scenario; write the name in every row")
+        groups.setdefault(unicodedata.normalize("NFC", name), []).append(row)
+    spellings: dict[str, str] = {}
+    for name, rows in groups.items():
+        if (other := spellings.setdefault(key(name), name)) != name:
+            raise InputError(
+                f"line {table.rows[rows[0]][0]} has {shown(name)} after {shown(other)}; spell them alike, or rename one"
+            )
+    return groups
 
 
 def _rows_below(sheet: Sheet, header: int) -> Columns:

@@ -83,7 +83,7 @@ def _revenues(axes: Axes, solved: list[tuple[Run, Schedule]]) -> None:
     else:
         margin = max(0.5, 1e-6 * abs(middle))  # equal revenues still need a width
         span = revenues.min() - margin, revenues.max() + margin
-        axes.hist(revenues, min(2 * round(len(revenues) ** 0.5), 60), span, color=_MIDDLE, edgecolor="white")
+        axes.hist(revenues, min(2 * round(len(revenues) ** 0.5), 60), range=span, color=_MIDDLE, edgecolor="white")
         axes.yaxis.set_major_locator(MaxNLocator(4, integer=True))
         axes.set_ylabel("runs", fontsize=8)
         note(axes, f"mean {amount(revenues.mean())}; median {amount(middle)}; 80% from {amount(low)} to {amount(high)}")
