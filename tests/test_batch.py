@@ -170,6 +170,18 @@ def test_dask_equals_local_processes_though_a_worker_is_ended(case, capsys):
                 worker.wait()
 
 
+def test_a_lost_scheduler_ends_the_batch_with_what_is_finished(case):
+    distributed = pytest.importorskip("distributed")
+    local = {"processes": False, "protocol": "tcp", "host": "127.0.0.1", "dashboard_address": None}
+    with (
+        distributed.LocalCluster(n_workers=1, threads_per_worker=1, **local) as cluster,
+        distributed.Client(cluster.scheduler_address, timeout=3) as client,
+    ):
+        scenarios = {price: {"price": price} for price in range(200)}
+        table = ph.solve_many(case, scenarios, executor=client, progress=lambda *_: cluster.close()).table
+    assert set(table["status"]) == {"optimal", "error"}
+
+
 def test_an_interrupted_batch_resumes(case, tmp_path):
     def interrupt(done, total):
         assert len(list(tmp_path.glob("out/runs/*.json"))) == done

@@ -19,6 +19,7 @@ from pyhydro.io.files import check_writable
 from pyhydro.io.scenarios import read_scenarios
 from pyhydro.report.batch_progress import showing_runs
 from pyhydro.solvers.plugins import plugin_for
+from pyhydro.studies.batch_dask import DaskExecutor
 from pyhydro.studies.batch_processes import usable_cores
 from pyhydro.studies.batch_queue import TaskQueue
 from pyhydro.studies.batch_result import Batch
@@ -137,7 +138,7 @@ def _workers(executor: Any, jobs: Any) -> tuple[Executor | None, int]:
     ):
         raise InputError(f"jobs is {shown(jobs)}; give a whole number from 1 to {MOST_JOBS}")
     if hasattr(executor, "get_executor"):  # a Dask client
-        executor = executor.get_executor(pure=False)
+        executor = DaskExecutor(executor)
     if executor is not None and (isinstance(executor, type) or not hasattr(executor, "submit")):
         raise InputError(f"executor is {shown(executor)}; give a concurrent.futures executor or a Dask Client")
     return executor, int(jobs or min(usable_cores(), MOST_JOBS))

@@ -88,5 +88,7 @@ class TaskQueue:
                 self._lost.append(task)
                 return
             cause = f"{type(error).__name__}: {' '.join(str(error).split())[:200]}"
-            outcome = Outcome.failure(f"its worker was lost twice ({cause}); check the workers' memory, and run again")
+            outcome = Outcome.failure(
+                f"its worker was lost twice ({cause}); check the workers and their memory, and run again"
+            )
         self._finished(task.key, outcome)
