@@ -24,6 +24,7 @@ from pyhydro.data.errors import InputError
 from pyhydro.data.generating_unit import GeneratingUnit
 from pyhydro.data.plant import Plant, UnreachableError
 from pyhydro.io.allocation import allocate
+from pyhydro.io.batch import solve_many
 from pyhydro.io.case import load_case
 from pyhydro.io.plant import load_plant
 from pyhydro.io.save import save_case
@@ -33,6 +34,7 @@ from pyhydro.report.plots.events import plot_events
 from pyhydro.report.plots.power_curves import plot_power_curves
 from pyhydro.report.plots.schedule import plot_schedule
 from pyhydro.report.plots.splits import plot_splits
+from pyhydro.report.plots.spread import plot_spread
 from pyhydro.report.plots.topology import plot_topology
 from pyhydro.report.plots.windows import plot_windows
 from pyhydro.report.saving import save_report
@@ -40,6 +42,7 @@ from pyhydro.solvers.plugins import register as _register_solvers
 from pyhydro.solvers.solution import Progress, Route
 from pyhydro.studies.allocation_result import Allocation
 from pyhydro.studies.allocation_shortfall import ShortfallError
+from pyhydro.studies.batch_result import Batch
 from pyhydro.studies.diagnosis import Diagnosis, diagnose
 from pyhydro.studies.dispatch import Region, Splits, dispatch
 from pyhydro.studies.dispatch_bound import LagrangianBound, lagrangian_bound
@@ -54,6 +57,7 @@ from pyhydro.transformations.tighten_bounds import EmptyWindowError
 
 __all__ = [
     "Allocation",
+    "Batch",
     "Change",
     "Consistency",
     "DelayedLimit",
@@ -104,12 +108,14 @@ __all__ = [
     "plot_power_curves",
     "plot_schedule",
     "plot_splits",
+    "plot_spread",
     "plot_topology",
     "plot_windows",
     "read_series",
     "recover",
     "save_case",
     "save_report",
+    "solve_many",
     "tighten_windows",
 ]
 
