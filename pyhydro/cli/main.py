@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from pyomo.contrib.solver.common.util import IncompatibleModelError
 
 from pyhydro._version import __version__
-from pyhydro.cli import allocate, diagnose, dispatch, init, solve
+from pyhydro.cli import allocate, batch, diagnose, dispatch, init, solve
 from pyhydro.cli.status import Exit
 from pyhydro.data.errors import InputError
 
@@ -24,7 +24,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     )
     parser.add_argument("--version", action="version", version=f"pyhydro {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for command in (solve, diagnose, dispatch, allocate, init):
+    for command in (solve, diagnose, dispatch, allocate, batch, init):
         command.declare(commands)
     options = parser.parse_args(arguments)
     if isinstance(sys.stdout, io.TextIOWrapper):
