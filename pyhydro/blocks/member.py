@@ -28,6 +28,13 @@ def valley_around(block: BlockData | None) -> Valley | None:
     return block
 
 
+def remove_term(total: Any, term: Any) -> None:
+    """Take one named expression out of another."""
+    total.expr = replace_expressions(
+        total.expr, {id(term): 0}, descend_into_named_expressions=False, remove_named_expressions=False
+    )
+
+
 class Member(HydroBlock):
     """A block of a valley.
 
@@ -112,9 +119,7 @@ class Member(HydroBlock):
         if self._constructed and self._is_present():
             self._valley._present.remove(self)
             for total, _, term in self._terms():
-                total.expr = replace_expressions(
-                    total.expr, {id(term): 0}, descend_into_named_expressions=False, remove_named_expressions=False
-                )
+                remove_term(total, term)
         for block in self._dependents:
             if block.active and block.parent_block() is not None:
                 block.deactivate()

@@ -19,7 +19,7 @@ from pyhydro.data.errors import InputError, located
 from pyhydro.data.plant_past import PlantPast
 from pyhydro.data.series import Series, flags, series
 from pyhydro.data.value_curves import ValueCurve
-from pyhydro.data.values import Booleans, Floats, check_order, flag, is_list, number, pair, require
+from pyhydro.data.values import Booleans, Floats, check_order, flag, is_list, number, pair, refuse_times, require
 
 
 @dataclass(frozen=True)
@@ -168,6 +168,7 @@ class PumpedStorage(Member):
     def _parse_drive(self, field: str, given: dict[str, Any]) -> DriveSpec:
         horizon, limits = self._horizon, given[field]
         require(field, limits, "(least, most) in MW")
+        refuse_times(field, limits)
         rows = list(limits.to_numpy() if isinstance(limits, pd.DataFrame) else limits) if is_list(limits) else []
         # With two periods, two pairs could be read either way. A tuple of lists is then (least, most).
         two_series = isinstance(limits, tuple) and len(rows) == 2 and not isinstance(rows[0], tuple)

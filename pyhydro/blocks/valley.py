@@ -1,6 +1,7 @@
 """The Valley block: a horizon, a price, and the blocks that share them."""
 
 import datetime
+import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any, SupportsIndex
@@ -12,7 +13,7 @@ from pyomo.core.base.block import BlockData
 from pyomo.core.base.component import Component
 
 from pyhydro.blocks.base import HydroBlock
-from pyhydro.blocks.member import Member, valley_around
+from pyhydro.blocks.member import Member, remove_term, valley_around
 from pyhydro.data.durations import Duration, Time
 from pyhydro.data.errors import InputError
 from pyhydro.data.horizon import Horizon
@@ -130,7 +131,31 @@ class Valley(HydroBlock):
         component = self.component(name_or_object) if isinstance(name_or_object, str) else name_or_object
         if isinstance(component, Member) and component.parent_block() is self:
             component._leave(deleted=True)
+            ends = {
+                block.local_name: (block.upstream, block.downstream)
+                for block in self._members()
+                if hasattr(block, "release")
+            }
+            if stranded := [name for name, nodes in ends.items() if any(node is component for node in nodes)]:
+                message = f"{component._kind} '{component.local_name}' is deleted, and now acts like the sea for"
+                warnings.warn(f"{message} {', '.join(stranded)}; attach those anew to a new one", stacklevel=2)
         super().del_component(name_or_object)
+
+    def deactivate(self) -> None:
+        """Its revenue goes too: free of their constraints, its units would earn without water."""
+        super().deactivate()
+        self._count_revenue()
+
+    def activate(self) -> None:
+        super().activate()
+        self._count_revenue()
+
+    def _count_revenue(self) -> None:
+        for block in self._present if self._constructed else ():
+            for total, sign, term in block._terms():
+                if total is self.revenue:
+                    remove_term(total, term)
+                    total.expr = total.expr + sign * term if self.active else total.expr
 
     def _admit(self, name: str, component: Any) -> None:
         """Raise InputError unless `component` can be attached under `name`."""

@@ -33,7 +33,7 @@ def showing_progress() -> Iterator[Callable[[Progress], None]]:
                 if status is None:
                     console.print(line(), markup=False, soft_wrap=True)
                 else:
-                    status.update(f"{line()}  (Ctrl-C stops and keeps the best)")
+                    status.update(f"{line()}  (Ctrl-C stops)")
                 if done.wait(_LOG_SECONDS if status is None else 0.2):
                     return
 

@@ -10,7 +10,7 @@ import pandas as pd
 
 from pyhydro.data.errors import InputError, shown
 from pyhydro.data.limits import MOST_POINT_PERIODS, MOST_POINTS
-from pyhydro.data.values import is_list, number, pair, require
+from pyhydro.data.values import is_list, number, pair, refuse_times, require
 
 Points: TypeAlias = tuple[tuple[float, float], ...]
 Bands: TypeAlias = tuple[tuple[float, float], ...]
@@ -41,6 +41,7 @@ class Curve:
 def points_by_period(value: Any, periods: int) -> list[Points]:
     """One list of (flow, power) pairs for all periods, or one such list per period."""
     require("points", value, "(flow, power) pairs such as [(20, 46), (35, 82)]")
+    refuse_times("points", value)
     if isinstance(value, pd.DataFrame):
         value = value.to_numpy()
     rows = [list(row) if is_list(row) else row for row in value] if is_list(value) else []

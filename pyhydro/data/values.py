@@ -7,6 +7,7 @@ from numbers import Real
 from typing import Any, TypeAlias
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 from pyhydro.data.errors import InputError, shown
@@ -26,6 +27,14 @@ def is_list(value: object) -> bool:
     return ordered and not hasattr(value, "parent_block")
 
 
+def refuse_times(field: str, value: object) -> None:
+    """For pairs by period, which are read in order."""
+    if isinstance(getattr(value, "index", None), pd.DatetimeIndex | pd.PeriodIndex):
+        raise InputError(
+            f"{field} has a time index, but pairs are not aligned on time; pick the horizon's rows and pass a list"
+        )
+
+
 def require(field: str, value: object, example: str) -> None:
     if value is None:
         raise InputError(f"{field} is missing; give {example}")
@@ -37,7 +46,7 @@ def number(field: str, value: Any, *, least: float = -math.inf, unlimited: bool 
         return math.inf
     require(field, value, "a number")
     if isinstance(value, np.ndarray) and value.ndim == 0:
-        value = value.item()
+        value = math.nan if np.ma.is_masked(value) else value.item()
     if isinstance(value, bool) or not isinstance(value, Real | Decimal):
         raise InputError(f"{field} is {shown(value)}; give a number")
     if unlimited and value == math.inf:

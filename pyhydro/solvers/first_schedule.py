@@ -82,7 +82,7 @@ def _held_binaries(part: Part, unit: Unit, plan: Floats) -> list[tuple[int, floa
 
 
 def _on_points(unit: Unit, planned: Floats) -> Floats:
-    spec, flows, last = unit._spec, np.zeros_like(planned), unit._spec.course.past.at(-1)
+    spec, flows, last = unit._spec, np.zeros_like(planned), unit._spec.course.past_release.at(-1)
     hold = max(_SHORTEST_HOLD, spec.commitment.min_up, spec.commitment.min_down)
     for first in range(0, len(planned), hold):
         end = min(first + hold, len(planned))

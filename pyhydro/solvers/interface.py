@@ -7,6 +7,7 @@ import math
 import signal
 import threading
 import time
+import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
@@ -23,6 +24,7 @@ from pyomo.opt import TerminationCondition as LegacyTermination
 
 from pyhydro._version import __version__
 from pyhydro.algorithms.budget import DEFAULT_MEMORY_LIMIT, Budget, Clock
+from pyhydro.blocks.staleness import stale_notices
 from pyhydro.data.errors import InputError
 from pyhydro.solvers import highs_backend, pyomo_backend
 from pyhydro.solvers.expressions import NotLinear
@@ -122,6 +124,7 @@ class Plugin(SolverBase):
             StaleFlagManager.mark_all_as_stale()
             results.solution_loader.load_solution()
         results.timing_info.start_timestamp, results.timing_info.timer = began, config.timer
+        results.timing_info.method_time = solution.method_seconds
         results.timing_info.wall_time = time.perf_counter() - started
         return results
 
@@ -167,6 +170,8 @@ class Plugin(SolverBase):
 
     def _solve(self, model: Any, request: Request, config: Any) -> Solution:
         inventory = take_inventory(model)
+        for notice in stale_notices(inventory.blocks):
+            warnings.warn(f"pyhydro: {notice}", stacklevel=4)
         try:
             linear = read_model(inventory)
         except NotLinear as reason:

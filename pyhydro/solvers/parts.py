@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pyhydro.algorithms.budget import Ending
+from pyhydro.blocks.cuts import WaterValueCuts
 from pyhydro.blocks.member import Member
 from pyhydro.blocks.node import Node
 from pyhydro.blocks.pumped_storage import PumpedStorage
@@ -109,7 +110,7 @@ def _adopt_bystanders(model: LinearModel, groups: _Groups, neighbours: list[list
     busy = {
         groups.find(at)
         for at, block in enumerate(model.blocks)
-        if isinstance(block, Unit | PumpedStorage) or (at in deciding and not isinstance(block, Node))
+        if isinstance(block, Unit | PumpedStorage) or (at in deciding and not isinstance(block, Node | WaterValueCuts))
     }
     for one, other in neighbours:
         one, other = groups.find(one), groups.find(other)

@@ -46,6 +46,7 @@ class Request:
 class Job:
     solver: PartSolver
     outcome: Outcome | None = None
+    seconds: float = 0.0
 
     @property
     def part(self) -> Part:
@@ -78,7 +79,7 @@ def solve_parts(model: LinearModel, request: Request) -> Solution:
         if sum(job.bound - job.value for job in jobs) > allowed:
             loose = [job for job in jobs if job.bound - job.value > allowed / len(jobs)]
             _run(loose, jobs, request, replace(request.budget, relative_gap=0, absolute_gap=allowed / len(jobs) / 2))
-    return assemble(model, jobs)
+    return replace(assemble(model, jobs), method_seconds=sum(job.seconds for job in jobs))
 
 
 def solve_part(part: Part, request: Request, budget: Budget, start: Floats | None = None) -> Job:
@@ -124,7 +125,10 @@ def _solve(job: Job, request: Request, budget: Budget) -> None:
     # The default gap is there for MILP solvers; an exact search gains next to nothing from it.
     exact = replace(budget, relative_gap=0, absolute_gap=0) if special and not request.gap_given else budget
     start = None if job.outcome is None else job.outcome.x
-    _keep_best(job, solver.solve(exact, start) if isinstance(solver, MilpRoute) else solver.solve(exact))
+    began = budget.clock.elapsed
+    outcome = solver.solve(exact, start) if isinstance(solver, MilpRoute) else solver.solve(exact)
+    job.seconds += budget.clock.elapsed - began
+    _keep_best(job, outcome)
     assert job.outcome is not None
     if special and request.fall_back and job.outcome.ending in ("size_limit", "error"):
         cause = job.outcome.note if job.outcome.ending == "error" else "its search grew too large"

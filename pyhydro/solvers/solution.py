@@ -53,6 +53,7 @@ class Solution:
     constraints: list[Any] = field(default_factory=list)
     duals: list[float] | None = None
     reduced_costs: list[float] | None = None
+    method_seconds: float = 0.0  # without reading, checking and loading
     proof_complete: bool = True  # false if more than the gap stands between it and "optimal"
 
     @property

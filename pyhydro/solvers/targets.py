@@ -32,7 +32,7 @@ class Target:
         return end_of(self.store, self.period)
 
     def deviation(self, x: Floats) -> float:
-        missed = float(max(self.minimum - x[self.column], x[self.column] - self.maximum))
+        missed = float(max(self.minimum - x[self.column], 0) + max(x[self.column] - self.maximum, 0))
         return missed if missed > self.tolerance else 0.0
 
 

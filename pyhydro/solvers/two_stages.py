@@ -15,16 +15,18 @@ import numpy as np
 from pyhydro.algorithms.budget import Budget, Ending
 from pyhydro.algorithms.rows import Rows
 from pyhydro.data.values import Floats
-from pyhydro.solvers.first_schedule import first_schedule
+from pyhydro.solvers.first_schedule import SMALL_PART, first_schedule
 from pyhydro.solvers.linear_model import LinearModel
 from pyhydro.solvers.milp_route import MilpRoute
 from pyhydro.solvers.parts import Outcome, Part
 from pyhydro.solvers.router import Job, Request, choose, solve_part
 from pyhydro.solvers.targets import Target, rows_of
-from pyhydro.solvers.variants import elastic, part_of, with_bounds, with_cost, with_rows, without_rows
+from pyhydro.solvers.variants import Elastic, elastic, part_of, with_bounds, with_cost, with_rows, without_rows
 
 _MOST_TARGETS_IN_REGIMES = 5
 _MOST_PENALTIES = 8
+_SECONDS_TO_TRY = 10.0
+_ROOMS = (1.5, 30)  # half the least width that a start leaves a target, in periods of 1 m³/s
 
 
 @dataclass(frozen=True)
@@ -53,6 +55,7 @@ class TwoStages:
         self.targets = [target for target in targets if target.column in columns]
         self._solver = choose(part, request)
         self.special = not isinstance(self._solver, MilpRoute) and len(self.targets) <= _MOST_TARGETS_IN_REGIMES
+        self.special &= all(target.minimum <= target.maximum for target in self.targets)
         self._tolerance = sum(target.tolerance for target in self.targets)
 
     def deviation(self, x: Floats) -> float:
@@ -83,8 +86,10 @@ class TwoStages:
     def first(self, budget: Budget) -> FirstStage:
         budget = replace(budget, relative_gap=1e-7, absolute_gap=self._tolerance, offset=0.0)
         if not self.special:
-            soft = elastic(self.part.model, rows_of(self.targets)).least_slack()
-            job = self._solve(soft, budget, first_schedule(part_of(soft, self.part), self._request.milp, budget))
+            if (x := self._any_schedule(self.part.model, budget.share(0.4))) is not None:
+                return FirstStage("converged", x, 0.0)
+            soft = elastic(self.part.model, rows_of(self.targets))
+            job = self._solve(soft.least_slack(), budget, self._start(soft, budget.share(0.7)))
             assert job.outcome is not None
             if job.outcome.x is None:
                 return FirstStage(job.outcome.ending)
@@ -166,11 +171,43 @@ class TwoStages:
         zeros, limit = np.zeros(len(soft.slacks), np.int64), first.deviation + self._tolerance
         total = Rows(zeros, soft.slacks, np.ones(len(zeros)), np.array([-np.inf]), np.array([limit]))
         model = with_rows(soft.model, total, [SimpleNamespace(name="the total deviation")])
-        start = np.append(first.x, np.zeros(len(soft.slacks)))
+        return self._solve(model, budget, self._with_slack_values(soft, first.x))
+
+    def _with_slack_values(self, soft: Elastic, x: Floats) -> Floats:
+        start = np.append(x, np.zeros(len(soft.slacks)))
         target_of = {row: target for target in self.targets for row in target.rows.tolist()}
         for slack, row, sign in zip(soft.slacks, soft.rows.tolist(), soft.signs, strict=True):
             target = target_of[row]
             start[slack] = max(
                 target.minimum - start[target.column] if sign > 0 else start[target.column] - target.maximum, 0
             )
-        return self._solve(model, budget, start)
+        return start
+
+    def _any_schedule(self, model: LinearModel, budget: Budget) -> Floats | None:
+        """Hard targets make a much easier search than slacks do, if they can be met."""
+        outcome = self._solve(model, replace(budget.at_most(_SECONDS_TO_TRY), relative_gap=1e9)).outcome
+        return None if outcome is None else outcome.x
+
+    def _start(self, soft: Elastic, budget: Budget) -> Floats | None:
+        """For a large valley: a schedule near the volumes that continuous flows would reach, or else any."""
+        if len(self.part.columns) <= SMALL_PART:
+            return None
+        relaxed = replace(soft.least_slack(), integer=np.zeros_like(soft.model.integer))
+        plan = MilpRoute(part_of(relaxed, self.part), self._request.milp, "").solve(budget).x
+        free = without_rows(self.part.model, rows_of(self.targets))
+        for room in _ROOMS:
+            if plan is None:
+                break
+            near = []
+            for target in self.targets:
+                reached, margin = plan[target.column], room * free.scale[target.column]
+                middle = (
+                    np.clip(reached, target.minimum + margin, target.maximum - margin)
+                    if not target.deviation(plan)
+                    else reached
+                )
+                near.append((target.column, min(target.minimum, middle - margin), max(target.maximum, middle + margin)))
+            if (x := self._any_schedule(with_bounds(free, near), budget.share(0.4))) is not None:
+                return self._with_slack_values(soft, x)
+        x = first_schedule(part_of(with_cost(free), self.part), self._request.milp, self._request.budget)
+        return None if x is None else self._with_slack_values(soft, x)

@@ -4,8 +4,9 @@ import contextlib
 from dataclasses import dataclass
 from typing import Any
 
+from pyhydro.blocks.staleness import stale_notices
 from pyhydro.solvers.plugins import plugin_for
-from pyhydro.studies.findings import ANY_FLOW, initial_findings, limit_findings, target_findings
+from pyhydro.studies.findings import ANY_FLOW, crossed_targets, initial_findings, limit_findings, target_findings
 from pyhydro.studies.relaxations import Relaxations
 from pyhydro.transformations.base import read_constraints
 from pyhydro.transformations.stocks import untightened
@@ -51,8 +52,10 @@ def diagnose(model: Any, *, time_limit: float | None = 60, milp_solver: str | No
     with untightened(model):
         linear = read_constraints(model)
     with plugin_for("pyhydro")._requesting({"time_limit": time_limit, "milp_solver": milp_solver}) as request:
-        kind, findings = _classify(Relaxations(linear, request))
-    return Diagnosis(kind, [*initial_findings(linear), *findings])
+        kind, findings = _classify(models := Relaxations(linear, request))
+    return Diagnosis(
+        kind, [*stale_notices(linear.blocks), *initial_findings(linear), *crossed_targets(models), *findings]
+    )
 
 
 def _classify(models: Relaxations) -> tuple[str, list[str]]:

@@ -43,8 +43,20 @@ def amount(size: float, unit: str = "") -> str:
     return f"{text} {unit}".rstrip()
 
 
+def _name(block: Any) -> str:
+    """In full, unless the valley is plainly the model's one valley."""
+    return block.name if not block.name.startswith("valley.") else block.local_name
+
+
+def crossed_targets(relaxations: Relaxations) -> Iterator[str]:
+    for target in relaxations.targets:
+        if target.minimum > target.maximum:
+            limits = f"{amount(target.minimum)} above its maximum {amount(target.maximum, target.unit)}"
+            yield f"{_called(target.block)} has its minimum {limits}. Check the two."
+
+
 def _called(block: Any) -> str:
-    return f"{block._kind.replace('_', '-').capitalize()} '{block.local_name}'"
+    return f"{block._kind.replace('_', '-').capitalize()} '{_name(block)}'"
 
 
 def _when(block: Any, period: int) -> str:
@@ -230,7 +242,7 @@ def _target_finding(relaxations: Relaxations, target: Target, missed: float, exa
         if low == -math.inf
         else wish
     )
-    asker = f"Target '{target.block.local_name}' asks for {wish} in '{target.store.local_name}'"
+    asker = f"Target '{_name(target.block)}' asks for {wish} in '{_name(target.store)}'"
     if target.block is target.store:
         asker = f"{_called(target.store)} has a final level of {wish}"
     opening = f"{asker} at {_when(target.store, target.period)}."

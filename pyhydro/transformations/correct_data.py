@@ -34,9 +34,15 @@ class _Allowance:
     below: Any
     above: Any
     largest: float
+    store: tuple[Any, int] | None = None  # the reservoir and the period, if the item is a volume
+
+    @property
+    def current(self) -> Any:
+        """Scaling replaces a volume's variable."""
+        return self.item if self.store is None else self.store[0]._stock[self.store[1]]
 
     def used(self) -> float:
-        item = self.item
+        item = self.current
         if item.ctype is Constraint:
             size, now = record_of(item.parent_block()).divisors.get(item, 1.0), value(item.body, exception=False)
         else:
@@ -61,7 +67,7 @@ def _largest(allowances: list[_Allowance], amounts: list[float], heading: str) -
     best: dict[tuple[str, str], tuple[float, Any]] = {}
     for allowance, amount in zip(allowances, amounts, strict=True):
         if amount > best.get(key := (allowance.what, allowance.unit), (-1, None))[0]:
-            best[key] = amount, allowance.item
+            best[key] = amount, allowance.current
     rows = [(what, amount, unit, item.name) for (what, unit), (amount, item) in best.items()]
     return pd.DataFrame(rows, columns=["relaxed", heading, "unit", "where"]).set_index("relaxed")
 
@@ -140,11 +146,12 @@ class _Corrector:
             below, above = (error * abs(bound or 0) for bound in item.bounds)
             if below or above:
                 item.bounds = (
-                    None if item.lb is None else item.lb - below,
-                    None if item.ub is None else item.ub + above,
+                    None if item.lb is None else item.lower - below,
+                    None if item.ub is None else item.upper + above,
                 )
+                store = (item.parent_block(), item.index()) if isinstance(item.parent_block(), Reservoir) else None
                 self.allowances.append(
-                    _Allowance(what, unit, item, size * below, size * above, size * max(below, above))
+                    _Allowance(what, unit, item, size * below, size * above, size * max(below, above), store)
                 )
 
     def _node(self, node: Any) -> None:

@@ -13,6 +13,7 @@ from pyhydro.algorithms.budget import DEFAULT_MEMORY_LIMIT, Budget
 from pyhydro.algorithms.lp import Form
 from pyhydro.blocks.flow_network import FlowNetwork
 from pyhydro.blocks.pumped_storage import PumpedStorage
+from pyhydro.blocks.staleness import remember_data
 from pyhydro.data.errors import InputError, located
 from pyhydro.data.values import number
 from pyhydro.solvers.parts import Declined, Part
@@ -117,6 +118,7 @@ def _install(plant: PumpedStorage, program: "FlowLp", grid: float) -> None:
         variable, form = plant.component(name)[t], total(program.links[(_TIES | _COSTS)[name], t])
         block.tie[name, t] = variable >= -form if name in _COSTS else variable == form
     plant.network = block
+    remember_data(plant._valley, "pyhydro.event_network")
     for component in replaced:
         component.deactivate()
     for name in ("turbine_on", "pump_on", "on"):

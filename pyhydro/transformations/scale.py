@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from pyomo.core import Block, Constraint, Expression, Objective, value
+from pyomo.core import Block, Constraint, Expression, Objective, Var, value
 from pyomo.core.expr.visitor import ExpressionReplacementVisitor
 from pyomo.gdp import Disjunct
 
@@ -83,7 +83,10 @@ def _warn(table: pd.DataFrame, least_water: float) -> None:
 
 def _rescale(model: Any, reservoirs: list[Reservoir], factor: float) -> int:
     """Returns the number of rows divided. Inactive components change too, as they may be activated later."""
-    swaps = {id(item): factor * item for reservoir in reservoirs for item in reservoir._stock.values()}
+    renewed = {
+        id(reservoir): _scaled_twin(reservoir._stock, reservoir._valley.periods, factor) for reservoir in reservoirs
+    }
+    swaps = {id(item): factor * renewed[id(lake)][t] for lake in reservoirs for t, item in lake._stock.items()}
     visitor = ExpressionReplacementVisitor(swaps, descend_into_named_expressions=False, remove_named_expressions=False)
     divisors, count = record_of(model).divisors, 0
     for item in list(model.component_data_objects((Expression, Objective, Constraint), descend_into=(Block, Disjunct))):
@@ -96,16 +99,25 @@ def _rescale(model: Any, reservoirs: list[Reservoir], factor: float) -> int:
             divisors[item] = divisors.get(item, 1.0) * factor
             count += 1
     for reservoir in reservoirs:
-        stock = reservoir._stock
-        if stock.local_name == "volume":
-            reservoir.del_component(stock)
-            reservoir.scaled_volume = stock
-            reservoir.volume = Expression(
-                reservoir._valley.periods, initialize={t: swaps[id(item)] for t, item in stock.items()}
-            )
+        old, first_time = reservoir._stock, reservoir.component("scaled_volume") is None
+        reservoir.del_component(old)
+        reservoir.scaled_volume = renewed[id(reservoir)]
         reservoir._factor *= factor
-        for item in stock.values():
-            item.bounds = tuple(None if bound is None else bound / factor for bound in (item.lower, item.upper))
-            if item.value is not None:
-                item.set_value(item.value / factor, skip_validation=True)
+        if first_time:
+            in_cubic_metres = {t: swaps[id(item)] for t, item in old.items()}
+            reservoir.volume = Expression(reservoir._valley.periods, initialize=in_cubic_metres)
+        # Whoever still holds the old variable gets an error from any solver, and not a constraint that binds nothing.
+        old._name = f"{reservoir.name}.volume, taken before pyhydro.scale,"
+        for item in old.values():
+            item.fix(None)
     return count
+
+
+def _scaled_twin(stock: Var, periods: Any, factor: float) -> Var:
+    twin = Var(periods, doc="the volume in scaled units")
+    twin.construct()
+    for t, item in stock.items():
+        twin[t].bounds = tuple(None if bound is None else bound / factor for bound in (item.lower, item.upper))
+        twin[t].set_value(None if item.value is None else item.value / factor, skip_validation=True)
+        twin[t].fixed = item.fixed
+    return twin

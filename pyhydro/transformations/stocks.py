@@ -9,6 +9,7 @@ import numpy as np
 from pyhydro.blocks.pumped_storage import PumpedStorage
 from pyhydro.blocks.readings import stock_bounds, stock_of
 from pyhydro.blocks.reservoir import Reservoir
+from pyhydro.blocks.staleness import forget_data
 from pyhydro.data.values import Floats
 
 
@@ -54,4 +55,5 @@ def lift_tightening(model: Any) -> bool:
     for store in stores:
         set_stock_bounds(store, own_bounds(store))
         del store._tightening
+        forget_data(store._valley, "pyhydro.tighten_bounds")
     return bool(stores)

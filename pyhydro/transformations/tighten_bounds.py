@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from pyomo.common.errors import InfeasibleConstraintException
-from pyomo.core import Var
+from pyomo.core import Var, is_constant
 
 from pyhydro.algorithms.lattice import lay_lattice
 from pyhydro.algorithms.propagation import EmptyWindow, Store, Window, propagate
@@ -16,6 +16,7 @@ from pyhydro.blocks.junction import Junction
 from pyhydro.blocks.node import Node
 from pyhydro.blocks.pumped_storage import PumpedStorage
 from pyhydro.blocks.readings import stock_bounds, stock_of
+from pyhydro.blocks.staleness import remember_data
 from pyhydro.blocks.unit import Unit
 from pyhydro.data.errors import InputError
 from pyhydro.data.values import Floats
@@ -51,11 +52,18 @@ class TightenBounds(HydroTransformation):
             # Far from 0, the sums behind a window are rounded by more than a solver's tolerance.
             margin = np.where(np.isfinite(window) & (np.abs(window) > 1e6), 1e-13 * np.abs(window), 0) * [[-1], [1]]
             after = np.clip(window + margin, before[0], before[1])
-            after = np.where([item.fixed for item in stock_of(block)[0].values()], before, after)
+            # What the user has fixed, or bounded by a parameter, stays the user's to change.
+            theirs = [
+                [item.fixed or not (end is None or is_constant(end)) for end in (item.lower, item.upper)]
+                for item in stock_of(block)[0].values()
+            ]
+            after = np.where(np.transpose(theirs), before, after)
             set_stock_bounds(block, after)
             block._tightening = before, after
             for period in range(after.shape[1]):
                 rows[block.name, period] = (*before[:, period], *after[:, period])
+        for valley in {id(block._valley): block._valley for block, _ in found}.values():
+            remember_data(valley, "pyhydro.tighten_bounds")
         index = pd.MultiIndex.from_tuples(rows, names=["reservoir", "period"])
         table = pd.DataFrame(list(rows.values()), index, ["old_minimum", "old_maximum", "minimum", "maximum"])
         moved = int((table.iloc[:, :2].to_numpy() != table.iloc[:, 2:].to_numpy()).sum())
