@@ -1,24 +1,13 @@
-"""Time `pyhydro` beside HiGHS on pumped-storage cases, its growth with the horizon, and the gap against grid size.
+"""On the paper's plant: the gap against grid size, and the time of branch and bound.
 
-python benchmarks/storage.py [CASE_OR_FOLDER ...] [--time-limit S]
+python benchmarks/storage.py
 """
 
-import sys
 import warnings
 
-from timing import MODELS, ROOT, compare, timed
+from timing import MODELS, timed
 
 import pyhydro as ph
-
-sys.path.insert(0, str(ROOT / "preprocessing"))
-from generators import load, storage_case
-
-
-def growth() -> None:
-    print("\n| Hours | Seconds | ms per hour |\n|--:|--:|--:|")
-    for hours in (168, 720, 2190, 8760):
-        seconds, _ = timed(load(storage_case(4, hours)), "pyhydro", 600)
-        print(f"| {hours} | {seconds:.2f} | {1000 * seconds / hours:.2f} |", flush=True)
 
 
 def grid_gaps() -> None:
@@ -35,8 +24,13 @@ def grid_gaps() -> None:
         print(f"| {grid} | {grid / 900:.1%} | {earned:,.2f} | {1 - earned / best:.2%} | {times} |")
 
 
+def branch_and_bound() -> None:
+    models = [ph.load_case(path) for path in sorted(MODELS.glob("storage-paper-*.toml"))]
+    times = [timed(model, "pyhydro.event_bb", 60)[0] for model in models]
+    print(f"\nevent_bb proves the paper's {len(times)} cases in {min(times):.2f} to {max(times):.2f} s.")
+
+
 if __name__ == "__main__":
     warnings.filterwarnings("ignore", ".*energy from nothing")
-    compare("event_exact", also=["pyhydro.event_bb"], also_when="paper")
-    growth()
     grid_gaps()
+    branch_and_bound()

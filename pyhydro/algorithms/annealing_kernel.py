@@ -1,7 +1,7 @@
 """Simulated annealing over the concave regions of power curves, with an LP solved after each move.
 
-A move changes a few bounds, which a dual simplex method on a stored tableau repairs in a few pivots: microseconds, where
-a call to HiGHS takes a millisecond. Its results are only suggestions, and HiGHS solves the winner again.
+A move changes a few bounds, which a dual simplex method on a stored tableau repairs in a few pivots: microseconds,
+where a call to HiGHS takes a millisecond. Its results are only suggestions, and HiGHS solves the winner again.
 """
 
 from typing import NamedTuple

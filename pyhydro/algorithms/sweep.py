@@ -99,6 +99,8 @@ def run_search(problem: UnitProblem, budget: Budget, method: Callable[[Search], 
     # Each period's best choice and best switch: weak, but a valid bound before any search.
     tables = [problem.values, *(machine.switch_values for machine in problem.machines)]
     first_bound = float(sum(table.max(axis=1).sum() for table in tables))
+    if ending := budget.spent():
+        return SearchResult("unknown", ending, None, None, -math.inf, first_bound, 0)
     try:
         graph = build_graph(problem, budget)
     except TooManyStates:

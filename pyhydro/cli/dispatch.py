@@ -81,6 +81,6 @@ def _series(plant: Plant, options: argparse.Namespace) -> tuple[dict[str, Any], 
         try:
             loads = Table(decode(read_bytes(options.series), legacy=True)).series(options.column)
         except InputError as error:
-            raise InputError(str(error).replace('column = "…"', "--column NAME")) from None
+            raise InputError(str(error).replace("column = one of", "--column NAME, one of")) from None
     data = series_data(dispatch_series(plant, loads, step=options.step, tolerance=options.tolerance))
     return data, series_view(data)

@@ -100,7 +100,7 @@ class _Piece:
 
 @dataclass
 class _Memory:
-    """Rows that hold only plain numbers and the blocks' variables. While they are the same objects, they are the same."""
+    """Rows of only plain numbers and the blocks' variables, which cannot change while they stay the same objects."""
 
     variables: list[Any] = field(default_factory=list)
     pieces: dict[int, _Piece] = field(default_factory=dict)  # by id of the component

@@ -110,6 +110,8 @@ def _rescale(model: Any, reservoirs: list[Reservoir], factor: float) -> int:
         old._name = f"{reservoir.name}.volume, taken before pyhydro.scale,"
         for item in old.values():
             item.fix(None)
+        # Its items outlive it in Pyomo's initialisers, and cannot be cloned without it.
+        reservoir.__dict__.setdefault("_retired", []).append(old)
     return count
 
 

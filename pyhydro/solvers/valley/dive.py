@@ -13,9 +13,7 @@ from pyhydro.solvers.milp import Scaled
 from pyhydro.solvers.valley.stations import Station, View
 
 _SECONDS_PER_PLAN = 0.02  # HA* has a good schedule long before its proof
-import os
-
-_TILTS = eval(os.environ.get("T", "(0, 100)"))
+_TILTS = (0, 100, 200)
 _VIEWS: list[tuple[View, View]] = [
     ("held", "priced"),
     ("held", "both"),

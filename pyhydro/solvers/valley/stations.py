@@ -1,12 +1,14 @@
 """One discrete unit or station of a valley, planned by HA* while the rest is held, or priced."""
 
 import contextlib
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Literal, TypeAlias
 
 import numpy as np
 
 from pyhydro.algorithms.budget import Budget
+from pyhydro.algorithms.unit_problem import UnitProblem
 from pyhydro.blocks.member import Member
 from pyhydro.blocks.reservoir import Reservoir
 from pyhydro.blocks.reversible import Reversible
@@ -46,9 +48,13 @@ class Station(UnitRoute):
         columns, rows = (np.flatnonzero(np.isin(owner, owners)) for owner in (model.column_owner, model.row_owner))
         super().__init__(Part(dry, blocks, columns, rows), "hastar")
         self.binaries = columns[(model.integer & ~model.fixed)[columns]]
-        self._alone, self._limits = self._problem, limits
+        self._alone = self._planned = super()._problem_with([], [])
+        self._reservoir_limits = limits
         self.nodes = self.units[0].upstream, self.units[0].downstream
         self._neighbours = [self._neighbour(valley, node, sign) for node, sign in zip(self.nodes, (-1, 1), strict=True)]
+
+    def _problem_with(self, slopes: Sequence[float], windows: Sequence[tuple[float, float]]) -> UnitProblem:
+        return self._planned
 
     def _neighbour(self, valley: Part, node: Member | None, sign: int) -> _Neighbour | None:
         model, horizon = valley.model, self.units[0]._horizon
@@ -88,12 +94,12 @@ class Station(UnitRoute):
                 effects = {direction: effect / neighbour.per_volume for direction, effect in neighbour.effects.items()}
                 own = VolumeResponse(neighbour.volumes, np.zeros(len(values)), effects)
                 response = replace(own, natural=x[neighbour.volumes] - own.volumes(flows))
-                limits.append(response.limit(self._limits, neighbour.per_flow))
+                limits.append(response.limit(self._reservoir_limits, neighbour.per_flow))
                 if view == "held":
                     prices = {direction: response.flow_values(cost, direction) for direction in flows}
             for direction, price in prices.items():
                 values += price[:, None] * np.maximum(direction * self._table.flows, 0)
-        self._problem = self._alone.with_windows(values, limits)
+        self._planned = self._alone.with_windows(values, limits)
         found = self.solve(budget).x
         return None if found is None else found[self.binaries]
 
