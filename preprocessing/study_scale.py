@@ -1,4 +1,4 @@
-"""Before and after `pyhydro.scale`: a lake of 300 km³, and a factor so large that a real shortfall disappears."""
+"""Before and after `pyhydro.scale`: a lake of 300 km³, and a factor so large that the tolerance exceeds real water."""
 
 import warnings
 

@@ -10,7 +10,7 @@ _GOALS = ("at_least", "at_most", "ends_at")
 
 
 def _water_data(valley: Any) -> dict[tuple[str, str], list[float]]:
-    data = {}
+    data: dict[tuple[str, str], list[float]] = {}
     for block in valley._members():
         name = block.local_name
         data[name, "the block"] = []

@@ -32,6 +32,8 @@ _LEGACY_ENDINGS: dict[Any, Ending] = {
 }
 # With multi-aggregation, SCIP 10 calls about one small random valley in 500 infeasible, or solved below its optimum.
 _SAFER_SCIP = {"presolving/donotmultaggr": True}
+# Only its summary: SCIP holds Python's lock, so nothing drains Pyomo's pipe, and 64 kB of log would block it for ever.
+_BRIEF_SCIP = {"display/verblevel": 3}
 
 
 def check_solver(name: str) -> None:
@@ -79,7 +81,7 @@ def call_solver(
         time_limit=seconds,
         threads=settings.threads,
         tee=[] if settings.log is None else [_LogStream(settings.log)],
-        solver_options=(_SAFER_SCIP if settings.name.startswith("scip") else {}) | settings.options,
+        solver_options=(_SAFER_SCIP | _BRIEF_SCIP if settings.name.startswith("scip") else {}) | settings.options,
         **gaps,
         **start,
     )

@@ -198,7 +198,7 @@ class _Reader:
             if inside.active(Disjunction) or inside.active(SOSConstraint):
                 raise IncompatibleModelError(f"{disjunct.name} holds more than constraints; apply gdp.bigm first")
             for constraints, _ in inside.found[Constraint]:
-                labels = []
+                labels: list[Any] = []
                 for constraint in constraints.values():
                     if constraint.active:
                         self._read_conditional(constraint, disjunct.binary_indicator_var)

@@ -1,8 +1,8 @@
 """Exact branch and bound on events, with the levels left continuous (section V of the paper).
 
-The bound is a unit flow through nodes (layer, last mode, clock). Level and last output travel with it, multiplied by
-the flow and held to the McCormick envelope. The paper gives each whole event an arc; here an event is a chain of
-one-period arcs, which keeps the LP linear in the horizon.
+The bound is a unit flow through nodes (layer, kind of last mode, clock). Level and last output travel with it,
+multiplied by the flow and held to the McCormick envelope. The paper gives each whole event an arc; here an event is a
+chain of one-period arcs, which keeps the LP linear in the horizon.
 """
 
 import heapq
@@ -32,6 +32,8 @@ class _TooLarge(Exception):
 class _BoundingLp:
     def __init__(self, network: Network, low: Floats, high: Floats, most_arcs: float) -> None:
         tables, lp = network.tables, LpBuilder()
+        # Beside the clock, the future depends on the last mode only through the ramp, so alike modes share a node.
+        self._alike = alike = [int(np.argmax(tables.ramped == ramped)) for ramped in tables.ramped]
         arcs: list[tuple[int, ...]] = []  # period, mode, mode before, tail's clock, head's clock, column
         # What flows into each (last mode, clock): the flow itself, level × flow, and output × flow.
         arriving: dict[tuple[int, int], tuple[Form, Form, Form]] = {(-1, 0): ([(lp.column(1, 1), 1)], [], [])}
@@ -51,14 +53,14 @@ class _BoundingLp:
                     add_range(lp, level + forms.moved, low[t + 1], high[t + 1], flow)
                     output = [(lp.column(), 1.0)] if carries else []
                     if carries:
-                        possible = tables.power[before, TURBINE, t - 1]
-                        add_range(lp, output, possible[0], possible[-1], flow)
+                        possible = tables.power[tables.ramped, TURBINE, t - 1]
+                        add_range(lp, output, possible[:, 0].min(), possible[:, -1].max(), flow)
                     if tables.ramped[mode]:
                         add_ramp(lp, tables, output if t else [(flow, tables.past_output)], forms.power[TURBINE], flow)
                     for side, *carried in (
                         (leaving, level, output),
                         (
-                            following[mode, then],
+                            following[alike[mode], then],
                             level + forms.moved,
                             forms.power[TURBINE] if tables.ramped[mode] else [],
                         ),
@@ -98,7 +100,7 @@ class _BoundingLp:
             if not len(options):
                 return None
             arc = options[flows[options].argmax()]
-            modes[t], before, clock = self.mode[arc], self.mode[arc], self.head[arc]
+            modes[t], before, clock = self.mode[arc], self._alike[self.mode[arc]], self.head[arc]
         return modes
 
     def branches(self, flows: Floats) -> list[Integers]:
@@ -106,7 +108,7 @@ class _BoundingLp:
         or cover it? None are left if the flow is a single path."""
         group = self.period * self._modes + self.mode
         questions = []
-        for members in (np.ones(len(group), dtype=bool), self.before != self.mode):
+        for members in (np.ones(len(group), dtype=bool), self.before != np.take(self._alike, self.mode)):
             shares = np.bincount(group, flows * members)
             doubt = np.minimum(shares, 1 - shares)
             questions.append((doubt.max(), int(doubt.argmax()), members))

@@ -112,11 +112,11 @@ def _tableau(lp: Milp) -> Tableau | None:
     rows, basis, solution = lp.rows, highs.getBasis(), highs.getSolution()
     basic = np.array([status == highspy.HighsBasisStatus.kBasic for status in basis.col_status + basis.row_status])
     # Row by row from HiGHS's sparse factors, which is much quicker than a dense solve.
-    order = np.array(highs.getBasicVariables()[1], dtype=np.int64)
+    order = np.array(highs.getBasicVariables()[1], dtype=np.int64)  # type: ignore[attr-defined]  # not in the stubs
     columns = np.where(order >= 0, order, len(lp.cost) - 1 - order)
     matrix = np.empty((len(rows), len(basic)))
     for row in range(len(rows)):
-        inverse = np.asarray(highs.getBasisInverseRow(row)[1])
+        inverse = np.asarray(highs.getBasisInverseRow(row)[1])  # type: ignore[attr-defined]
         matrix[row, : len(lp.cost)] = np.bincount(rows.column, rows.coefficient * inverse[rows.row], len(lp.cost))
         matrix[row, len(lp.cost) :] = -inverse
     matrix /= matrix[np.arange(len(rows)), columns][:, None]

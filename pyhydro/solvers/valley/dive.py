@@ -66,7 +66,8 @@ class Diver:
             views = (
                 [_VIEWS[0], _VIEWS[1], *_VIEWS[3:]] if floor == -math.inf else [*self._rng.sample(_VIEWS, 2), _VIEWS[4]]
             )
-            x, tried = self._scaled.to_model(state.y), []
+            x = self._scaled.to_model(state.y)
+            tried: list[Floats] = []
             noise = np.array([self._rng.gauss(0, shake) for _ in range(station.units[0]._horizon.periods)])
             # The same on all periods moves little but the total, to another place within a narrow target.
             noise += self._rng.gauss(0, shake * self._rng.choice(_TILTS))

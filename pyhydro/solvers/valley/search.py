@@ -20,7 +20,6 @@ from pyhydro.solvers.valley.stations import Station, stations_of
 
 _SECONDS_PER_MILP = 0.4
 # In units of the gap to the LP, per station: how much worse a dive may be and still be taken, and the noise on it.
-
 _WARMTH = 0.25
 _SHAKES = (0, 0.01, 0.03, 0.06)
 _DRIFT = 0.1  # of the whole gap: how far the search may stray below the best
@@ -211,7 +210,7 @@ class Search:
     def _improve(self, y: Floats, held: Booleans, floor: float) -> bool:
         start = floor > -math.inf
         budget = self._budget.at_most(_SECONDS_PER_MILP * (1 if start else 3))
-        gap = 1e-6 * abs(self._milp.cost @ y + self._budget.offset)
+        gap = 1e-6 * abs(float(self._milp.cost @ y) + self._budget.offset)
         found, complete = solve_around(self._milp, y, held, gap, budget, self._incumbent, start=start)
         if found is not None and self._milp.cost @ found > floor:
             self._accept(self._diver.relax(found, self._milp.integer, self._budget), floor)
