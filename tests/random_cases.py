@@ -191,3 +191,10 @@ def resized(case, factor):
         kind: {name: {key: resize(key, item) for key, item in table.items()} for name, table in tables.items()}
         for kind, tables in blocks.items()
     }
+
+
+def with_whole_delays(rng, case):
+    for kind in ("turbine", "pump"):
+        for unit in case.get(kind, {}).values():
+            unit["delay"] = rng.choice(["0h", case["valley"]["step"]])
+    return case

@@ -7,7 +7,7 @@ from exact_oracle import simple_model_is_feasible
 from hypothesis import given, settings
 from oracle import brute_force
 from pyomo.contrib.solver.common.util import NoFeasibleSolutionError
-from random_cases import plant_case, randoms, resized, unit_case, valley_case, with_targets
+from random_cases import plant_case, randoms, resized, unit_case, valley_case, with_targets, with_whole_delays
 from support import ROOT, SHARED, build, lake_case, needs_shared, optimum, storage_case
 
 import pyhydro as ph
@@ -28,10 +28,7 @@ def goal(**limits):
 @settings(max_examples=80)
 @given(randoms)
 def test_the_class_follows_the_papers_definition(rng):
-    case = with_targets(rng, unit_case(rng))
-    for kind in ("turbine", "pump"):
-        for unit in case.get(kind, {}).values():
-            unit["delay"] = rng.choice(["0h", case["valley"]["step"]])
+    case = with_whole_delays(rng, with_targets(rng, unit_case(rng)))
     loose = case | {"target": {}}
     attainable, operable = simple_model_is_feasible(case), brute_force(loose) is not None
     if not simple_model_is_feasible(loose):

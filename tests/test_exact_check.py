@@ -4,7 +4,7 @@ import pyomo.environ as pyo
 import pytest
 from exact_oracle import simple_model_is_feasible
 from hypothesis import given
-from random_cases import randoms, unit_case, with_targets
+from random_cases import randoms, unit_case, with_targets, with_whole_delays
 from support import ROOT, build, lake_case
 
 import pyhydro as ph
@@ -19,10 +19,7 @@ def knife_edge(extra):
 
 @given(randoms)
 def test_agrees_with_an_independent_exact_solver(rng):
-    case = with_targets(rng, unit_case(rng))
-    for kind in ("turbine", "pump"):
-        for unit in case.get(kind, {}).values():
-            unit["delay"] = rng.choice(["0h", case["valley"]["step"]])
+    case = with_whole_delays(rng, with_targets(rng, unit_case(rng)))
     if rng.random() < 0.6:  # right at the edge of what idling gives
         target = case["target"]["goal0"]
         lake = case["reservoir"][target["reservoir"]]

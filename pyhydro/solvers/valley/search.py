@@ -163,7 +163,7 @@ class Search:
         chosen = [self._rng.choice(self._units)]
         while len(chosen) < count:
             ends = {id(node) for unit in chosen for node in (unit.upstream, unit.downstream) if node is not None}
-            others = [unit for unit in self._units if all(unit is not other for other in chosen)]
+            others = [unit for unit in self._units if unit not in chosen]
             joined = [unit for unit in others if {id(unit.upstream), id(unit.downstream)} & ends]
             if not others:
                 break
@@ -173,15 +173,13 @@ class Search:
     def _owned_by(self, units: list[Unit]) -> Booleans:
         return np.isin(
             self._owner,
-            [at for at, unit in zip(self._owners, self._units, strict=True) if any(unit is one for one in units)],
+            [at for at, unit in zip(self._owners, self._units, strict=True) if unit in units],
         )
 
     def _redive(self) -> None:
         y, value = self._start()
         units = self._near(self._rng.choice([1, 2, 2, 3, 3, 4]))
-        stations = [
-            station for station in self._stations if any(unit is one for unit in station.units for one in units)
-        ]
+        stations = [station for station in self._stations if any(unit in units for unit in station.units)]
         held = self._milp.integer & ~self._owned_by(units + [unit for station in stations for unit in station.units])
         if self._rng.random() < 0.5:
             self._rng.shuffle(stations)

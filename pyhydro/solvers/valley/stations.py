@@ -39,7 +39,7 @@ class Station(UnitRoute):
 
     def __init__(self, valley: Part, blocks: list[Member], limits: Additions) -> None:
         model = valley.model
-        owners = [at for at, block in enumerate(model.blocks) if any(block is own for own in blocks)]
+        owners = [at for at, block in enumerate(model.blocks) if block in blocks]
         self.units = [block for block in blocks if isinstance(block, Unit)]
         # Spill is left to the LP.
         dry = with_bounds(
