@@ -14,6 +14,7 @@ lint: .venv/dev-ready
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
 
 .venv/run-ready: pyproject.toml
 	$(PYTHON) -m venv .venv

@@ -18,7 +18,7 @@ import pandas as pd
 from timing import MODELS
 
 import pyhydro as ph
-from pyhydro.io.toml_text import table_text
+from pyhydro.core.toml_files import table_text
 
 
 def seconds(call: Callable[[], Any], runs: int = 3) -> float:

@@ -33,7 +33,7 @@ def snowmelt_year() -> ph.Allocation:
 
 
 def figures() -> dict[str, Figure]:
-    station, plant = solved("pyhydro/cli/default.toml"), ph.load_plant(ROOT / "models/plants/geheyan.toml")
+    station, plant = solved("pyhydro/cases/example.toml"), ph.load_plant(ROOT / "models/plants/geheyan.toml")
     return {
         "schedule": ph.plot_schedule(station, blocks=["turbine", "pump", "upper"]),
         "topology": ph.plot_topology(ph.load_case(ROOT / "models/valley-c.toml")),

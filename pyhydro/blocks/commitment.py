@@ -6,11 +6,11 @@ from typing import Any, Self
 
 from pyomo.core import Param, UnitInterval, Var, quicksum
 
-from pyhydro.blocks.member import Member
-from pyhydro.data.horizon import Horizon
-from pyhydro.data.plant_past import PlantPast
-from pyhydro.data.transit import PastFlow
-from pyhydro.data.values import number
+from pyhydro.blocks.block import Member
+from pyhydro.blocks.storage_past import PlantPast
+from pyhydro.blocks.transit import PastFlow
+from pyhydro.core.horizon import Horizon
+from pyhydro.core.values import number
 
 
 @dataclass(frozen=True)

@@ -8,13 +8,13 @@ import pandas as pd
 from pyomo.core import Expression
 from pyomo.core.base.block import BlockData
 
+from pyhydro.blocks.block import Member
 from pyhydro.blocks.final_value import build_final_value
-from pyhydro.blocks.member import Member
 from pyhydro.blocks.pumped_storage import PumpedStorage
 from pyhydro.blocks.reservoir import Reservoir
-from pyhydro.data.errors import InputError, shown
-from pyhydro.data.value_curves import Cut, parse_cuts
-from pyhydro.data.values import is_list, require
+from pyhydro.blocks.water_value import Cut, parse_cuts
+from pyhydro.core.errors import InputError, shown
+from pyhydro.core.values import is_list, require
 
 
 @dataclass(frozen=True)

@@ -5,8 +5,8 @@ from typing import Any
 
 from pyomo.core import Var, quicksum
 
-from pyhydro.blocks.member import Member
-from pyhydro.data.value_curves import Cut
+from pyhydro.blocks.block import Member
+from pyhydro.blocks.water_value import Cut
 
 
 def build_final_value(block: Member, stores: Sequence[Any], cuts: Sequence[Cut]) -> Any:

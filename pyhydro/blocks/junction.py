@@ -5,8 +5,8 @@ from typing import Any
 from pyomo.core.base.block import BlockData
 
 from pyhydro.blocks.node import Node
-from pyhydro.data.series import Series, series
-from pyhydro.data.values import Floats
+from pyhydro.core.series import Series, series
+from pyhydro.core.values import Floats
 
 
 class Junction(Node):

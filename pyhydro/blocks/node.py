@@ -2,8 +2,8 @@
 
 from pyomo.core import Expression
 
-from pyhydro.blocks.member import Member
-from pyhydro.data.values import Floats
+from pyhydro.blocks.block import Member
+from pyhydro.core.values import Floats
 
 
 class Node(Member):

@@ -10,16 +10,16 @@ from pyomo.core import Param
 from pyomo.core.base.block import BlockData
 
 from pyhydro.blocks import storage_equations
+from pyhydro.blocks.block import Member
 from pyhydro.blocks.commitment import Commitment
-from pyhydro.blocks.flow_network import FlowNetwork
-from pyhydro.blocks.member import Member
-from pyhydro.data.costs import CostCurve
-from pyhydro.data.durations import Duration
-from pyhydro.data.errors import InputError, located
-from pyhydro.data.plant_past import PlantPast
-from pyhydro.data.series import Series, flags, series
-from pyhydro.data.value_curves import ValueCurve
-from pyhydro.data.values import Booleans, Floats, check_order, flag, is_list, number, pair, refuse_times, require
+from pyhydro.blocks.operating_costs import CostCurve
+from pyhydro.blocks.storage_network import FlowNetwork
+from pyhydro.blocks.storage_past import PlantPast
+from pyhydro.blocks.water_value import ValueCurve
+from pyhydro.core.durations import Duration
+from pyhydro.core.errors import InputError, located
+from pyhydro.core.series import Series, flags, series
+from pyhydro.core.values import Booleans, Floats, check_order, flag, is_list, number, pair, refuse_times, require
 
 
 @dataclass(frozen=True)

@@ -7,12 +7,12 @@ from typing import Any
 from pyomo.core import Expression, Param, Var, quicksum
 from pyomo.core.base.block import BlockData
 
-from pyhydro.blocks.base import bounded_variable
+from pyhydro.blocks.declared import bounded_variable
 from pyhydro.blocks.final_value import build_final_value
 from pyhydro.blocks.node import Node
-from pyhydro.data.series import Series, series
-from pyhydro.data.value_curves import ValueCurve
-from pyhydro.data.values import Floats, check_order, number
+from pyhydro.blocks.water_value import ValueCurve
+from pyhydro.core.series import Series, series
+from pyhydro.core.values import Floats, check_order, number
 
 
 @dataclass(frozen=True)

@@ -8,13 +8,13 @@ from pyomo.core import ConstraintList
 from pyomo.core.base.block import BlockData
 from pyomo.gdp import Disjunct, Disjunction
 
-from pyhydro.blocks.member import Member, Rule
+from pyhydro.blocks.block import Member, Rule
 from pyhydro.blocks.pump import Pump
 from pyhydro.blocks.turbine import Turbine
 from pyhydro.blocks.unit import Unit
-from pyhydro.data.durations import Duration
-from pyhydro.data.errors import InputError, shown, suggestion
-from pyhydro.data.limits import MOST_POINT_PERIODS
+from pyhydro.core.durations import Duration
+from pyhydro.core.errors import InputError, shown, suggestion
+from pyhydro.core.size_limits import MOST_POINT_PERIODS
 
 _FORMULATIONS = ("linear", "gdp")
 

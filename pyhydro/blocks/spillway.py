@@ -6,12 +6,12 @@ from typing import Any
 
 from pyomo.core.base.block import BlockData
 
-from pyhydro.blocks.base import bounded_variable
+from pyhydro.blocks.declared import bounded_variable
 from pyhydro.blocks.node import Node
 from pyhydro.blocks.waterway import Course, Waterway
-from pyhydro.data.durations import Duration
-from pyhydro.data.series import Series, series
-from pyhydro.data.values import Floats, check_order
+from pyhydro.core.durations import Duration
+from pyhydro.core.series import Series, series
+from pyhydro.core.values import Floats, check_order
 
 
 @dataclass(frozen=True)

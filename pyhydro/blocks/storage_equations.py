@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from pyomo.core import Binary, Constraint, Expression, Param, Var, quicksum
 
-from pyhydro.blocks.base import bounded_variable
 from pyhydro.blocks.commitment import build_commitment
+from pyhydro.blocks.declared import bounded_variable
 from pyhydro.blocks.final_value import build_final_value
 
 if TYPE_CHECKING:

@@ -11,10 +11,19 @@ from typing import Any
 import numpy as np
 from pyomo.core import Constraint, Var, value
 
-from pyhydro.blocks.readings import bounds, is_solved, numbers, solution, starts, stock_bounds, target_range, targets_of
-from pyhydro.data.durations import duration_text
-from pyhydro.data.values import Floats
-from pyhydro.data.wording import amount, between, counted, fixed, horizon_text, period_end, spread
+from pyhydro.blocks.component_values import (
+    bounds,
+    is_solved,
+    numbers,
+    solution,
+    starts,
+    stock_bounds,
+    target_range,
+    targets_of,
+)
+from pyhydro.core.durations import duration_text
+from pyhydro.core.values import Floats
+from pyhydro.core.wording import amount, between, counted, fixed, horizon_text, period_end, spread
 
 Facts = Iterator[tuple[str, str]]
 

@@ -8,11 +8,11 @@ import numpy as np
 from pyomo.core import Constraint, Param
 from pyomo.core.base.block import BlockData
 
-from pyhydro.blocks.member import Member, Rule
+from pyhydro.blocks.block import Member, Rule
 from pyhydro.blocks.reservoir import Reservoir
-from pyhydro.data.durations import Duration, Time
-from pyhydro.data.errors import InputError
-from pyhydro.data.values import check_order, number
+from pyhydro.core.durations import Duration, Time
+from pyhydro.core.errors import InputError
+from pyhydro.core.values import check_order, number
 
 
 @dataclass(frozen=True)

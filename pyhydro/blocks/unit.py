@@ -9,23 +9,24 @@ from typing import Any
 from pyomo.core import Expression, quicksum
 from pyomo.core.base.block import BlockData
 
-from pyhydro.blocks import power_curve, smoothness
+from pyhydro.blocks import unit_curve as power_curve
+from pyhydro.blocks import unit_ramps as smoothness
 from pyhydro.blocks.commitment import Commitment, build_commitment
 from pyhydro.blocks.node import Node
-from pyhydro.blocks.waterway import Course, Waterway
-from pyhydro.data.curves import (
+from pyhydro.blocks.operating_points import (
     Bands,
-    Curve,
     Points,
+    PowerCurve,
     continuous_curve,
     discrete_curve,
     forbidden_bands,
     points_by_period,
 )
-from pyhydro.data.durations import Duration
-from pyhydro.data.errors import InputError
-from pyhydro.data.series import Series, flags, series
-from pyhydro.data.values import Booleans, Floats, flag, number
+from pyhydro.blocks.waterway import Course, Waterway
+from pyhydro.core.durations import Duration
+from pyhydro.core.errors import InputError
+from pyhydro.core.series import Series, flags, series
+from pyhydro.core.values import Booleans, Floats, flag, number
 
 
 @dataclass(frozen=True)
@@ -34,7 +35,7 @@ class UnitSpec:
     points: list[Points]
     continuous: bool
     forbidden: Bands
-    curves: list[Curve]  # by period, cut at max_flow
+    curves: list[PowerCurve]  # by period, cut at max_flow
     max_spill: Floats
     must_run: Booleans
     ramp_up: float
@@ -129,7 +130,7 @@ class Unit(Waterway):
         max_flow = series("max_flow", given["max_flow"], horizon, least=0, unlimited=True, summary="min")
 
         @cache
-        def curve(points: Points, max_flow: float) -> Curve:
+        def curve(points: Points, max_flow: float) -> PowerCurve:
             return continuous_curve(points, max_flow, bands) if continuous else discrete_curve(points, max_flow)
 
         spec = UnitSpec(

@@ -12,13 +12,13 @@ from pyomo.core import Block, Expression, RangeSet
 from pyomo.core.base.block import BlockData
 from pyomo.core.base.component import Component
 
-from pyhydro.blocks.base import HydroBlock
-from pyhydro.blocks.member import Member, remove_term, valley_around
-from pyhydro.data.durations import Duration, Time
-from pyhydro.data.errors import InputError
-from pyhydro.data.horizon import Horizon
-from pyhydro.data.series import Series, series
-from pyhydro.data.values import Floats, flag
+from pyhydro.blocks.block import Member, remove_term, valley_around
+from pyhydro.blocks.declared import HydroBlock
+from pyhydro.core.durations import Duration, Time
+from pyhydro.core.errors import InputError
+from pyhydro.core.horizon import Horizon
+from pyhydro.core.series import Series, series
+from pyhydro.core.values import Floats, flag
 
 _OWN_COMPONENTS = ("periods", "price", "revenue")
 

@@ -6,12 +6,12 @@ from typing import Any, ClassVar
 
 from pyomo.core import Expression, quicksum
 
+from pyhydro.blocks.block import Member
 from pyhydro.blocks.junction import Junction
-from pyhydro.blocks.member import Member
 from pyhydro.blocks.node import Node
 from pyhydro.blocks.reservoir import Reservoir
-from pyhydro.data.errors import InputError
-from pyhydro.data.transit import PastFlow, delay_shares
+from pyhydro.blocks.transit import PastFlow, delay_shares
+from pyhydro.core.errors import InputError
 
 
 @dataclass(frozen=True)

@@ -7,12 +7,11 @@ import textwrap
 from pathlib import Path
 from typing import Any
 
+from pyhydro.cases.load import case_path, load_case
 from pyhydro.cli.progress import showing_progress
-from pyhydro.cli.solve import amount, case_path
-from pyhydro.cli.status import Exit
-from pyhydro.io.case import load_case
-from pyhydro.io.results import summary_json
-from pyhydro.studies.diagnosis import diagnose
+from pyhydro.core.commands import Exit, amount
+from pyhydro.core.export_text import summary_json
+from pyhydro.preprocessing.diagnosis import diagnose
 
 
 def declare(commands: Any) -> None:

@@ -6,12 +6,10 @@ import shlex
 from pathlib import Path
 from typing import Any
 
-from pyhydro.cli.status import Exit
-from pyhydro.data.errors import InputError
-from pyhydro.io.files import write_files
-
-DEFAULT_CASE = Path(__file__).with_name("default.toml")
-CASE_NAME = "case.toml"
+from pyhydro.cases.load import CASE_NAME, DEFAULT_CASE
+from pyhydro.core.commands import Exit
+from pyhydro.core.errors import InputError
+from pyhydro.core.files import write_files
 
 
 def declare(commands: Any) -> None:

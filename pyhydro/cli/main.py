@@ -10,9 +10,12 @@ from collections.abc import Sequence
 from pyomo.contrib.solver.common.util import IncompatibleModelError
 
 from pyhydro._version import __version__
-from pyhydro.cli import allocate, batch, diagnose, dispatch, init, solve
-from pyhydro.cli.status import Exit
-from pyhydro.data.errors import InputError
+from pyhydro.allocation import command as allocate
+from pyhydro.batch import command as batch
+from pyhydro.cli import diagnose, init, solve
+from pyhydro.core.commands import Exit
+from pyhydro.core.errors import InputError
+from pyhydro.load_distribution import command as dispatch
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

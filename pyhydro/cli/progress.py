@@ -7,7 +7,7 @@ from contextlib import contextmanager, nullcontext
 
 from rich.console import Console
 
-from pyhydro.report.summary import gap_text
+from pyhydro.report.terminal import gap_text
 from pyhydro.solvers.solution import Progress
 
 _QUIET_SECONDS = 2

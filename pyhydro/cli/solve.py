@@ -3,8 +3,6 @@
 import argparse
 import contextlib
 import functools
-import math
-import os
 import shlex
 import sys
 import time
@@ -13,33 +11,24 @@ from typing import Any
 
 from rich.console import Console
 
-from pyhydro.cli.init import CASE_NAME, DEFAULT_CASE
+from pyhydro._registration import SOLVERS
+from pyhydro.cases.load import case_path, load_case
 from pyhydro.cli.progress import showing_progress
-from pyhydro.cli.status import Exit
-from pyhydro.data.errors import InputError
-from pyhydro.io.case import load_case
-from pyhydro.io.files import check_writable, write_files
-from pyhydro.io.results import as_text, summary_json, write_results
+from pyhydro.core.commands import Exit, amount
+from pyhydro.core.errors import InputError
+from pyhydro.core.export_text import as_text, summary_json
+from pyhydro.core.files import check_writable, write_files
+from pyhydro.marginal_values import marginal_water_values
+from pyhydro.preprocessing.diagnosis import diagnose
+from pyhydro.preprocessing.recovery import recover
 from pyhydro.report.page import report_html
-from pyhydro.report.summary import deviation_view, marginal_view, summary_data, summary_view
-from pyhydro.solvers.plugins import PLUGINS, plugin_for
-from pyhydro.studies.diagnosis import diagnose
-from pyhydro.studies.marginal_values import marginal_water_values
-from pyhydro.studies.recovery import recover
-from pyhydro.studies.rolling import solve_rolling
+from pyhydro.report.result_files import write_results
+from pyhydro.report.terminal import deviation_view, marginal_view, summary_data, summary_view
+from pyhydro.rolling.solve import solve_rolling
+from pyhydro.solvers.plugins import plugin_for
 
 _DIAGNOSIS_SECONDS = 20  # for the report of an infeasible case
 _EXITS = {"infeasible": Exit.INFEASIBLE, "unknown": Exit.NO_SCHEDULE}
-
-
-def amount(text: str) -> float:
-    try:
-        amount = float(text)
-    except ValueError:
-        amount = math.nan
-    if not 0 <= amount < math.inf:
-        raise argparse.ArgumentTypeError(f"'{text}' will not do; give a plain number of 0 or more")
-    return amount
 
 
 def declare(commands: Any) -> None:
@@ -49,7 +38,7 @@ def declare(commands: Any) -> None:
         "--solver",
         metavar="NAME",
         default="pyhydro",
-        help=f"{', '.join(PLUGINS)}, highs, scip_direct, or another MILP solver of Pyomo's (default: pyhydro)",
+        help=f"{', '.join(SOLVERS)}, highs, scip_direct, or another MILP solver of Pyomo's (default: pyhydro)",
     )
     parser.add_argument("--time-limit", metavar="S", type=amount, help="seconds (default: none)")
     parser.add_argument(
@@ -65,13 +54,6 @@ def declare(commands: Any) -> None:
     parser.add_argument("--out", metavar="DIR", type=Path, help="write schedule.csv, summary.json and report.html here")
     parser.add_argument("--json", action="store_true", help="print the summary as JSON, and nothing else")
     parser.set_defaults(run=run)
-
-
-def case_path(given: Path | None) -> Path:
-    """A folder stands for the case that `init` wrote into it."""
-    if given is None:
-        return DEFAULT_CASE
-    return given / CASE_NAME if os.path.isfile(given / CASE_NAME) else given
 
 
 def _method(options: argparse.Namespace) -> Any:

@@ -1,1 +1,1 @@
-"""Results in words and tables. Internal."""
+"""A valley's results in the terminal, in plots and as a web page."""

@@ -8,13 +8,13 @@ import pandas as pd
 from pyomo.core import value
 
 from pyhydro._version import __version__
-from pyhydro.blocks.flow_network import FlowNetwork
+from pyhydro.blocks.lookup import members
 from pyhydro.blocks.pumped_storage import PumpedStorage
+from pyhydro.blocks.storage_network import FlowNetwork
 from pyhydro.blocks.valley import Valley
-from pyhydro.data.wording import amount, fixed, horizon_text
+from pyhydro.core.wording import amount, fixed, horizon_text
 from pyhydro.report import tables
 from pyhydro.report.pictures import pictures
-from pyhydro.report.subjects import members
 
 _VERDICTS = {
     "optimal": "No better schedule exists: this is proved.",

@@ -12,25 +12,25 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from pyomo.contrib.solver.common.util import IncompatibleModelError
 
+from pyhydro.blocks.component_values import solution
+from pyhydro.blocks.lookup import members
 from pyhydro.blocks.pumped_storage import PumpedStorage
-from pyhydro.blocks.readings import solution
 from pyhydro.blocks.unit import Unit
 from pyhydro.blocks.valley import Valley
 from pyhydro.blocks.waterway import Waterway
-from pyhydro.data.errors import InputError
-from pyhydro.report.plots import style
+from pyhydro.core.errors import InputError
+from pyhydro.plotting import style
+from pyhydro.plotting.timeline import Timeline
 from pyhydro.report.plots.events import draw_events
 from pyhydro.report.plots.power_curves import plot_power_curves
 from pyhydro.report.plots.schedule import draw_schedule
-from pyhydro.report.plots.timeline import Timeline
 from pyhydro.report.plots.topology import plot_topology
 from pyhydro.report.plots.windows import draw_windows, parts_with
 from pyhydro.report.river import downhill
-from pyhydro.report.stores import read_power, read_price
-from pyhydro.report.subjects import members
-from pyhydro.solvers.expressions import NotLinear
-from pyhydro.solvers.parts import Declined
-from pyhydro.solvers.unit_route import UnitRoute
+from pyhydro.report.store_levels import read_power, read_price
+from pyhydro.solvers.matrix.linear_terms import NotLinear
+from pyhydro.solvers.matrix.parts import Declined
+from pyhydro.solvers.unit.route import UnitRoute
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

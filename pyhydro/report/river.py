@@ -3,11 +3,11 @@
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from typing import TypeVar
 
-from pyhydro.blocks.member import Member
+from pyhydro.blocks.block import Member
+from pyhydro.blocks.lookup import members
 from pyhydro.blocks.node import Node
 from pyhydro.blocks.valley import Valley
 from pyhydro.blocks.waterway import Waterway
-from pyhydro.report.subjects import members
 
 Place = TypeVar("Place", bound=Hashable)
 

@@ -8,18 +8,17 @@ import numpy as np
 import pandas as pd
 from pyomo.core import value
 
+from pyhydro.blocks.component_values import solution
 from pyhydro.blocks.cuts import WaterValueCuts
+from pyhydro.blocks.lookup import members
 from pyhydro.blocks.pumped_storage import PumpedStorage
-from pyhydro.blocks.readings import solution
 from pyhydro.blocks.reservoir import Reservoir
 from pyhydro.blocks.spillway import Spillway
 from pyhydro.blocks.unit import Unit
 from pyhydro.blocks.valley import Valley
-from pyhydro.data.wording import fixed, moment_text, period_end
-from pyhydro.data.year import MONTHS
+from pyhydro.core.wording import MONTHS, fixed, moment_text, period_end
 from pyhydro.report.river import downhill
-from pyhydro.report.stores import read_power, read_price, read_store
-from pyhydro.report.subjects import members
+from pyhydro.report.store_levels import read_power, read_price, read_store
 
 _LEAST_DAYS_BY_MONTH = 59
 
@@ -32,7 +31,7 @@ class Row:
 
 
 @dataclass
-class Table:
+class ReportTable:
     headings: list[str]
     rows: list[Row] = field(default_factory=list)
     total: list[str] | None = None
@@ -69,7 +68,7 @@ def _trade_cells(generated: float, consumed: float, received: float, paid: float
 _TRADE_HEADINGS = ["Generated, MWh", "Mean price", "Consumed, MWh", "Mean price paid"]
 
 
-def _without_empty_columns(table: Table) -> Table:
+def _without_empty_columns(table: ReportTable) -> ReportTable:
     kept = [
         at for at in range(len(table.headings)) if not at or any(row.cells[at] not in ("", "–") for row in table.rows)
     ]
@@ -78,9 +77,9 @@ def _without_empty_columns(table: Table) -> Table:
     return table
 
 
-def revenue_table(valley: Valley, total: float) -> Table:
+def revenue_table(valley: Valley, total: float) -> ReportTable:
     """Its rows add up to `total`, the valley's revenue."""
-    table, totals = Table(["Unit", *_TRADE_HEADINGS, "Other terms", "Revenue"]), np.zeros(4)
+    table, totals = ReportTable(["Unit", *_TRADE_HEADINGS, "Other terms", "Revenue"]), np.zeros(4)
     for unit in downhill(valley):
         if isinstance(unit, Unit | PumpedStorage):
             trade, revenue = _trade(unit).sum(axis=1), value(unit.revenue)
@@ -98,9 +97,9 @@ def revenue_table(valley: Valley, total: float) -> Table:
     return _without_empty_columns(table)
 
 
-def month_table(valley: Valley) -> Table:
+def month_table(valley: Valley) -> ReportTable:
     """Empty unless the horizon covers two months or more."""
-    horizon, table = valley._spec.horizon, Table(["Month", *_TRADE_HEADINGS, "Sales less purchases"])
+    horizon, table = valley._spec.horizon, ReportTable(["Month", *_TRADE_HEADINGS, "Sales less purchases"])
     units = members(valley, Unit, PumpedStorage)
     if units and (horizon.periods * horizon.step).days >= _LEAST_DAYS_BY_MONTH:
         trade, index = pd.DataFrame(np.sum([_trade(unit) for unit in units], axis=0).T), horizon.index
@@ -111,8 +110,10 @@ def month_table(valley: Valley) -> Table:
     return _without_empty_columns(table)
 
 
-def reservoir_table(valley: Valley) -> Table:
-    table = Table(["Reservoir", "Start, m³", "Lowest", "Highest", "End", "Spillways and spill", "Worth of the water"])
+def reservoir_table(valley: Valley) -> ReportTable:
+    table = ReportTable(
+        ["Reservoir", "Start, m³", "Lowest", "Highest", "End", "Spillways and spill", "Worth of the water"]
+    )
     spilled: dict[int, float] = {}
     for way in members(valley, Unit, Spillway):
         water = solution(way, "spill" if isinstance(way, Unit) else "flow").sum() * way._horizon.seconds
@@ -132,8 +133,8 @@ def reservoir_table(valley: Valley) -> Table:
 _TARGET_HEADINGS = ("Target", "Reservoir", "At", "Minimum, m³", "Maximum, m³", "Volume, m³", "Deviation, m³")
 
 
-def target_table(valley: Valley, *, solved: bool) -> Table:
-    table = Table(list(_TARGET_HEADINGS), words=3)
+def target_table(valley: Valley, *, solved: bool) -> ReportTable:
+    table = ReportTable(list(_TARGET_HEADINGS), words=3)
     for block in downhill(valley):
         if isinstance(block, Reservoir):
             store = read_store(block, solved=solved)
@@ -147,9 +148,9 @@ def target_table(valley: Valley, *, solved: bool) -> Table:
     return _without_empty_columns(table)
 
 
-def deviation_table(deviations: pd.DataFrame) -> Table:
+def deviation_table(deviations: pd.DataFrame) -> ReportTable:
     """The largest first."""
-    table = Table(list(_TARGET_HEADINGS), words=3)
+    table = ReportTable(list(_TARGET_HEADINGS), words=3)
     for name, row in deviations.sort_values("deviation", key=abs, ascending=False, kind="stable").iterrows():
         time = moment_text(row["time"]) if isinstance(row["time"], pd.Timestamp) else str(row["time"])
         figures = [_cell(row[column]) for column in ("minimum", "maximum", "volume", "deviation")]

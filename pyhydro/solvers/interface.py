@@ -23,17 +23,17 @@ from pyomo.core.staleflag import StaleFlagManager
 from pyomo.opt import TerminationCondition as LegacyTermination
 
 from pyhydro._version import __version__
-from pyhydro.algorithms.budget import DEFAULT_MEMORY_LIMIT, Budget, Clock
-from pyhydro.blocks.staleness import stale_notices
-from pyhydro.data.errors import InputError
-from pyhydro.solvers import highs_backend, pyomo_backend
-from pyhydro.solvers.expressions import NotLinear
-from pyhydro.solvers.milp import SolverSettings
-from pyhydro.solvers.nonlinear import solve_whole
-from pyhydro.solvers.parts import Part
-from pyhydro.solvers.reading import read_model, take_inventory
+from pyhydro.core.errors import InputError
+from pyhydro.numerics.budget import DEFAULT_MEMORY_LIMIT, Budget, Clock
+from pyhydro.solvers.matrix.linear_terms import NotLinear
+from pyhydro.solvers.matrix.parts import Part
+from pyhydro.solvers.matrix.reader import read_model, take_inventory
+from pyhydro.solvers.milp import highs_backend, pyomo_backend
+from pyhydro.solvers.milp.nonlinear import solve_whole
+from pyhydro.solvers.milp.scaled_part import SolverSettings
 from pyhydro.solvers.router import PartSolver, Request, solve_parts
 from pyhydro.solvers.solution import OPTIMALITY_GAP, Loader, Solution
+from pyhydro.solvers.staleness import stale_notices
 
 # A script written for `highs` keeps working when only the solver's name is changed.
 _HIGHS_NAMES = {"mip_rel_gap": "rel_gap", "mip_abs_gap": "abs_gap"}

@@ -1,22 +1,22 @@
 """The solvers that `SolverFactory` knows. Each has a module-level twin for the old interface, so that it pickles."""
 
-from typing import Any, ClassVar
+from typing import Any
 
 from pyomo.contrib.solver.common.factory import SolverFactory
 
+from pyhydro._registration import SOLVERS
 from pyhydro.blocks.pumped_storage import PumpedStorage
-from pyhydro.data.errors import InputError, suggestion
+from pyhydro.core.errors import InputError, suggestion
 from pyhydro.solvers.interface import LegacyPlugin, Plugin
-from pyhydro.solvers.parts import Declined, Part
+from pyhydro.solvers.matrix.parts import Declined, Part
 from pyhydro.solvers.router import PartSolver
-from pyhydro.solvers.storage_route import StorageRoute
-from pyhydro.solvers.unit_route import UnitRoute
+from pyhydro.solvers.storage.route import StorageRoute
+from pyhydro.solvers.unit.route import UnitRoute
 from pyhydro.solvers.valley.route import pays_off
 
 
 class Router(Plugin):
-    """Sends each independent part of a model to the fastest method that honours it."""
-
+    name = "pyhydro"
     _falls_back = True
 
     def _choose(self, part: Part, config: Any) -> PartSolver:
@@ -29,8 +29,7 @@ class Router(Plugin):
 
 
 class ValleySearch(Plugin):
-    """A search over HA* and small MILPs beside the MILP solver, for coupled valleys."""
-
+    name = "pyhydro.valley"
     _falls_back = True
 
     def _choose(self, part: Part, config: Any) -> PartSolver:
@@ -41,53 +40,42 @@ class ValleySearch(Plugin):
 
 
 class Hastar(Plugin):
-    """HA* for single discrete units and reversible stations."""
+    name = "pyhydro.hastar"
 
     def _choose(self, part: Part, config: Any) -> PartSolver:
         return UnitRoute(part, "hastar")
 
 
 class Labelling(Plugin):
-    """The labelling baseline for single discrete units and reversible stations."""
+    name = "pyhydro.labelling"
 
     def _choose(self, part: Part, config: Any) -> PartSolver:
         return UnitRoute(part, "labelling")
 
 
 class _EventPlugin(Plugin):
-    _method: ClassVar[str]
-
     def _choose(self, part: Part, config: Any) -> PartSolver:
-        return StorageRoute(part, self._method, config)
+        return StorageRoute(part, self.name.removeprefix("pyhydro."), config)
 
 
 class EventExact(_EventPlugin):
-    """The dynamic program without a grid, for pumped-storage plants."""
-
-    _method = "event_exact"
+    name = "pyhydro.event_exact"
 
 
 class EventDp(_EventPlugin):
-    """The longest path on a grid, for pumped-storage plants."""
-
-    _method = "event_dp"
+    name = "pyhydro.event_dp"
 
 
 class EventLp(_EventPlugin):
-    """One flow LP on a grid, for pumped-storage plants."""
-
-    _method = "event_lp"
+    name = "pyhydro.event_lp"
 
 
 class EventBb(_EventPlugin):
-    """Branch and bound on events, for pumped-storage plants."""
-
-    _method = "event_bb"
+    name = "pyhydro.event_bb"
 
 
 class MilpOnly(Plugin):
-    """Sends every part to the MILP solver, scaled and checked."""
-
+    name = "pyhydro.milp"
     _falls_back = True
 
     def _choose(self, part: Part, config: Any) -> PartSolver:
@@ -121,28 +109,10 @@ class LegacyEventBb(LegacyPlugin, EventBb): ...
 class LegacyMilpOnly(LegacyPlugin, MilpOnly): ...
 
 
-PLUGINS: dict[str, tuple[type[Plugin], type[LegacyPlugin]]] = {
-    "pyhydro": (Router, LegacyRouter),
-    "pyhydro.hastar": (Hastar, LegacyHastar),
-    "pyhydro.labelling": (Labelling, LegacyLabelling),
-    "pyhydro.event_exact": (EventExact, LegacyEventExact),
-    "pyhydro.event_dp": (EventDp, LegacyEventDp),
-    "pyhydro.event_lp": (EventLp, LegacyEventLp),
-    "pyhydro.event_bb": (EventBb, LegacyEventBb),
-    "pyhydro.valley": (ValleySearch, LegacyValleySearch),
-    "pyhydro.milp": (MilpOnly, LegacyMilpOnly),
-}
-
-
 def plugin_for(name: str) -> Plugin:
     """Any solver but pyhydro's own runs behind the plugin that scales the model and checks the answer."""
-    if name in PLUGINS:
+    if name in SOLVERS:
         return SolverFactory(name)
     if str(name).startswith("pyhydro"):
-        raise InputError(f"solver '{name}' is unknown; {suggestion(name, PLUGINS)}")
+        raise InputError(f"solver '{name}' is unknown; {suggestion(name, SOLVERS)}")
     return SolverFactory("pyhydro.milp", milp_solver=name)
-
-
-def register() -> None:
-    for name, (plugin, legacy) in PLUGINS.items():
-        SolverFactory.register(name, doc=plugin.__doc__)(plugin, legacy)

@@ -8,12 +8,12 @@ from typing import Protocol, get_args
 import numpy as np
 from pyomo.contrib.solver.common.util import IncompatibleModelError
 
-from pyhydro.algorithms.budget import Budget, Ending
-from pyhydro.data.values import Floats
-from pyhydro.solvers.linear_model import FEASIBILITY_TOLERANCE, LinearModel
-from pyhydro.solvers.milp import SolverSettings
-from pyhydro.solvers.milp_route import MilpRoute
-from pyhydro.solvers.parts import Declined, Outcome, Part, split
+from pyhydro.core.values import Floats
+from pyhydro.numerics.budget import Budget, Ending
+from pyhydro.solvers.matrix.linear_model import FEASIBILITY_TOLERANCE, LinearModel
+from pyhydro.solvers.matrix.parts import Declined, Outcome, Part, split
+from pyhydro.solvers.milp.route import MilpRoute
+from pyhydro.solvers.milp.scaled_part import SolverSettings
 from pyhydro.solvers.solution import OPTIMALITY_GAP, Progress, Route, Solution
 from pyhydro.solvers.valley.route import ValleyRoute
 

@@ -9,7 +9,7 @@ from pyomo.contrib.solver.common.solution_loader import SolutionLoader
 from pyomo.contrib.solver.common.util import NoDualsError, NoReducedCostsError, NoSolutionError
 from pyomo.core.staleflag import StaleFlagManager
 
-from pyhydro.algorithms.budget import Ending
+from pyhydro.numerics.budget import Ending
 
 # "Optimal" means that the bound is within this share of the objective, or of 1 if that is larger.
 OPTIMALITY_GAP = 1e-6

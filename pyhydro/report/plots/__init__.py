@@ -1,1 +1,1 @@
-"""One plot a file. matplotlib is imported only once something is drawn."""
+"""The plots of a valley, one a file."""

@@ -7,17 +7,17 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from pyhydro.blocks.component_values import solution
+from pyhydro.blocks.lookup import attached, members, named, only, valley_of
 from pyhydro.blocks.pumped_storage import PumpedStorage
-from pyhydro.blocks.readings import solution
-from pyhydro.data.durations import Duration, Time
-from pyhydro.data.errors import located
-from pyhydro.data.values import Floats, Integers
-from pyhydro.data.wording import counted, fixed
-from pyhydro.report.plots import style
+from pyhydro.core.durations import Duration, Time
+from pyhydro.core.errors import located
+from pyhydro.core.values import Floats, Integers
+from pyhydro.core.wording import counted, fixed
+from pyhydro.plotting import style
+from pyhydro.plotting.timeline import MOST_STEPS, Timeline
 from pyhydro.report.plots.panels import draw_price, frame_store
-from pyhydro.report.plots.timeline import MOST_STEPS, Timeline
-from pyhydro.report.stores import read_power, read_price, read_store
-from pyhydro.report.subjects import attached, members, named, only, valley_of
+from pyhydro.report.store_levels import read_power, read_price, read_store
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from pyhydro.data.values import Floats
-from pyhydro.data.wording import amount
-from pyhydro.report.plots.style import ALARM, GOAL, INK, MUTED, WATER, label_amounts, note
-from pyhydro.report.plots.timeline import Timeline
-from pyhydro.report.stores import Store
+from pyhydro.core.values import Floats
+from pyhydro.core.wording import amount
+from pyhydro.plotting.style import ALARM, GOAL, INK, MUTED, WATER, label_amounts, note
+from pyhydro.plotting.timeline import Timeline
+from pyhydro.report.store_levels import StoreLevels
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -29,7 +29,7 @@ def draw_price(axes: Axes, timeline: Timeline, price: Floats) -> Any:
     return timeline.line(axes, timeline.means(price), color=INK, linewidth=1.1, gid="price")
 
 
-def draw_level(axes: Axes, timeline: Timeline, store: Store) -> dict[str, Any]:
+def draw_level(axes: Axes, timeline: Timeline, store: StoreLevels) -> dict[str, Any]:
     """Returns the legend's entries."""
     if store.levels is None:
         return {"initial": axes.plot(timeline.edges[0], store.initial, "o", color=WATER, clip_on=False)[0]}
@@ -41,7 +41,7 @@ def draw_level(axes: Axes, timeline: Timeline, store: Store) -> dict[str, Any]:
     return {f"mean over {timeline.pool_text}": mean, f"range over {timeline.pool_text}": band}
 
 
-def frame_store(axes: Axes, timeline: Timeline, store: Store, *, narrow: bool = False) -> dict[str, Any]:
+def frame_store(axes: Axes, timeline: Timeline, store: StoreLevels, *, narrow: bool = False) -> dict[str, Any]:
     """Draw limits and targets, and fit the vertical axis. Returns the legend's entries."""
     entries, beyond = {}, []
     seen = [store.initial] if store.levels is None else store.levels[timeline.boundaries].tolist()

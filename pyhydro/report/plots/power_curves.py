@@ -8,16 +8,16 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from pyhydro.blocks.lookup import attached, named, valley_of
+from pyhydro.blocks.operating_points import FLOW_TOLERANCE, Bands
 from pyhydro.blocks.reversible import Reversible
 from pyhydro.blocks.unit import Unit
-from pyhydro.data.curves import FLOW_TOLERANCE, Bands
-from pyhydro.data.errors import InputError
-from pyhydro.data.generating_unit import GeneratingUnit
-from pyhydro.data.plant import Plant
-from pyhydro.data.year import whole_number
-from pyhydro.report.plots import style
+from pyhydro.core.errors import InputError
+from pyhydro.core.values import whole_number
+from pyhydro.load_distribution.generating_unit import GeneratingUnit
+from pyhydro.load_distribution.plant import Plant
+from pyhydro.plotting import style
 from pyhydro.report.river import downhill
-from pyhydro.report.subjects import attached, named, valley_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -73,7 +73,7 @@ def _panels(subject: Any, period: int) -> list[tuple[str, Callable[[Axes], dict[
     return [(unit.local_name, partial(_draw_unit, unit, period)) for unit in units]
 
 
-def _draw_bands(axes: Axes, bands: Bands, end: float) -> dict[str, Any]:
+def draw_bands(axes: Axes, bands: Bands, end: float) -> dict[str, Any]:
     axes.set_xlim(-0.03 * end, 1.05 * end)
     spans = [
         axes.axvspan(low, min(high, 1.05 * end), **style.FORBIDDEN, gid="band") for low, high in bands if low < end
@@ -103,7 +103,7 @@ def _draw_unit(unit: Unit, period: int, axes: Axes) -> dict[str, Any]:
     axes.set_xlabel("flow, m³/s")
     axes.set_ylabel("power, MW" if unit._direction > 0 else "power consumed, MW")
     end = max(given[-1, 0], *(other.flows[-1] for other in (curve, *others)))
-    return entries | _draw_bands(axes, spec.forbidden, end or 1)
+    return entries | draw_bands(axes, spec.forbidden, end or 1)
 
 
 def _draw_generating_unit(unit: GeneratingUnit, count: int, axes: Axes) -> dict[str, Any]:
@@ -120,4 +120,4 @@ def _draw_generating_unit(unit: GeneratingUnit, count: int, axes: Axes) -> dict[
         style.note(axes, f"{count} alike")
     axes.set_xlabel("load, MW")
     axes.set_ylabel("discharge, m³/s")
-    return _draw_bands(axes, unit.forbidden, max((high for _, high in unit.ranges), default=0) or 1)
+    return draw_bands(axes, unit.forbidden, max((high for _, high in unit.ranges), default=0) or 1)

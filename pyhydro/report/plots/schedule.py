@@ -8,24 +8,24 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from pyhydro.blocks.member import Member
-from pyhydro.blocks.power_curve import OFF_FLOW
+from pyhydro.blocks.block import Member
+from pyhydro.blocks.component_values import numbers, solution
+from pyhydro.blocks.lookup import named, valley_of
 from pyhydro.blocks.pumped_storage import PumpedStorage
-from pyhydro.blocks.readings import numbers, solution
 from pyhydro.blocks.reservoir import Reservoir
 from pyhydro.blocks.spillway import Spillway
 from pyhydro.blocks.unit import Unit
+from pyhydro.blocks.unit_curve import OFF_FLOW
 from pyhydro.blocks.valley import Valley
-from pyhydro.data.durations import Duration, Time
-from pyhydro.data.errors import InputError, located, shown, suggestion
-from pyhydro.data.values import Floats
-from pyhydro.data.wording import amount
-from pyhydro.report.plots import style
+from pyhydro.core.durations import Duration, Time
+from pyhydro.core.errors import InputError, located, shown, suggestion
+from pyhydro.core.values import Floats
+from pyhydro.core.wording import amount
+from pyhydro.plotting import style
+from pyhydro.plotting.timeline import Timeline
 from pyhydro.report.plots.panels import draw_level, draw_price, frame_store
-from pyhydro.report.plots.timeline import Timeline
 from pyhydro.report.river import downhill
-from pyhydro.report.stores import Store, read_power, read_price, read_store
-from pyhydro.report.subjects import named, valley_of
+from pyhydro.report.store_levels import StoreLevels, read_power, read_price, read_store
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -128,7 +128,7 @@ def draw_schedule(valley: Valley, timeline: Timeline, blocks: list[Member], *, s
     return figure
 
 
-def _busiest(stores: list[Store]) -> list[Store]:
+def _busiest(stores: list[StoreLevels]) -> list[StoreLevels]:
     ranked = sorted(stores, key=lambda store: (not store.goals, 0 if store.levels is None else -np.ptp(store.levels)))
     kept = {store.name for store in ranked[:_MOST_STORES]}
     return [store for store in stores if store.name in kept]

@@ -12,20 +12,20 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from pyhydro.blocks.component_values import bounds, numbers, stock_bounds, targets_of
+from pyhydro.blocks.lookup import members, named, valley_of
 from pyhydro.blocks.node import Node
 from pyhydro.blocks.pumped_storage import PumpedStorage
-from pyhydro.blocks.readings import bounds, numbers, stock_bounds, targets_of
 from pyhydro.blocks.reservoir import Reservoir
 from pyhydro.blocks.reversible import Reversible
 from pyhydro.blocks.unit import Unit
 from pyhydro.blocks.valley import Valley
 from pyhydro.blocks.waterway import Waterway
-from pyhydro.data.durations import duration_text
-from pyhydro.data.errors import InputError
-from pyhydro.data.wording import amount, counted
-from pyhydro.report.plots import style
+from pyhydro.core.durations import duration_text
+from pyhydro.core.errors import InputError
+from pyhydro.core.wording import amount, counted
+from pyhydro.plotting import style
 from pyhydro.report.plots.layers import Box, Layers, lay_out
-from pyhydro.report.subjects import members, named, valley_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

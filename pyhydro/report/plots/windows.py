@@ -7,22 +7,22 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from pyhydro.algorithms.budget import Budget
-from pyhydro.algorithms.delays import windows_of
-from pyhydro.algorithms.single_unit import search
-from pyhydro.algorithms.unit_problem import UnitProblem
-from pyhydro.algorithms.windows import tighten_windows
+from pyhydro.blocks.lookup import attached, members, named, only, valley_of
 from pyhydro.blocks.reversible import Reversible
 from pyhydro.blocks.unit import Unit
-from pyhydro.data.errors import InputError
-from pyhydro.data.values import Floats, number
-from pyhydro.report.plots import style
-from pyhydro.report.plots.timeline import Timeline
-from pyhydro.report.subjects import attached, members, named, only, valley_of
-from pyhydro.solvers.expressions import NotLinear
-from pyhydro.solvers.parts import Declined, Part, split
-from pyhydro.solvers.reading import read_model, take_inventory
-from pyhydro.solvers.unit_route import UnitRoute
+from pyhydro.core.errors import InputError
+from pyhydro.core.values import Floats, number
+from pyhydro.numerics.budget import Budget
+from pyhydro.numerics.flow_windows import tighten_windows
+from pyhydro.plotting import style
+from pyhydro.plotting.timeline import Timeline
+from pyhydro.solvers.matrix.linear_terms import NotLinear
+from pyhydro.solvers.matrix.parts import Declined, Part, split
+from pyhydro.solvers.matrix.reader import read_model, take_inventory
+from pyhydro.solvers.unit.delays import windows_of
+from pyhydro.solvers.unit.problem import UnitProblem
+from pyhydro.solvers.unit.route import UnitRoute
+from pyhydro.solvers.unit.search import search
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -12,13 +12,13 @@ from itertools import pairwise
 import highspy
 import numpy as np
 
-from pyhydro.algorithms.annealing_kernel import Slots, Tableau, anneal
-from pyhydro.algorithms.budget import Budget
-from pyhydro.algorithms.lp import Milp, run_lp
+from pyhydro.blocks.operating_points import PowerCurve
 from pyhydro.blocks.unit import Unit
-from pyhydro.data.curves import Curve
-from pyhydro.data.values import Booleans, Floats
-from pyhydro.solvers.milp import Scaled
+from pyhydro.core.values import Booleans, Floats
+from pyhydro.numerics.budget import Budget
+from pyhydro.numerics.linear_program import Milp, run_lp
+from pyhydro.solvers.milp.scaled_part import ScaledPart
+from pyhydro.solvers.valley.annealing_kernel import Slots, Tableau, anneal
 from pyhydro.solvers.valley.neighbourhoods import restricted
 
 _MOST_CELLS = 3_000_000  # of the tableau
@@ -27,13 +27,13 @@ _STEPS = 16  # temperatures
 _COOLING = 0.05  # the last one over the first
 
 
-def _edges(curve: Curve, worth: float) -> list[int]:
+def _edges(curve: PowerCurve, worth: float) -> list[int]:
     """Where the runs of segments begin along which the earnings per m³/s fall, and where the last one ends."""
     earnings = [worth * curve.rise(j) / curve.width(j) for j in curve.segments]
     return [0, *(j for j, (before, now) in enumerate(pairwise(earnings), start=1) if now >= before), len(earnings)]
 
 
-def annealable(scaled: Scaled, unit: Unit) -> bool:
+def annealable(scaled: ScaledPart, unit: Unit) -> bool:
     """Its only binaries must be those of its curve's bends, and none of its segments may be fixed."""
     model = scaled.part.model
     segments = model.span(unit.component("segment"))
@@ -45,7 +45,7 @@ def annealable(scaled: Scaled, unit: Unit) -> bool:
 class Annealer:
     """It works on one stretch of time after another, which keeps the tableau in the processor's cache."""
 
-    def __init__(self, scaled: Scaled, units: list[Unit], rng: random.Random) -> None:
+    def __init__(self, scaled: ScaledPart, units: list[Unit], rng: random.Random) -> None:
         model, milp = scaled.part.model, scaled.milp
         self._rng = rng
         names = ("fill_order", "fill_first")

@@ -6,10 +6,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pyhydro.algorithms.budget import Budget
-from pyhydro.algorithms.lp import run_lp
-from pyhydro.data.values import Booleans, Floats
-from pyhydro.solvers.milp import Scaled
+from pyhydro.core.values import Booleans, Floats
+from pyhydro.numerics.budget import Budget
+from pyhydro.numerics.linear_program import run_lp
+from pyhydro.solvers.milp.scaled_part import ScaledPart
 from pyhydro.solvers.valley.stations import Station, View
 
 _SECONDS_PER_PLAN = 0.02  # HA* has a good schedule long before its proof
@@ -32,7 +32,7 @@ class Relaxed:
 
 
 class Diver:
-    def __init__(self, scaled: Scaled, rng: random.Random) -> None:
+    def __init__(self, scaled: ScaledPart, rng: random.Random) -> None:
         self._scaled, self._rng, self._milp = scaled, rng, scaled.milp
         self._highs = replace(scaled.milp, integer=np.zeros_like(scaled.milp.integer)).quiet_highs()
         self._highs.setOptionValue("simplex_dual_edge_weight_strategy", 1)  # exact weights take longer than a re-solve

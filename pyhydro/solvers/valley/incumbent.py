@@ -3,7 +3,7 @@
 import math
 import threading
 
-from pyhydro.data.values import Floats
+from pyhydro.core.values import Floats
 
 
 class Incumbent:

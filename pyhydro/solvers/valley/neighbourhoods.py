@@ -5,9 +5,9 @@ from dataclasses import replace
 import highspy
 import numpy as np
 
-from pyhydro.algorithms.budget import Budget
-from pyhydro.algorithms.lp import Milp, ending_of
-from pyhydro.data.values import Booleans, Floats
+from pyhydro.core.values import Booleans, Floats
+from pyhydro.numerics.budget import Budget
+from pyhydro.numerics.linear_program import Milp, ending_of
 from pyhydro.solvers.valley.incumbent import Incumbent
 
 _OPTIONS = {

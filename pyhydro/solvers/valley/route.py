@@ -10,15 +10,15 @@ from typing import Any
 
 import numpy as np
 
-from pyhydro.algorithms.budget import Budget
 from pyhydro.blocks.unit import Unit
-from pyhydro.data.values import Floats
-from pyhydro.solvers.concave_curves import needless_binaries
-from pyhydro.solvers.first_schedule import SMALL_PART
-from pyhydro.solvers.highs_backend import solve_with_highs
-from pyhydro.solvers.milp import Answer, Scaled
-from pyhydro.solvers.milp_route import MilpRoute
-from pyhydro.solvers.parts import Part
+from pyhydro.core.values import Floats
+from pyhydro.numerics.budget import Budget
+from pyhydro.solvers.matrix.parts import Part
+from pyhydro.solvers.milp.concave_curves import needless_binaries
+from pyhydro.solvers.milp.first_schedule import SMALL_PART
+from pyhydro.solvers.milp.highs_backend import solve_with_highs
+from pyhydro.solvers.milp.route import MilpRoute
+from pyhydro.solvers.milp.scaled_part import MilpAnswer, ScaledPart
 from pyhydro.solvers.valley.incumbent import Incumbent
 
 _HEAD_START = 0.3  # seconds for HiGHS alone, in which it finishes an easy model undisturbed
@@ -35,7 +35,7 @@ def pays_off(part: Part) -> bool:
 class ValleyRoute(MilpRoute):
     method = "valley"
 
-    def _call(self, scaled: Scaled, budget: Budget, start: Floats | None) -> Answer:
+    def _call(self, scaled: ScaledPart, budget: Budget, start: Floats | None) -> MilpAnswer:
         milp, settings = scaled.milp, self._settings
         if not milp.integer.any() or budget.spent():
             return super()._call(scaled, budget, start)
@@ -53,15 +53,15 @@ class ValleyRoute(MilpRoute):
         else:
             _search(scaled, incumbent, watched.share(0.3), _PATIENCE)
             report(incumbent.value, incumbent.bound)
-            answer = Answer(ending) if (ending := budget.spent()) else super()._call(scaled, watched, incumbent.y)
+            answer = MilpAnswer(ending) if (ending := budget.spent()) else super()._call(scaled, watched, incumbent.y)
         y, value = incumbent.best()
         if y is None or (answer.y is not None and milp.cost @ answer.y >= value):
             return replace(answer, bound=min(answer.bound, incumbent.bound))
         if answer.ending.startswith("infeasible") or answer.bound < value - 1e-6 * max(abs(value + budget.offset), 1):
-            return Answer("error", y, incumbent.root)  # the schedule disproves the MILP solver's claim
-        return Answer(answer.ending, y, min(answer.bound, incumbent.bound))
+            return MilpAnswer("error", y, incumbent.root)  # the schedule disproves the MILP solver's claim
+        return MilpAnswer(answer.ending, y, min(answer.bound, incumbent.bound))
 
-    def _side_by_side(self, scaled: Scaled, budget: Budget, incumbent: Incumbent) -> Answer:
+    def _side_by_side(self, scaled: ScaledPart, budget: Budget, incumbent: Incumbent) -> MilpAnswer:
         """HiGHS gets the second thread, so that Ctrl-C and compilation stay in the caller's."""
         cost, handed = scaled.milp.cost, [-np.inf]
 
@@ -82,7 +82,7 @@ class ValleyRoute(MilpRoute):
             highs.cbMipUserSolution.subscribe(give)
             highs.cbMipInterrupt.subscribe(lambda event: event.interrupt() if incumbent.finished.is_set() else None)
 
-        def prove() -> Answer:
+        def prove() -> MilpAnswer:
             try:
                 threads = max((self._settings.threads or 2) - 1, 1)
                 return solve_with_highs(
@@ -101,8 +101,8 @@ class ValleyRoute(MilpRoute):
                 incumbent.finished.set()
 
 
-def _search(scaled: Scaled, incumbent: Incumbent, budget: Budget, patience: float) -> None:
-    from pyhydro.algorithms.compiled import compiling_off_the_clock  # loads numba
+def _search(scaled: ScaledPart, incumbent: Incumbent, budget: Budget, patience: float) -> None:
+    from pyhydro.numerics.compiled import compiling_off_the_clock  # loads numba
     from pyhydro.solvers.valley.search import Search
 
     with compiling_off_the_clock(budget.clock):

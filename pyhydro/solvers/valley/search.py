@@ -8,10 +8,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pyhydro.algorithms.budget import Budget
 from pyhydro.blocks.unit import Unit
-from pyhydro.data.values import Booleans, Floats
-from pyhydro.solvers.milp import Scaled
+from pyhydro.core.values import Booleans, Floats
+from pyhydro.numerics.budget import Budget
+from pyhydro.solvers.milp.scaled_part import ScaledPart
 from pyhydro.solvers.valley.annealing import Annealer, annealable
 from pyhydro.solvers.valley.dive import Diver, Relaxed
 from pyhydro.solvers.valley.incumbent import Incumbent
@@ -39,7 +39,7 @@ class _Move:
 
 
 class Search:
-    def __init__(self, scaled: Scaled, incumbent: Incumbent, budget: Budget) -> None:
+    def __init__(self, scaled: ScaledPart, incumbent: Incumbent, budget: Budget) -> None:
         self._scaled, self._milp, self._incumbent, self._budget = scaled, scaled.milp, incumbent, budget
         self._rng = random.Random(0)
         self._stations = _from_the_top(stations_of(scaled.part))

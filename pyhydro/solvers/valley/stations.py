@@ -7,18 +7,19 @@ from typing import Literal, TypeAlias
 
 import numpy as np
 
-from pyhydro.algorithms.budget import Budget
-from pyhydro.algorithms.unit_problem import UnitProblem
-from pyhydro.blocks.member import Member
+from pyhydro.blocks.block import Member
 from pyhydro.blocks.reservoir import Reservoir
 from pyhydro.blocks.reversible import Reversible
 from pyhydro.blocks.unit import Unit
-from pyhydro.data.values import Floats, Integers
-from pyhydro.solvers.edits import Additions, additions
-from pyhydro.solvers.parts import Declined, Part
-from pyhydro.solvers.unit_reservoirs import VolumeResponse, coefficients_by_lag
-from pyhydro.solvers.unit_route import UnitRoute
-from pyhydro.solvers.variants import with_bounds
+from pyhydro.core.values import Floats, Integers
+from pyhydro.numerics.budget import Budget
+from pyhydro.solvers.matrix.balances import coefficients_by_lag
+from pyhydro.solvers.matrix.derived_models import with_bounds
+from pyhydro.solvers.matrix.edits import Additions, additions
+from pyhydro.solvers.matrix.parts import Declined, Part
+from pyhydro.solvers.unit.problem import UnitProblem
+from pyhydro.solvers.unit.route import UnitRoute
+from pyhydro.solvers.unit.volumes import VolumeResponse
 
 # How a station sees a reservoir. "held": the others' flows stay, so its limits bind and its water has its own worth.
 # "priced": the others will adapt, and the LP's duals stand in for it. "both": the duals, within the limits.

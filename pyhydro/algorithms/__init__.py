@@ -1,1 +1,0 @@
-"""Algorithms on arrays. No Pyomo. Internal, apart from what `pyhydro` exports."""

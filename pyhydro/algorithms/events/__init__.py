@@ -1,1 +1,0 @@
-"""The event network of a pumped-storage plant, after Yang, Pan and Hesamzadeh (2026)."""

@@ -1,0 +1,1 @@
+"""Many cases or scenarios, solved in parallel."""

@@ -1,0 +1,75 @@
+"""A scenario: other values for a model's mutable parameters, set for one solve and then taken back."""
+
+import math
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+from pyomo.core import Param
+
+from pyhydro.blocks.valley import Valley
+from pyhydro.core.errors import InputError, shown, suggestion
+from pyhydro.core.series import series
+from pyhydro.core.values import is_list, number
+
+Changes: TypeAlias = Mapping[str, Any]  # from a parameter's name to a number or a series
+
+
+def parameters(valley: Valley) -> dict[str, Any]:
+    """What a scenario can set. Within the valley, a name is written as in a schedule: "upper.inflow"."""
+    found = {}
+    for parameter in valley.model().component_objects(Param, active=True):
+        if parameter.mutable and (not parameter.is_indexed() or list(parameter) == list(valley.periods)):
+            block = parameter.parent_block()
+            found[parameter.name] = parameter
+            if block.parent_block() is valley:
+                found[f"{block.local_name}.{parameter.local_name}"] = found.pop(parameter.name)
+    return found | {"price": valley.price}
+
+
+def find_parameter(known: Mapping[str, Any], name: str) -> Any:
+    if name in known:
+        return known[name]
+    alike = [parameter for other, parameter in known.items() if other.casefold() == name.casefold()]
+    if len(alike) == 1:
+        return alike[0]
+    if name.endswith((".price", ".start_cost", ".stop_cost", ".final")):
+        cure = "check the block's name, and give the block that argument in the case"
+    else:
+        cure = "a scenario sets prices, inflows, initial volumes, water values, targets and costs of starts and stops"
+    raise InputError(f"{shown(name)} is no mutable parameter of the case; {cure}; {suggestion(name, known)}")
+
+
+@contextmanager
+def applied(valley: Valley, known: Mapping[str, Any], changes: Changes) -> Iterator[None]:
+    """`known` is the valley's `parameters`."""
+    before: dict[int, tuple[Any, Any]] = {}
+    try:
+        for name, given in changes.items():
+            parameter = find_parameter(known, name)
+            if parameter.is_indexed():
+                values = series(name, given, valley._spec.horizon).tolist()
+            else:
+                least = 0 if parameter.local_name in ("start_cost", "stop_cost") else -math.inf
+                values = [number(name, _single(name, given), least=least)]
+            for item, new in zip(parameter.values(), values, strict=True):
+                if id(item) in before:
+                    raise InputError(f"{shown(name)} is set twice, under two names; remove one")
+                before[id(item)] = item, item.value
+                item.set_value(new)
+        yield
+    finally:
+        for item, old in before.values():
+            item.set_value(old)
+
+
+def _single(name: str, given: Any) -> Any:
+    """In a table with a row for each period, a single number stands once or is repeated."""
+    if not is_list(given):
+        return given
+    values = pd.Series(np.asarray(given)).dropna().unique()
+    if len(values) != 1:
+        raise InputError(f"{name} has {len(values)} different values; it is one number, so give one per scenario")
+    return values[0]

@@ -1,0 +1,111 @@
+"""The spread of revenue and volume over the runs of a batch."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from pyhydro.batch.result import Batch, Run, RunSchedule
+from pyhydro.core.errors import InputError, shown, suggestion
+from pyhydro.core.horizon import Horizon
+from pyhydro.core.wording import amount, counted
+from pyhydro.plotting.style import INK, PALE_WATER, WATER, drawing, label_amounts, legend_below, note, short
+from pyhydro.plotting.timeline import Timeline
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+_MOST_STORES = 6
+_MOST_NAMED = 12  # so few runs are shown one by one
+_MIDDLE = "#9ccaec"
+
+
+def plot_spread(batch: Batch, reservoirs: str | Sequence[str] | None = None) -> Figure:
+    """Revenue over the runs that have a schedule, and the range of each volume over time.
+
+    Args:
+        batch: What `solve_many` returned.
+        reservoirs: Names of reservoirs or storage plants. Default: the first six.
+    """
+    if not isinstance(batch, Batch):
+        raise InputError(f"batch is {shown(type(batch).__name__)}; give what solve_many returned")
+    solved = [(run, run.outcome.schedule) for run in batch._runs if run.outcome.schedule is not None]
+    if not solved:
+        raise InputError("no run has a schedule; see the status and error columns of the batch's table")
+    # Runs share a panel only where they have a store of the same name over the same horizon.
+    stores: dict[tuple[str, Horizon], list[RunSchedule]] = {}
+    for _, schedule in solved:
+        for column in schedule.initial:
+            stores.setdefault((column, schedule.horizon), []).append(schedule)
+    picked = _picked(list(stores), reservoirs)
+
+    top = 0.9 + 0.2 * len(solved) if len(solved) <= _MOST_NAMED else 2.0
+    with drawing(0.7 + top + 1.7 * len(picked)) as figure:
+        grid = figure.add_gridspec(1 + len(picked), height_ratios=[top, *[1.7] * len(picked)])
+        left_out = f"; {len(picked)} of {len(stores)} stores shown" if len(picked) < len(stores) else ""
+        figure.suptitle(batch._tally() + left_out, x=0.01, ha="left")
+        _revenues(figure.add_subplot(grid[0]), solved)
+        entries: dict[str, Any] = {}
+        for at, (column, horizon) in enumerate(picked, 1):
+            entries |= _fan(figure.add_subplot(grid[at]), column, stores[column, horizon])
+        legend_below(figure, entries)
+    return figure
+
+
+def _picked(stores: list[tuple[str, Horizon]], wanted: str | Sequence[str] | None) -> list[tuple[str, Horizon]]:
+    if wanted is None:
+        return stores[:_MOST_STORES]
+    known, picked = [column.rpartition(".")[0] for column, _ in stores], []
+    for name in [wanted] if isinstance(wanted, str) else wanted:
+        if name not in known:
+            raise InputError(f"{shown(name)} is no reservoir or storage plant of the batch; {suggestion(name, known)}")
+        picked += [store for store, other in zip(stores, known, strict=True) if other == name][:_MOST_STORES]
+    return picked
+
+
+def _revenues(axes: Axes, solved: list[tuple[Run, RunSchedule]]) -> None:
+    from matplotlib.ticker import MaxNLocator
+
+    from pyhydro.plotting.figure import Multiples
+
+    revenues = np.array([schedule.revenue for _, schedule in solved])
+    low, middle, high = np.percentile(revenues, [10, 50, 90])
+    if len(solved) <= _MOST_NAMED:
+        several = len({run.case for run, _ in solved}) > 1
+        names = [", ".join(filter(None, [run.case * (several or not run.scenario), run.scenario])) for run, _ in solved]
+        axes.plot(revenues, range(len(names)), "o", color=WATER)
+        axes.set_yticks(range(len(names)), list(map(short, names)))
+        axes.set_ylim(len(names) - 0.5, -0.5)
+        note(axes, f"median {amount(middle)}")
+    else:
+        margin = max(0.5, 1e-6 * abs(middle))  # equal revenues still need a width
+        span = revenues.min() - margin, revenues.max() + margin
+        axes.hist(revenues, min(2 * round(len(revenues) ** 0.5), 60), range=span, color=_MIDDLE, edgecolor="white")
+        axes.yaxis.set_major_locator(MaxNLocator(4, integer=True))
+        axes.set_ylabel("runs", fontsize=8)
+        note(axes, f"mean {amount(revenues.mean())}; median {amount(middle)}; 80% from {amount(low)} to {amount(high)}")
+    axes.axvline(middle, color=INK, linewidth=1)
+    axes.xaxis.set_major_formatter(Multiples())
+    axes.set_title("Revenue")
+
+
+def _fan(axes: Axes, column: str, schedules: list[RunSchedule]) -> dict[str, Any]:
+    name, _, quantity = column.rpartition(".")
+    timeline = Timeline.parse(schedules[0].horizon, None, None)
+    levels = np.array([np.append(schedule.initial[column], schedule.column(column)) for schedule in schedules])
+    least, low, middle, high, most = np.percentile(levels, [0, 10, 50, 90, 100], axis=0)
+    entries: dict[str, Any] = {"median": axes.plot(timeline.edges, middle, color=INK, linewidth=1, zorder=3)[0]}
+    if len(schedules) > _MOST_NAMED:
+        entries["10% to 90%"] = axes.fill_between(timeline.edges, low, high, color=_MIDDLE, linewidth=0, zorder=2)
+    elif len(schedules) > 1:
+        entries["one run"] = axes.plot(timeline.edges, levels.T, color=WATER, linewidth=0.6, alpha=0.6)[0]
+    if len(schedules) > 1:
+        entries["all runs"] = axes.fill_between(timeline.edges, least, most, color=PALE_WATER, linewidth=0)
+    timeline.dress(axes)
+    label_amounts(axes, "m³" if quantity == "volume" else "MWh")
+    axes.set_title(f"{quantity.capitalize()} of {short(name)}")
+    note(axes, f"{counted(len(schedules), 'run')}, {timeline.caption}")
+    return entries

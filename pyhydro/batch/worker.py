@@ -1,0 +1,89 @@
+"""What a worker does for one run. It keeps its last case's model, and only sets that model's parameters."""
+
+import functools
+import threading
+import time
+import warnings
+from dataclasses import dataclass, replace
+from typing import Any
+
+from pyomo.contrib.solver.common.util import IncompatibleModelError
+from pyomo.core import value
+
+from pyhydro._version import __version__
+from pyhydro.batch.packed_case import PackedCase
+from pyhydro.batch.parameters import Changes, applied, parameters
+from pyhydro.batch.result import RunResult, RunSchedule
+from pyhydro.blocks.pumped_storage import PumpedStorage
+from pyhydro.blocks.reservoir import Reservoir
+from pyhydro.blocks.valley import Valley
+from pyhydro.core.errors import InputError
+from pyhydro.preprocessing.recovery import recover
+from pyhydro.report.terminal import summary_data
+from pyhydro.solvers.plugins import plugin_for
+
+# Pyomo keeps global state, so the threads of one process take turns.
+_TURN = threading.Lock()
+
+
+@dataclass(frozen=True)
+class RunSettings:
+    solver: str
+    recover: bool
+    options: dict[str, Any]
+    version: str = __version__
+
+
+class Work:
+    """One run, as a function for an executor. Whatever goes wrong in it becomes its outcome."""
+
+    def __init__(self, case: PackedCase, changes: Changes, settings: RunSettings) -> None:
+        self._case, self._changes, self._settings = case, changes, settings
+
+    def __call__(self, ticket: str) -> RunResult:
+        if (wanted := self._settings.version) != __version__:
+            return RunResult.failure(f"its worker has pyhydro {__version__}; install {wanted} there")
+        with _TURN, warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", UserWarning)
+            try:
+                model, valley, known = _model(self._case)
+                with applied(valley, known, self._changes):
+                    outcome = _solve(model, valley, self._settings)
+            except (InputError, IncompatibleModelError) as error:
+                outcome = RunResult.failure(str(error), bad_input=True)
+            except Exception as error:
+                _model.cache_clear()  # it may be left in any state
+                outcome = RunResult.failure(f"{type(error).__name__}: {error}")
+        said = (str(warning.message) for warning in caught if issubclass(warning.category, UserWarning))
+        return replace(outcome, warnings=tuple(dict.fromkeys(said)))
+
+
+@functools.lru_cache(maxsize=1)
+def _model(case: PackedCase) -> tuple[Any, Valley, dict[str, Any]]:
+    model, valley = case.build()
+    return model, valley, parameters(valley)
+
+
+def _solve(model: Any, valley: Valley, settings: RunSettings) -> RunResult:
+    solve = (
+        functools.partial(recover, solver=settings.solver) if settings.recover else plugin_for(settings.solver).solve
+    )
+    started = time.perf_counter()
+    results = solve(model, **settings.options, load_solutions=False, raise_exception_on_nonoptimal_result=False)
+    if solved := results.status in ("optimal", "feasible"):
+        results.solution_loader.load_vars()
+    summary = summary_data(results, time.perf_counter() - started)
+    if settings.recover:
+        summary["deviation"] = results.deviation
+    return RunResult(summary, _schedule(valley) if solved else None)
+
+
+def _schedule(valley: Valley) -> RunSchedule:
+    frame = valley.schedule()
+    initial = {
+        f"{block.local_name}.{'volume' if isinstance(block, Reservoir) else 'level'}": float(value(block.initial))
+        for block in valley._members()
+        if isinstance(block, Reservoir | PumpedStorage)
+    }
+    values = frame.to_numpy(dtype=float)
+    return RunSchedule(valley._spec.horizon, tuple(frame.columns), values, initial, float(value(valley.revenue)))

@@ -1,0 +1,122 @@
+"""Operating points, and the chain of segments that a unit climbs from off to full flow."""
+
+import math
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from pyhydro.core.errors import InputError, shown
+from pyhydro.core.size_limits import MOST_POINT_PERIODS, MOST_POINTS
+from pyhydro.core.values import is_list, number, pair, refuse_times, require
+
+Points: TypeAlias = tuple[tuple[float, float], ...]
+Bands: TypeAlias = tuple[tuple[float, float], ...]
+
+# Flows this close (m³/s) count as equal, so that 0.1 + 0.2 meets a limit of 0.3.
+FLOW_TOLERANCE = 1e-9
+
+
+@dataclass(frozen=True)
+class PowerCurve:
+    """Breakpoints from (0, 0) upward. Segment j runs from breakpoint j - 1 to j, and a jump is taken whole or not."""
+
+    flows: tuple[float, ...]
+    powers: tuple[float, ...]
+    jumps: tuple[bool, ...]  # entry 0 belongs to no segment
+
+    @property
+    def segments(self) -> range:
+        return range(1, len(self.flows))
+
+    def width(self, segment: int) -> float:
+        return self.flows[segment] - self.flows[segment - 1]
+
+    def rise(self, segment: int) -> float:
+        return self.powers[segment] - self.powers[segment - 1]
+
+
+def points_by_period(value: Any, periods: int) -> list[Points]:
+    """One list of (flow, power) pairs for all periods, or one such list per period."""
+    require("points", value, "(flow, power) pairs such as [(20, 46), (35, 82)]")
+    refuse_times("points", value)
+    if isinstance(value, pd.DataFrame):
+        value = value.to_numpy()
+    rows = [list(row) if is_list(row) else row for row in value] if is_list(value) else []
+    if not rows:
+        raise InputError(f"points is {shown(value)}; give (flow, power) pairs such as [(20, 46), (35, 82)]")
+    if not all(isinstance(row, list) and (not row or is_list(row[0])) for row in rows):
+        found = [_points("points", rows)] * periods
+    elif len(rows) == periods:
+        found = [_points(f"points in period {period}", row) for period, row in enumerate(rows)]
+    else:
+        raise InputError(f"points has {len(rows)} lists for {periods} periods; give one per period, or a single list")
+    if sum(map(len, found)) > MOST_POINT_PERIODS:
+        raise InputError(f"points times periods is above {MOST_POINT_PERIODS:,}; use fewer points or periods")
+    return found
+
+
+def _points(field: str, rows: list[Any]) -> Points:
+    if len(rows) > MOST_POINTS:
+        raise InputError(f"{field} has {len(rows)} pairs; give at most {MOST_POINTS:,}")
+    points = []
+    for row in rows:
+        flow, power = pair(field, row, "(flow, power)")
+        points.append((number(f"a flow in {field}", flow), number(f"a power in {field}", power)))
+    if points and points[0] == (0, 0):
+        del points[0]
+    for flow, power in points:
+        if flow <= 0 or power < 0:
+            raise InputError(
+                f"{field} holds ({flow:g}, {power:g}); give a flow above 0 and a power of 0 or more, for pumps too"
+            )
+    for (before, _), (after, _) in pairwise(points):
+        if after <= before + FLOW_TOLERANCE:
+            raise InputError(f"{field} has flow {after:g} after {before:g}; sort the points by rising flow, once each")
+    return tuple(points)
+
+
+def forbidden_bands(value: Any) -> Bands:
+    if value is None:
+        return ()
+    bands = []
+    for row in value if is_list(value) else [value]:
+        low, high = pair("forbidden", row, "[(lowest flow, highest flow)]")
+        low, high = number("forbidden", low, least=0), number("forbidden", high, unlimited=True)
+        if low >= high:
+            raise InputError(f"forbidden holds ({low:g}, {high:g}); put the lower flow first")
+        bands.append((low, high))
+    return tuple(sorted(bands))
+
+
+def discrete_curve(points: Points, max_flow: float) -> PowerCurve:
+    available = [(0.0, 0.0), *(point for point in points if point[0] <= max_flow + FLOW_TOLERANCE)]
+    flows, powers = zip(*available, strict=True)
+    return PowerCurve(flows, powers, (True,) * len(flows))
+
+
+def continuous_curve(points: Points, max_flow: float, bands: Bands) -> PowerCurve:
+    """The line through the points up to `max_flow`, with a jump over each forbidden band."""
+    known_flows, known_powers = zip((0.0, 0.0), *points, strict=True)
+    top = min(known_flows[-1], max_flow)
+
+    def allowed(flow: float) -> bool:
+        return flow <= top and not any(low < flow < high for low, high in bands)
+
+    flows, powers, jumps = [0.0], [0.0], [True]
+    for flow in sorted(filter(allowed, {*known_flows, top, *(edge for band in bands for edge in band)})):
+        if flow <= flows[-1] + FLOW_TOLERANCE:
+            continue
+        power = float(np.interp(flow, known_flows, known_powers))
+        jump = not allowed((flows[-1] + flow) / 2)
+        # A breakpoint on a straight line would cost a binary and change nothing.
+        if not jump and not jumps[-1]:
+            on_line = np.interp(flows[-1], (flows[-2], flow), (powers[-2], power))
+            if math.isclose(on_line, powers[-1], rel_tol=1e-10):
+                del flows[-1], powers[-1], jumps[-1]
+        flows.append(flow)
+        powers.append(power)
+        jumps.append(jump)
+    return PowerCurve(tuple(flows), tuple(powers), tuple(jumps))

@@ -1,0 +1,1 @@
+"""Errors, checked values, time and plain files. No Pyomo."""

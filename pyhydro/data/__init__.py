@@ -1,1 +1,0 @@
-"""Validated values: horizon, series, curves. No Pyomo. Internal."""

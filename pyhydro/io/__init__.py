@@ -1,1 +1,0 @@
-"""Case files, series files and result files. Internal, apart from what `pyhydro` exports."""

@@ -1,0 +1,114 @@
+"""The LoadDistribution block: the MILP in the appendix of Liu et al."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from pyomo.core import Binary, Constraint, Expression, NonNegativeReals, Param, Set, UnitInterval, Var, quicksum
+from pyomo.core.base.block import BlockData
+
+from pyhydro.blocks.declared import HydroBlock
+from pyhydro.core.errors import InputError, located
+from pyhydro.core.values import number
+from pyhydro.load_distribution.generating_unit import GeneratingUnit
+from pyhydro.load_distribution.plant import Plant, checked_plant
+
+
+@dataclass(frozen=True)
+class _DischargeCurve:
+    loads: list[float]
+    discharges: list[float]
+    pieces: list[list[int]]  # the two points of each, or one for a load that stands alone
+    must_run: bool
+
+
+class LoadDistribution(HydroBlock):
+    """One plant at one moment, with piecewise linear curves. Minimise `discharge` to share a load.
+
+    Components:
+        units: The names of the units.
+        unit_power[u], unit_discharge[u]: MW and m³/s.
+        on[u]: 1 if the unit runs.
+        power, discharge: Their sums.
+        load: MW, mutable. It is absent, with `meet_load`, if no load was given.
+    """
+
+    _kind = "load distribution"
+    _spec: tuple[dict[str, _DischargeCurve], float | None]
+
+    def __init__(self, *, plant: Plant | None = None, load: float | None = None, **unknown: Any) -> None:
+        """
+        Args:
+            plant: The units.
+            load: MW. Default: free, so that a constraint or objective of your own can settle `power`.
+        """
+        super().__init__(unknown, plant=plant, load=load)
+
+    def _parse(self, parent: BlockData | None, **given: Any) -> tuple[dict[str, _DischargeCurve], float | None]:
+        curves = {}
+        for name, unit in checked_plant(given["plant"]).units.items():
+            with located(f"unit '{name}'"):
+                curves[name] = _curve(unit)
+        return curves, None if given["load"] is None else number("load", given["load"], least=0)
+
+    def _build(self) -> None:
+        """
+        power_curve[u]:      unit_power[u] = Σ weight[u, k] × the load of point k
+        discharge_curve[u]:  unit_discharge[u] = Σ weight[u, k] × the discharge of point k
+        weights[u]:          Σ weight[u, k] = on[u]
+        one_piece[u]:        Σ piece[u, j] = on[u]
+        neighbours[u, j]:    the weights at the ends of piece j add up to at least piece[u, j]
+        in_piece[u, k]:      weight[u, k] ≤ Σ piece[u, j] over the pieces that end at point k
+        must_run[u]:         on[u] = 1
+        meet_load:           power = load
+
+        No piece spans a vibration zone, so a unit cannot run in one. `in_piece` is not in the paper: it cuts off no
+        split, but lets a solver rule a point out sooner.
+        """
+        curves, load = self._spec
+        points = [(u, k) for u, curve in curves.items() for k in range(len(curve.loads))]
+        pieces = {(u, j): ends for u, curve in curves.items() for j, ends in enumerate(curve.pieces)}
+        self.units = Set(initialize=list(curves))
+        self.unit_power = Var(self.units, domain=NonNegativeReals, doc="MW")
+        self.unit_discharge = Var(self.units, domain=NonNegativeReals, doc="m³/s")
+        self.on = Var(self.units, domain=Binary, doc="1 if the unit runs")
+        self.weight = Var(points, domain=UnitInterval, doc="λ, the share of a point of the curve")
+        self.piece = Var(list(pieces), domain=Binary, doc="y, 1 for the piece in use")
+        self.power = Expression(expr=quicksum(self.unit_power.values()), doc="MW")
+        self.discharge = Expression(expr=quicksum(self.unit_discharge.values()), doc="m³/s")
+
+        def weighted(u: str, values: list[float]) -> Any:
+            return quicksum(value * self.weight[u, k] for k, value in enumerate(values))
+
+        units = curves.items()
+        self._constrain("power_curve", {u: self.unit_power[u] == weighted(u, curve.loads) for u, curve in units})
+        self._constrain(
+            "discharge_curve", {u: self.unit_discharge[u] == weighted(u, curve.discharges) for u, curve in units}
+        )
+        self._constrain("weights", {u: self.on[u] == weighted(u, [1] * len(curve.loads)) for u, curve in units})
+        self._constrain(
+            "one_piece",
+            {u: self.on[u] == quicksum(self.piece[u, j] for j in range(len(curve.pieces))) for u, curve in units},
+        )
+        self._constrain(
+            "neighbours",
+            {(u, j): quicksum(self.weight[u, k] for k in ends) >= self.piece[u, j] for (u, j), ends in pieces.items()},
+        )
+        touching: dict[tuple[str, int], list[Any]] = {point: [] for point in points}
+        for (u, j), ends in pieces.items():
+            for k in ends:
+                touching[u, k].append(self.piece[u, j])
+        self._constrain("in_piece", {point: self.weight[point] <= quicksum(touching[point]) for point in points})
+        self._constrain("must_run", {u: self.on[u] == 1 for u, curve in units if curve.must_run})
+        if load is not None:
+            self.load = Param(initialize=load, mutable=True, domain=NonNegativeReals, doc="MW")
+            self.meet_load = Constraint(expr=self.power == self.load)
+
+
+def _curve(unit: GeneratingUnit) -> _DischargeCurve:
+    if not unit._linear:
+        raise InputError("a MILP needs straight pieces; give its curve as pairs joined linearly, or use dispatch")
+    loads = unit._corners
+    place = {load: k for k, load in enumerate(loads)}
+    pieces = [sorted({place[piece.low], place[piece.high]}) for piece in unit._pieces]
+    return _DischargeCurve(loads, unit._running(np.array(loads)).tolist(), pieces, unit.must_run)

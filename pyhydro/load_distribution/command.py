@@ -1,0 +1,85 @@
+"""`pyhydro dispatch`."""
+
+import argparse
+import sys
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+from pyhydro.core.commands import Exit, amount
+from pyhydro.core.errors import InputError, located
+from pyhydro.core.export_text import summary_json
+from pyhydro.core.files import decode, read_bytes
+from pyhydro.load_distribution.plant import Plant, UnreachableError
+from pyhydro.load_distribution.plant_file import load_plant
+from pyhydro.load_distribution.series import dispatch_series
+from pyhydro.load_distribution.splits import dispatch
+from pyhydro.load_distribution.summary import series_data, series_view, splits_data, splits_view
+from pyhydro.tables.series_file import Table
+
+MOST_LISTED = 1_000_000
+
+
+def _limit(text: str) -> int | None:
+    if text != "all" and not (text.isascii() and text.isdigit() and len(text) < 9 and int(text) <= MOST_LISTED):
+        raise argparse.ArgumentTypeError(f"'{text}' will not do; give a whole number up to {MOST_LISTED}, or 'all'")
+    return None if text == "all" else int(text)
+
+
+def declare(commands: Any) -> None:
+    parser = commands.add_parser("dispatch", help="share a load among a plant's units", allow_abbrev=False)
+    parser.add_argument("plant", metavar="PLANT", type=Path, help="a TOML file of [unit.name] tables")
+    aim = parser.add_mutually_exclusive_group(required=True)
+    aim.add_argument("--load", metavar="MW", type=amount, help="find all splits with the least discharge")
+    aim.add_argument("--discharge", metavar="M3S", type=amount, help="find the most power for this many m3/s")
+    aim.add_argument("--series", metavar="CSV", type=Path, help="find the steadiest splits for a column of loads")
+    parser.add_argument("--step", metavar="MW", type=amount, help="of each unit's load (default: 1, or less if needed)")
+    parser.add_argument(
+        "--tolerance", metavar="M3S", type=amount, default=0, help="admit splits this far above the least (default: 0)"
+    )
+    parser.add_argument(
+        "--limit", metavar="N", type=_limit, default=100, help="splits to list, or 'all' (default: 100)"
+    )
+    parser.add_argument("--permutations", action="store_true", help="count swaps of identical units separately")
+    parser.add_argument("--regions", action="store_true", help="also list the continuous regions of optima")
+    parser.add_argument("--column", metavar="NAME", help="of the loads, if the series has several")
+    parser.add_argument("--json", action="store_true", help="print the result as JSON, and nothing else")
+    parser.set_defaults(run=run)
+
+
+def run(options: argparse.Namespace) -> int:
+    if options.series is None and options.column is not None:
+        raise InputError("--column is for --series; leave it out")
+    if options.series is not None and (options.permutations or options.regions or options.limit != 100):
+        raise InputError("--permutations, --regions and --limit are for a single load; leave them out with --series")
+    plant = load_plant(options.plant)
+    try:
+        data, lines = (_one_load if options.series is None else _series)(plant, options)
+    except UnreachableError as error:
+        print(f"pyhydro: {error}", file=sys.stderr)
+        if options.json:
+            nearest = [load for load in (error.below, error.above) if load is not None]
+            nothing = {"status": "infeasible", "discharge": None, "count": 0, "solutions": [], "nearest": nearest}
+            print(summary_json(nothing), end="")
+        return Exit.INFEASIBLE
+    print(summary_json(data).rstrip() if options.json else "\n".join(lines))
+    return Exit.RESULT
+
+
+def _one_load(plant: Plant, options: argparse.Namespace) -> tuple[dict[str, Any], Iterable[str]]:
+    admitted = {"tolerance": options.tolerance, "permutations": options.permutations}
+    splits = dispatch(plant, options.load, discharge=options.discharge, step=options.step, **admitted)
+    if options.limit is None and splits.count > MOST_LISTED:
+        raise InputError(f"there are {splits.count:,} splits, too many to print; use --limit N or a larger --step")
+    data = splits_data(plant, splits, options.limit, regions=options.regions)
+    return data, splits_view(data, reverse=options.load is None, **admitted)
+
+
+def _series(plant: Plant, options: argparse.Namespace) -> tuple[dict[str, Any], Iterable[str]]:
+    with located(str(options.series)):
+        try:
+            loads = Table(decode(read_bytes(options.series), legacy=True)).series(options.column)
+        except InputError as error:
+            raise InputError(str(error).replace("column = one of", "--column NAME, one of")) from None
+    data = series_data(dispatch_series(plant, loads, step=options.step, tolerance=options.tolerance))
+    return data, series_view(data)

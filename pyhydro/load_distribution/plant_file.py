@@ -1,0 +1,45 @@
+"""Plant files: generating units in TOML."""
+
+import inspect
+import os
+from pathlib import Path
+from typing import Any
+
+from pyhydro.core.errors import InputError, located, suggestion
+from pyhydro.core.files import decode, read_bytes
+from pyhydro.core.toml_files import parse_toml
+from pyhydro.load_distribution.generating_unit import GeneratingUnit
+from pyhydro.load_distribution.plant import Plant
+
+_KEYS = list(inspect.signature(GeneratingUnit).parameters)
+
+
+def load_plant(path: str | os.PathLike[str]) -> Plant:
+    """Read a file of `[unit.name]` tables, whose keys are the arguments of `GeneratingUnit`.
+
+    Raises:
+        InputError: Naming the file, the unit, the field and the cure.
+    """
+    with located(str(path)):
+        document = parse_toml(decode(read_bytes(Path(path)), legacy=False))
+        if "valley" in document:
+            raise InputError("this is a valley's case file; give a plant file, with [unit.some_name] tables")
+        for key in document:
+            if key != "unit":
+                raise InputError(f"unknown table or key '{key}'; a plant file holds only [unit.some_name] tables")
+        tables = document.get("unit")
+        if not tables:
+            raise InputError("there are no units; add a [unit.some_name] table with a curve")
+        if not isinstance(tables, dict) or not all(isinstance(table, dict) for table in tables.values()):
+            raise InputError("[unit] has no name; write [unit.some_name] above each unit's keys")
+        return Plant({name: _unit(name, table) for name, table in tables.items()})
+
+
+def _unit(name: str, table: dict[str, Any]) -> GeneratingUnit:
+    with located(f"unit '{name}'"):
+        for key in table:
+            if key == "points":  # a Turbine's are the other way round, so a plain hint would mislead
+                raise InputError("unknown key 'points'; write curve, with the load first in each pair: [MW, m³/s]")
+            if key not in _KEYS:
+                raise InputError(f"unknown key '{key}'; {suggestion(key, _KEYS)}")
+        return GeneratingUnit(**table)

@@ -1,0 +1,102 @@
+"""The marginal value of water: the duals of the balances, with the commitments fixed."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from pyomo.core import Objective, value
+
+from pyhydro.blocks.component_values import stock_of
+from pyhydro.blocks.lookup import only_valley
+from pyhydro.blocks.pumped_storage import PumpedStorage
+from pyhydro.blocks.reservoir import Reservoir
+from pyhydro.core.errors import InputError, located
+from pyhydro.core.values import Floats
+from pyhydro.numerics.budget import Budget
+from pyhydro.preprocessing.tightening import untightened
+from pyhydro.preprocessing.transformation import read_linear
+from pyhydro.solvers.matrix.linear_model import LinearModel
+from pyhydro.solvers.matrix.linear_terms import Terms
+from pyhydro.solvers.matrix.parts import Part, split
+from pyhydro.solvers.matrix.reader import take_inventory
+from pyhydro.solvers.milp.concave_curves import needless_binaries
+from pyhydro.solvers.milp.route import MilpRoute
+from pyhydro.solvers.milp.scaled_part import SolverSettings
+
+
+def marginal_water_values(model: Any) -> pd.DataFrame:
+    """What one more m³ in each reservoir is worth in each period, if the solved model's commitments stay as they are.
+
+    The model is not changed. One without binaries need not be solved first.
+
+    Args:
+        model: A model with one Valley, or a valley of a model with several.
+
+    Returns:
+        A row per period, indexed by its start, and a column per reservoir in money per m³, or per pumped-storage
+        plant in money per MWh. `water_value` is included.
+    """
+    with located("marginal_water_values"):
+        valley = only_valley(model)
+        whole = valley.model() or valley
+        with untightened(whole):  # an implied bound would take the dual of the balance that implies it
+            linear = read_linear(whole)
+        if not linear.has_objective:
+            raise InputError("the model has no objective; add one, such as the valley's revenue")
+        duals, parts = np.zeros(len(linear.rows)), split(linear)
+        held = _with_commitments_fixed(linear, parts)
+        for part in parts:
+            # Without its blocks it is a plain LP, for which the route returns duals.
+            outcome = MilpRoute(replace(part, model=held, blocks=[]), SolverSettings("highs", {}), "an LP").solve(
+                Budget()
+            )
+            if outcome.duals is None:
+                ending = outcome.ending.replace("_", " ")
+                raise InputError(f"with the present commitments, the model ends as {ending}; solve it again first")
+            duals[part.rows] = outcome.duals
+        columns = {}
+        for store in valley._members():
+            if isinstance(store, Reservoir | PumpedStorage):
+                columns[store.local_name] = _per_unit(linear, store, duals) + _own_value(linear, whole, store)
+    return pd.DataFrame(columns, index=valley._spec.horizon.index)
+
+
+def _with_commitments_fixed(model: LinearModel, parts: list[Part]) -> LinearModel:
+    held = model.integer & ~model.fixed
+    for part in parts:
+        held[needless_binaries(part)[0]] = False  # the bends of a concave curve are no commitments
+    lower, upper = model.lower.copy(), model.upper.copy()
+    for column in np.flatnonzero(held).tolist():
+        if (setting := model.variables[column].value) is None:
+            raise InputError(f"{model.variables[column].name} has no value; solve the model first")
+        if not lower[column] <= round(setting) <= upper[column]:
+            raise InputError(f"{model.variables[column].name} is outside its bounds; solve the model again first")
+        lower[column] = upper[column] = round(setting)
+    return replace(model, lower=lower, upper=upper, integer=np.zeros_like(held))
+
+
+def _per_unit(model: LinearModel, store: Any, duals: Floats) -> Floats:
+    """The duals of a store's balance per m³ or MWh, however its rows are scaled."""
+    numbers, stock = model.span(store.component("balance")), model.span(stock_of(store)[0])
+    if not len(numbers) == len(stock) == store._horizon.periods:
+        raise InputError(f"{store.name}.balance is deactivated or deleted, so it has no duals; restore it")
+    rows = model.rows.select(numbers)
+    return duals[numbers] * rows.total(rows.coefficient * (rows.column == stock[rows.row]))
+
+
+def _own_value(model: LinearModel, whole: Any, store: Any) -> float:
+    """A plant's `water_value` is paid on what the machine moves, and so is not in the duals of its balance."""
+    if not isinstance(store, PumpedStorage) or not (worth := value(store.water_value)):
+        return 0.0
+    # What the objective loses without it tells how much the objective counts it.
+    terms = Terms()
+    pumping = terms.column(store.pumping[0])
+    store.water_value.set_value(0)
+    try:
+        terms.add(take_inventory(whole).active(Objective)[0].expr, model.sense)
+    finally:
+        store.water_value.set_value(worth)
+    without = np.array(terms.coefficients)[np.array(terms.columns) == pumping].sum()
+    lost = model.cost[model.span(store.pumping)[0]] - without
+    return float(lost / (store._horizon.hours * store._spec.pump.efficiency))

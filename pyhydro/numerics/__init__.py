@@ -1,0 +1,1 @@
+"""What the algorithms share: budgets, sparse rows, linear programs, compilation. No Pyomo."""

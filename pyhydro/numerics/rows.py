@@ -1,0 +1,61 @@
+"""The rows of a linear program."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from pyhydro.core.values import Booleans, Floats, Integers
+
+
+@dataclass(frozen=True)
+class Rows:
+    """lower ≤ matrix × x ≤ upper, with the matrix as entries sorted by row."""
+
+    row: Integers
+    column: Integers
+    coefficient: Floats
+    lower: Floats
+    upper: Floats
+
+    @classmethod
+    def summed(cls, row: Integers, column: Integers, coefficient: Floats, lower: Floats, upper: Floats) -> Self:
+        """From entries in any order: those in one place are added up, and zeros dropped."""
+        places, which = np.unique(row << 32 | column, return_inverse=True)
+        total = np.bincount(which, coefficient).astype(float)
+        places = places[total != 0]
+        return cls(places >> 32, places & 0xFFFFFFFF, total[total != 0], lower, upper)
+
+    def __len__(self) -> int:
+        return len(self.lower)
+
+    @cached_property
+    def starts(self) -> Integers:
+        return np.searchsorted(self.row, np.arange(len(self) + 1))
+
+    def total(self, by_entry: Floats | Booleans) -> Floats:
+        """Sum per row."""
+        return np.bincount(self.row, by_entry, minlength=len(self)).astype(float, copy=False)
+
+    def largest(self, by_entry: Floats) -> Floats:
+        """Largest magnitude per row; 0 for an empty row."""
+        result = np.zeros(len(self))
+        np.maximum.at(result, self.row, np.abs(by_entry))
+        return result
+
+    def select(self, rows: Integers) -> Self:
+        """These rows, which must be in rising order, numbered from 0."""
+        number = np.full(len(self), -1)
+        number[rows] = np.arange(len(rows))
+        row = number[self.row]
+        kept = row >= 0
+        return type(self)(row[kept], self.column[kept], self.coefficient[kept], self.lower[rows], self.upper[rows])
+
+    def fold(self, constant: Booleans, values: Floats) -> Self:
+        """Move the columns marked `constant` into the rows' limits, at these values."""
+        kept = ~constant[self.column]
+        moved = self.total(self.coefficient * np.where(kept, 0, values[self.column]))
+        return type(self)(
+            self.row[kept], self.column[kept], self.coefficient[kept], self.lower - moved, self.upper - moved
+        )

@@ -1,0 +1,233 @@
+"""`pyhydro.correct_data`: relax each constraint by the worst error in its data (Sahraoui et al., equation 39)."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import pandas as pd
+from pyomo.core import Constraint, quicksum, value
+
+from pyhydro.blocks.block import Member
+from pyhydro.blocks.node import Node
+from pyhydro.blocks.pumped_storage import PumpedStorage
+from pyhydro.blocks.reservoir import Reservoir
+from pyhydro.blocks.spillway import Spillway
+from pyhydro.blocks.target import TargetVolume
+from pyhydro.blocks.unit import Unit
+from pyhydro.blocks.waterway import Waterway
+from pyhydro.core.errors import InputError, suggestion
+from pyhydro.core.values import number
+from pyhydro.preprocessing.changes import Change, record_of
+from pyhydro.preprocessing.tighten_bounds import tightened_anew
+from pyhydro.preprocessing.transformation import HydroTransformation
+
+FAMILIES = ("initial", "volume", "target", "inflow", "flow", "power", "spill", "ramp")
+
+
+@dataclass(frozen=True)
+class _Allowance:
+    """How far one row or one variable's bounds were moved: numbers, or expressions in the segments."""
+
+    what: str
+    unit: str
+    item: Any
+    below: Any
+    above: Any
+    largest: float
+    store: tuple[Any, int] | None = None  # the reservoir and the period, if the item is a volume
+
+    @property
+    def current(self) -> Any:
+        """Scaling replaces a volume's variable."""
+        return self.item if self.store is None else self.store[0]._stock[self.store[1]]
+
+    def used(self) -> float:
+        item = self.current
+        if item.ctype is Constraint:
+            size, now = record_of(item.parent_block()).divisors.get(item, 1.0), value(item.body, exception=False)
+        else:
+            size, now = getattr(item.parent_block(), "_factor", 1.0), item.value
+        if now is None:
+            raise InputError(f"{item.name} has no value; solve the model first")
+        below = 0 if item.lb is None else value(self.below) - size * (now - item.lb)
+        above = 0 if item.ub is None else value(self.above) - size * (item.ub - now)
+        return max(below, above, 0.0)
+
+
+@dataclass(frozen=True, repr=False)
+class Correction(Change):
+    _allowances: list[_Allowance] = field(default_factory=list)
+
+    def used(self) -> pd.DataFrame:
+        """After a solve: the most that the schedule takes of each kind of relaxation, and where."""
+        return _largest(self._allowances, [item.used() for item in self._allowances], "used")
+
+
+def _largest(allowances: list[_Allowance], amounts: list[float], heading: str) -> pd.DataFrame:
+    best: dict[tuple[str, str], tuple[float, Any]] = {}
+    for allowance, amount in zip(allowances, amounts, strict=True):
+        if amount > best.get(key := (allowance.what, allowance.unit), (-1, None))[0]:
+            best[key] = amount, allowance.current
+    rows = [(what, amount, unit, item.name) for (what, unit), (amount, item) in best.items()]
+    return pd.DataFrame(rows, columns=["relaxed", heading, "unit", "where"]).set_index("relaxed")
+
+
+class CorrectData(HydroTransformation):
+    """Widen the model by the relative `error` of its measured data. No schedule is lost."""
+
+    def _transform(self, model: Any, *, error: float | Mapping[str, float] = 1e-6) -> Change:
+        errors = dict.fromkeys(FAMILIES, 0.0)
+        for family, size in error.items() if isinstance(error, Mapping) else dict.fromkeys(FAMILIES, error).items():
+            if family not in errors:
+                raise InputError(f"error has the unknown family '{family}'; {suggestion(family, FAMILIES)}")
+            errors[family] = number("error", size, least=0)
+            if errors[family] >= 1:
+                raise InputError(f"error is {size:g} for {family}; give a share below 1, such as 1e-6")
+        blocks = self._targets(model, None, Member)
+        for block in blocks:
+            if "_corrected" in block.__dict__:
+                raise InputError(f"{block._kind} '{block.local_name}' is corrected already; correct a fresh copy")
+        corrector = _Corrector(errors, record_of(model), [block for block in blocks if isinstance(block, Waterway)])
+        with tightened_anew(model):
+            for block in blocks:
+                corrector.correct(block)
+                block._corrected = True
+        found = corrector.allowances
+        table = _largest(found, [item.largest for item in found], "largest")
+        return Correction("pyhydro.correct_data", f"{len(found)} rows and bounds relaxed", table, found)
+
+
+class _Corrector:
+    """Only measured numbers move: never the 0/1 logic, nor the coefficients of a balance, nor the user's own rows."""
+
+    def __init__(self, errors: dict[str, float], record: Any, waterways: list[Waterway]) -> None:
+        self._errors, self._record, self._waterways = errors, record, waterways
+        self.allowances: list[_Allowance] = []
+
+    def correct(self, block: Any) -> None:
+        errors = self._errors
+        if isinstance(block, Node):
+            self._node(block)
+        elif isinstance(block, Unit):
+            self._unit(block)
+        elif isinstance(block, PumpedStorage):
+            self._plant(block)
+        elif isinstance(block, Spillway):
+            self._bounds("flow limits", "m³/s", block.flow, errors["flow"])
+        elif isinstance(block, TargetVolume):
+            for name, limit in (("at_least", "minimum"), ("at_most", "maximum")):
+                for _, row in _rows(block, name):
+                    self._row("targets", "m³", row, errors["target"] * abs(value(block.component(limit))))
+
+    def _row(self, what: str, unit: str, row: Any, amount: Any, largest: float | None = None) -> None:
+        """Move each side of a row out by `amount`. An equality becomes two inequalities."""
+        if not (amount if largest is None else largest):
+            return
+        lower, body, upper = row.to_bounded_expression()
+        step = amount / self._record.divisors.get(row, 1.0)
+        if largest is None:
+            row.set_value((None if lower is None else lower - step, body, None if upper is None else upper + step))
+            self.allowances.append(_Allowance(what, unit, row, amount, amount, amount))
+            return
+        # The amount holds variables, so each side needs a row of its own.
+        sides = [row]
+        if lower is not None and upper is not None:
+            block, name = row.parent_block(), f"{row.parent_component().local_name}_below"
+            if block.component(name) is None:
+                block.add_component(name, Constraint(row.parent_component().index_set()))
+            block.component(name)[row.index()] = (lower, body + step, None)
+            sides.append(block.component(name)[row.index()])
+            self._record.twins[row] = sides[1]
+        row.set_value((lower, body + step, None) if upper is None else (None, body - step, upper))
+        self.allowances += [_Allowance(what, unit, side, amount, amount, largest) for side in sides]
+
+    def _bounds(self, what: str, unit: str, variable: Any, error: float, size: float = 1.0) -> None:
+        for item in variable.values():
+            below, above = (error * abs(bound or 0) for bound in item.bounds)
+            if below or above:
+                item.bounds = (
+                    None if item.lb is None else item.lower - below,
+                    None if item.ub is None else item.upper + above,
+                )
+                store = (item.parent_block(), item.index()) if isinstance(item.parent_block(), Reservoir) else None
+                self.allowances.append(
+                    _Allowance(what, unit, item, size * below, size * above, size * max(below, above), store)
+                )
+
+    def _node(self, node: Any) -> None:
+        errors, stores = self._errors, isinstance(node, Reservoir)
+        feeders = [
+            way._spec.course for way in self._waterways if (way.upstream, way.downstream)[way._direction > 0] is node
+        ]
+        for t, row in _rows(node, "balance"):
+            past = sum(
+                share * course.past_release.at(t - lag)
+                for course in feeders
+                for lag, share in course.delay.items()
+                if lag > t
+            )
+            amount = errors["inflow"] * abs(value(node.inflow[t])) + errors["flow"] * past
+            if stores:
+                amount = amount * node._horizon.seconds + (t == 0) * errors["initial"] * abs(value(node.initial))
+            self._row("balances" if stores else "junctions", "m³" if stores else "m³/s", row, amount)
+        if stores:
+            self._bounds("volume limits", "m³", node._stock, errors["volume"], node._factor)
+
+    def _unit(self, unit: Any) -> None:
+        errors, spec = self._errors, unit._spec
+        for name, family, measure, part in (("flow", "flow", "m³/s", "width"), ("power", "power", "MW", "rise")):
+            self._bounds(f"{name} limits", measure, unit.component(name), errors[family])
+            for t, row in _rows(unit, f"{name}_curve"):
+                sizes = {j: errors[family] * abs(getattr(spec.curves[t], part)(j)) for j in spec.curves[t].segments}
+                amount = quicksum(size * unit.segment[t, j] for j, size in sizes.items())
+                self._row(f"{name} at the points", measure, row, amount, sum(sizes.values()))
+        self._bounds("spill limits", "m³/s", unit.spill, errors["spill"])
+        for t, row in _rows(unit, "spill_limit"):
+            body = row.body
+            gated = body is not unit.spill[t]  # then the body is spill - max_spill × gate
+            amount = errors["spill"] * (unit.spill[t] - body if gated else float(spec.max_spill[t]))
+            self._row("spill limits", "m³/s", row, amount, errors["spill"] * spec.max_spill[t] if gated else None)
+        for t, row in _rows(unit, "must_run"):
+            self._row("flow limits", "m³/s", row, errors["flow"] * (spec.points[t][0][0] if spec.points[t] else 0))
+        past = errors["flow"] * spec.course.past.at(-1)
+        for name in ("no_peak", "no_dip"):
+            for (t, _), row in _rows(unit, name):
+                self._row("flow limits", "m³/s", row, past * (t == 0))
+        for name in ("ramp_up", "ramp_down"):
+            for (t, cut), row in _rows(unit, name):
+                if not cut:
+                    self._row("ramps", "m³/s", row, errors["ramp"] * getattr(spec, name) + past * (t == 0))
+                elif errors["ramp"] or errors["flow"] or errors["spill"]:
+                    row.deactivate()  # the cuts were worked out from the exact numbers
+
+    def _plant(self, plant: Any) -> None:
+        errors, spec, hours = self._errors, plant._spec, plant._horizon.hours
+        self._bounds("level limits", "MWh", plant.level, errors["volume"])
+        for t, row in _rows(plant, "balance"):
+            amount = errors["inflow"] * hours * abs(value(plant.inflow[t])) + (t == 0) * errors["initial"] * abs(
+                value(plant.initial)
+            )
+            self._row("level balances", "MWh", row, amount)
+        for _, row in _rows(plant, "ends_at"):
+            self._row("final levels", "MWh", row, errors["target"] * abs(value(plant.final)))
+        for name, switch, drive in (
+            ("generation", plant.turbine_on, spec.turbine),
+            ("pumping", plant.pump_on, spec.pump),
+        ):
+            self._bounds("power limits", "MW", plant.component(name), errors["power"])
+            for side, limits in (("least", drive.least), ("most", drive.most)):
+                for t, row in _rows(plant, f"{name}_{side}"):
+                    size = errors["power"] * float(limits[t])
+                    self._row("power limits", "MW", row, size * switch[t], size)
+            if errors["power"] and plant.component(f"{name}_chord") is not None:
+                plant.component(f"{name}_chord").deactivate()  # it would hold the power to its old limits
+        for name in ("ramp_up", "ramp_down"):
+            for _, row in _rows(plant, name):
+                # These rows lean on the power limits to switch themselves off, so they take on those errors too.
+                amount = errors["ramp"] * spec.ramp + 2 * errors["power"] * float(spec.turbine.most.max())
+                self._row("power ramps", "MW", row, amount)
+
+
+def _rows(block: Any, name: str) -> list[tuple[Any, Any]]:
+    component = block.component(name)
+    return [] if component is None else [(index, row) for index, row in component.items() if row.active]

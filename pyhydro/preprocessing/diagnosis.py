@@ -1,0 +1,98 @@
+"""Diagnosis: which of the five classes of Sahraoui et al., section 5.1, an infeasible model belongs to, and why."""
+
+import contextlib
+from dataclasses import dataclass
+from typing import Any
+
+from pyhydro.preprocessing.findings import ANY_FLOW, crossed_targets, initial_findings, limit_findings, target_findings
+from pyhydro.preprocessing.relaxations import Relaxations
+from pyhydro.preprocessing.tighten_bounds import EmptyWindowError, windows
+from pyhydro.preprocessing.tightening import untightened
+from pyhydro.preprocessing.transformation import read_constraints
+from pyhydro.solvers.plugins import plugin_for
+from pyhydro.solvers.staleness import stale_notices
+
+_RECOVER = (
+    "Next: pyhydro.recover(model), or pyhydro solve --recover, gives the best schedule that misses the targets least."
+)
+_REPAIR = "Moving targets cannot help. Next: change what is named above, then call pyhydro.diagnose(model) again."
+_MORE_TIME = (
+    "Next: diagnose with a higher time limit, or call pyhydro.recover(model, time_limit=...) for a schedule anyway."
+)
+_AT_POINTS = "with the units held to their operating points and rules"
+
+
+@dataclass(frozen=True)
+class Diagnosis:
+    """
+    Attributes:
+        kind: The class: "feasible", "undecided", "data_inconsistent", "unattainable_targets", "impossible_discrete",
+            "unattainable_targets_and_impossible_discrete" or "incompatible_targets_and_discrete".
+        findings: Sentences. The last one names the next call to make.
+    """
+
+    kind: str
+    findings: list[str]
+
+    def as_dict(self) -> dict[str, Any]:
+        return {"class": self.kind, "findings": list(self.findings)}
+
+    def __repr__(self) -> str:
+        return "\n".join([self.kind, *(f"- {finding}" for finding in self.findings)])
+
+
+def diagnose(model: Any, *, time_limit: float | None = 60, milp_solver: str | None = None) -> Diagnosis:
+    """Say whether the model is feasible and, if not, why. The model does not change.
+
+    Args:
+        model: A linear Pyomo model. Its objective does not matter.
+        time_limit: Seconds, after which the class is "undecided".
+        milp_solver: As for the `pyhydro` solver.
+    """
+    with untightened(model):
+        linear = read_constraints(model)
+    with plugin_for("pyhydro")._requesting({"time_limit": time_limit, "milp_solver": milp_solver}) as request:
+        kind, findings = _classify(models := Relaxations(linear, request))
+    return Diagnosis(
+        kind, [*stale_notices(linear.blocks), *initial_findings(linear), *crossed_targets(models), *findings]
+    )
+
+
+def _classify(models: Relaxations) -> tuple[str, list[str]]:
+    loose_simple, loose_complete = models.without_targets(models.simple), models.without_targets(models.complete)
+    attainable = models.feasible(models.simple)
+    consistent = attainable or models.feasible(loose_simple)
+    if consistent is False:
+        return "data_inconsistent", [*limit_findings(models, loose_simple, ANY_FLOW), _REPAIR]
+    if attainable is None or consistent is None:
+        return "undecided", ["Time ran out before even the simple model was solved.", _MORE_TIME]
+
+    # The targets' findings come first, so that they are there even if the MILP takes all the time.
+    unattainable = [] if attainable else target_findings(models, discrete=False, has_schedules=False)
+    operable = models.feasible(loose_complete)
+    if operable is None:
+        doubt = "Time ran out before any schedule on the units' operating points was found or ruled out."
+        return "undecided", [*unattainable, doubt, _MORE_TIME]
+    if not operable:
+        kind = "impossible_discrete" if attainable else "unattainable_targets_and_impossible_discrete"
+        return kind, [*limit_findings(models, loose_complete, _AT_POINTS), *unattainable, _REPAIR]
+    if not attainable:
+        if any(models.is_quick(target.column) for target in models.targets):
+            unattainable = target_findings(models, discrete=False, has_schedules=True) or unattainable
+        return "unattainable_targets", [*unattainable, _RECOVER]
+
+    feasible = not models.targets or (_windows_are_open(models) and models.feasible(models.complete))
+    if feasible:
+        return "feasible", ["A schedule exists that meets every limit and target. Next: solve the model."]
+    if feasible is None:
+        known = "The targets are within reach of continuous flows, and schedules exist without them."
+        return "undecided", [known, "Time ran out before one that meets them was found or ruled out.", _MORE_TIME]
+    return "incompatible_targets_and_discrete", [*target_findings(models, discrete=True, has_schedules=True), _RECOVER]
+
+
+def _windows_are_open(models: Relaxations) -> bool:
+    """Rounding to the lattice sees at once what a MILP solver may never prove."""
+    with contextlib.suppress(EmptyWindowError):
+        windows(models.complete)
+        return True
+    return False

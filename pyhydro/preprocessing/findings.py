@@ -1,0 +1,274 @@
+"""Why a model is infeasible, in a planner's words."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from pyomo.core import Var, value
+
+from pyhydro.blocks.block import Member
+from pyhydro.blocks.component_values import stock_of
+from pyhydro.blocks.junction import Junction
+from pyhydro.blocks.pumped_storage import PumpedStorage
+from pyhydro.blocks.reservoir import Reservoir
+from pyhydro.core.values import Floats, Integers
+from pyhydro.preprocessing.relaxations import Relaxations, values_of
+from pyhydro.preprocessing.two_stages import TwoStages
+from pyhydro.solvers.matrix.derived_models import bounds_as_rows, elastic, with_bounds, with_cost, without_rows
+from pyhydro.solvers.matrix.linear_model import NOBODY, LinearModel
+from pyhydro.solvers.matrix.parts import split
+from pyhydro.solvers.matrix.targets import Target, end_of, rows_of
+
+_SECONDS_EACH = 2.0  # for a solve that only sharpens a finding
+_MOST_LISTED = 8
+ANY_FLOW = "even if the units could run at any flow"
+_RULES = {
+    "must_run": "must_run",
+    "ramp_up": "ramp_up",
+    "ramp_down": "ramp_down",
+    "min_up": "min_up",
+    "min_down": "min_down",
+    "no_peak": "forbid_spikes",
+    "no_dip": "forbid_spikes",
+    "past_changeover": "changeover",
+}
+
+
+def amount(size: float, unit: str = "") -> str:
+    digits = 0 if abs(size) >= 1e4 else 6
+    text = f"{size + 0.0:,.0f}" if not digits else f"{float(f'{size:.{digits}g}') + 0.0:,.10g}"
+    return f"{text} {unit}".rstrip()
+
+
+def _name(block: Any) -> str:
+    """In full, unless the valley is plainly the model's one valley."""
+    return block.name if not block.name.startswith("valley.") else block.local_name
+
+
+def crossed_targets(relaxations: Relaxations) -> Iterator[str]:
+    for target in relaxations.targets:
+        if target.minimum > target.maximum:
+            limits = f"{amount(target.minimum)} above its maximum {amount(target.maximum, target.unit)}"
+            yield f"{_called(target.block)} has its minimum {limits}. Check the two."
+
+
+def _called(block: Any) -> str:
+    return f"{block._kind.replace('_', '-').capitalize()} '{_name(block)}'"
+
+
+def _when(block: Any, period: int) -> str:
+    return f"{end_of(block, period):%Y-%m-%d %H:%M} (the end of period {period})"
+
+
+def _stores(model: LinearModel) -> Iterator[tuple[Any, Integers, str]]:
+    for block in model.blocks:
+        if isinstance(block, Reservoir | PumpedStorage):
+            yield block, model.span(stock_of(block)[0]), "m³" if isinstance(block, Reservoir) else "MWh"
+
+
+def initial_findings(model: LinearModel) -> Iterator[str]:
+    for block, columns, unit in _stores(model):
+        initial = value(block.initial)
+        if not len(columns) or model.variables[columns[0]].fixed:
+            continue
+        for word, excess, limit in (
+            ("above its maximum", initial - model.upper[columns[0]], model.upper[columns[0]]),
+            ("below its minimum", model.lower[columns[0]] - initial, model.lower[columns[0]]),
+        ):
+            if excess > 0:
+                yield (
+                    f"{_called(block)} starts at {amount(initial, unit)}, {amount(excess, unit)} {word} of "
+                    f"{amount(limit, unit)}. Check initial."
+                )
+
+
+def limit_findings(relaxations: Relaxations, model: LinearModel, how: str) -> list[str]:
+    """What has to give in an infeasible `model`: the user's additions if that is enough, else limits, else rules."""
+    crossed = np.flatnonzero(model.lower > model.upper)
+    if crossed.size:
+        return [
+            f"{model.variables[at].name} has its lower bound {amount(model.lower[at])} above its upper bound "
+            f"{amount(model.upper[at])}."
+            for at in crossed[:_MOST_LISTED]
+        ]
+    live = np.isfinite(model.rows.lower) | np.isfinite(model.rows.upper)
+    names = np.array([row.parent_component().local_name for row in model.constraints], dtype=object)
+    held = np.array([at for at in np.flatnonzero(model.fixed) if model.variables[at].fixed], dtype=np.int64)
+    stocks = np.concatenate([np.empty(0, np.int64), *(columns for _, columns, _ in _stores(model))])
+    junctions = [model.span(block.component("balance")) for block in model.blocks if isinstance(block, Junction)]
+    rules = np.flatnonzero(np.isin(names, list(_RULES)) & live & ~relaxations.user_rows)
+    rows, columns = np.flatnonzero(relaxations.user_rows), held
+    for more_rows, more_columns in (([], []), (junctions, stocks), ([rules], []), ([np.flatnonzero(live)], [])):
+        rows, columns = (
+            np.unique(np.concatenate([rows, *more_rows])),
+            np.union1d(columns, more_columns).astype(np.int64),
+        )
+        if not len(rows) + len(columns):
+            continue
+        freed, bound_rows = bounds_as_rows(model, columns)
+        for column in held:  # an unfixed variable is back within its own bounds
+            low, high = model.variables[column].bounds
+            if column not in stocks:
+                freed.lower[column], freed.upper[column] = (
+                    -np.inf if low is None else low,
+                    np.inf if high is None else high,
+                )
+        soft = elastic(freed, np.append(rows, bound_rows))
+        solution = relaxations.solve(soft.least_slack(), 2 * _SECONDS_EACH)
+        if (x := values_of(soft.model, solution)) is not None:
+            missed = x[soft.slacks] > 1e-7 * soft.model.scale[soft.slacks]
+            gaps = zip(soft.rows[missed].tolist(), (soft.signs * x[soft.slacks])[missed].tolist(), strict=True)
+            return _worded(soft.model, relaxations, list(gaps), how)
+    return []
+
+
+def _worded(model: LinearModel, relaxations: Relaxations, gaps: list[tuple[int, float]], how: str) -> list[str]:
+    """One finding per component and side. A positive gap is a shortfall."""
+    groups: dict[tuple[int, bool, bool], list[tuple[Any, int, float]]] = defaultdict(list)
+    for row, gap in sorted(gaps):
+        item = model.constraints[row]
+        groups[id(item.parent_component()), gap > 0, item.ctype is Var and item.fixed].append((item, row, abs(gap)))
+    found = []
+    for (_, short, fixed), items in groups.items():
+        (first, row, first_gap), (worst, _, most) = items[0], max(items, key=lambda item: item[2])
+        block, others = first.parent_block(), f" (and {len(items) - 1} more)" if len(items) > 1 else ""
+        if fixed:
+            found.append(
+                f"You fixed {first.name}{others} to a value that must "
+                f"{'fall' if short else 'rise'} by {amount(first_gap)}."
+            )
+        elif first.ctype is Var:
+            unit = "m³" if isinstance(block, Reservoir) else "MWh"
+            verb, limit = ("runs dry", "below its minimum") if short else ("must overflow", "above its maximum")
+            if model.integer.any():  # it may just as well be that no point fits between the two limits
+                verb = "cannot stay within its limits"
+            text = f"{_called(block)} {verb} {how}: "
+            text += f"at best, at {_when(block, first.index())} it is {amount(first_gap, unit)} {limit}"
+            if most > first_gap * (1 + 1e-6):
+                text += f", and {amount(most, unit)} at {_when(block, worst.index())}"
+            cure = (
+                "its inflow, its minimum and what must flow out" if short else "its inflow, its maximum and the outlets"
+            )
+            found.append(f"{text}. Check {cure}" + (", or add a Spillway." if unit == "m³" and not short else "."))
+        elif relaxations.user_rows[row] or model.row_owner[row] == NOBODY:
+            found.append(
+                f"Your constraint {first.name}{others} cannot be met {how}: it is missed by {amount(first_gap)}."
+            )
+        else:
+            found.append(_rule_finding(model.blocks[model.row_owner[row]], first, first_gap, short, others))
+    return found[:_MOST_LISTED] + [f"And {len(found) - _MOST_LISTED} more of this kind."] * (len(found) > _MOST_LISTED)
+
+
+def _rule_finding(block: Member, row: Any, gap: float, short: bool, others: str) -> str:
+    name = row.parent_component().local_name
+    indices = row.index() if isinstance(row.index(), tuple) else (row.index(),)
+    period = next((index for index in indices if isinstance(index, int)), 0)
+    when = f"in period {period}{others}, from {end_of(block, period - 1):%Y-%m-%d %H:%M}"
+    if isinstance(block, Junction):
+        trouble = "less water than must leave it" if short else "more water than can leave it"
+        return f"{_called(block)} gets {amount(gap, 'm³/s')} {trouble} {when}. Check its outlets."
+    if name in _RULES:
+        return f"{_called(block)} cannot keep {_RULES[name]} {when}. Check its availability and past flow."
+    return f"{_called(block)} cannot meet {row.name}{others}: it is missed by {amount(gap)}."
+
+
+def target_findings(relaxations: Relaxations, *, discrete: bool, has_schedules: bool) -> list[str]:
+    """The targets that the least deviation falls on, each with the nearest volumes within reach.
+
+    `discrete`: only the complete model misses them. `has_schedules`: without targets, it is feasible.
+    """
+    found: list[str] = []
+    left = list(relaxations.targets)
+    while missed := _missed(relaxations, left, discrete):
+        clashes = []
+        for target, deviation in missed[: _MOST_LISTED - len(found)]:
+            exactly = has_schedules and relaxations.is_quick(target.column)
+            text, reachable = _target_finding(relaxations, target, deviation, exactly)
+            if not reachable:
+                # Chasing it may have dragged others off theirs, so they are judged again without it.
+                found.append(text)
+                left = [other for other in left if other is not target]
+                break
+            clashes.append(text)
+        else:
+            unlisted = len(missed) - len(clashes)
+            return found + clashes + [f"And {unlisted} more targets."] * (unlisted > 0)
+    return found
+
+
+def _missed(relaxations: Relaxations, targets: list[Target], discrete: bool) -> list[tuple[Target, float]]:
+    """How far a schedule of least deviation from these targets misses each, the worst first."""
+    lifted = np.setdiff1d(relaxations.target_rows, rows_of(targets))
+    missed = []
+    if discrete:
+        for part in split(without_rows(relaxations.complete, lifted)):
+            stages = TwoStages(part, targets, relaxations.request)
+            if (
+                stages.targets
+                and (x := stages.first(relaxations.request.budget.at_most(3 * _SECONDS_EACH)).x) is not None
+            ):
+                missed += [(target, target.deviation(x)) for target in stages.targets]
+    elif targets:
+        soft = elastic(without_rows(relaxations.simple, lifted), rows_of(targets))
+        if (x := values_of(soft.model, relaxations.solve(soft.least_slack()))) is not None:
+            missed = [(target, target.deviation(x)) for target in targets]
+    return sorted((pair for pair in missed if pair[1]), key=lambda pair: -pair[1])
+
+
+def _nearest(relaxations: Relaxations, model: LinearModel, target: Target, side: int) -> tuple[float | None, bool]:
+    """The reachable volume nearest to the target from below (side -1) or above, and whether that is proved."""
+    limits = (-math.inf, target.maximum) if side < 0 else (target.minimum, math.inf)
+    cost: Floats = np.zeros_like(model.cost)
+    cost[target.column] = -side
+    variant = with_cost(with_bounds(relaxations.without_targets(model), [(target.column, *limits)]), cost)
+    edge = target.minimum if side < 0 else target.maximum
+    # Counted from the target, so that the solver's relative gap applies to the distance.
+    solution = relaxations.solve(replace(variant, constant=side * edge if math.isfinite(edge) else 0), _SECONDS_EACH)
+    x = values_of(variant, solution)
+    return None if x is None else float(x[target.column]), solution.ending in ("converged", "infeasible")
+
+
+def _target_finding(relaxations: Relaxations, target: Target, missed: float, exactly: bool) -> tuple[str, bool]:
+    """The finding, and whether the target could be met if it stood alone."""
+    unit, low, high = target.unit, target.minimum, target.maximum
+    wish = f"{amount(low)} to {amount(high, unit)}" if low < high else amount(low, unit)
+    wish = (
+        f"at least {amount(low, unit)}"
+        if high == math.inf
+        else f"at most {amount(high, unit)}"
+        if low == -math.inf
+        else wish
+    )
+    asker = f"Target '{_name(target.block)}' asks for {wish} in '{_name(target.store)}'"
+    if target.block is target.store:
+        asker = f"{_called(target.store)} has a final level of {wish}"
+    opening = f"{asker} at {_when(target.store, target.period)}."
+    sides = {
+        side: _nearest(relaxations, relaxations.complete if exactly else relaxations.simple, target, side)
+        for side in (-1, 1)
+        if math.isfinite(low if side < 0 else high)
+    }
+    if any(
+        volume is not None and low - target.tolerance <= volume <= high + target.tolerance
+        for volume, _ in sides.values()
+    ):
+        clash = (
+            "together with the other targets" if exactly else "together with the other targets and the discrete points"
+        )
+        return f"{opening} It is within reach, but not {clash}: it would have to move by {amount(missed, unit)}.", True
+    parts = []
+    for side, (volume, proved) in sides.items():
+        word = "below" if side < 0 else "above"
+        if volume is not None:
+            distance = amount(low - volume if side < 0 else volume - high, unit)
+            parts.append(
+                f"the nearest {'reachable' if proved else 'found'} {word} it is {amount(volume, unit)} "
+                f"({distance} away)"
+            )
+        elif proved:
+            parts.append(f"nothing {word} it can be reached")
+    text = "; ".join(parts) or f"it is missed by {amount(missed, unit)}"
+    return f"{opening} {text[0].upper()}{text[1:]}{'' if exactly else f', {ANY_FLOW}'}.", False

@@ -1,0 +1,76 @@
+"""Recovery: the best schedule among those that miss the targets by the least."""
+
+import math
+from dataclasses import replace
+from typing import Any
+
+from pyomo.common.config import ConfigValue
+
+from pyhydro.preprocessing.tightening import untightened
+from pyhydro.preprocessing.transformation import read_linear
+from pyhydro.preprocessing.two_stages import TwoStages
+from pyhydro.solvers.matrix.parts import split
+from pyhydro.solvers.matrix.targets import deviation_table, targets_of
+from pyhydro.solvers.plugins import plugin_for
+from pyhydro.solvers.router import Job, Request, assemble, choose, reporter, solve_part
+from pyhydro.solvers.solution import Solution
+
+
+def recover(model: Any, solver: str = "pyhydro", **options: Any) -> Any:
+    """Solve in two stages: first for the least total deviation from the targets, then for the objective.
+
+    The schedule is loaded, and nothing else in the model changes. A feasible model just gets its optimum.
+
+    Args:
+        model: A Pyomo model.
+        solver: A pyhydro solver, or a MILP solver's name.
+        **options: As for a solver, such as `time_limit`, of which stage 1 may take half.
+
+    Returns:
+        The results of Pyomo's new solver interface, with `status` and `routes`, and with
+        `deviation` (the total, m³; None without a schedule), `deviation_bound` (no schedule deviates less) and
+        `deviations` (a DataFrame by target). `status` is "infeasible" if moving targets cannot help, and "optimal"
+        only if both stages are proved.
+    """
+    found: dict[str, Any] = {}
+
+    def work(model: Any, request: Request, _: Any) -> Solution:
+        with untightened(model):
+            linear = read_linear(model)
+        targets, bound = targets_of(linear), 0.0
+        parts = split(linear)
+        jobs = [Job(choose(part, request)) for part in parts]
+        order = sorted(range(len(parts)), key=lambda at: len(parts[at].columns))
+        for done, at in enumerate(order):
+            stages = TwoStages(parts[at], targets, request)
+            offset = linear.constant + sum(job.estimate for job in jobs if job is not jobs[at])
+            budget = replace(request.budget.share(1 / (len(parts) - done)), offset=offset)
+            watched = replace(budget, report=reporter(jobs[at], jobs, request))
+            if stages.targets:
+                first = stages.first(budget.share(0.5))
+                if first.x is None and first.ending == "time_limit":  # there is no stage 2 without it
+                    first = stages.first(budget)
+                jobs[at], bound = stages.second(first, watched), bound + first.bound
+            else:
+                jobs[at] = solve_part(parts[at], request, watched)
+            if (outcome := jobs[at].outcome) is not None and outcome.ending == "infeasible":
+                break
+        solution = assemble(linear, jobs)
+        x = None if solution.values is None else linear.unit * solution.values
+        table = deviation_table(targets, x)
+        total = None if x is None else float(table["deviation"].sum())
+        found.update(deviations=table, deviation=total, deviation_bound=None if total is None else min(bound, total))
+        # If less deviation may be possible, the schedule is not the optimum of the two stages, whatever its bound.
+        least = total is None or math.isclose(
+            min(bound, total), total, rel_tol=1e-6, abs_tol=sum(t.tolerance for t in targets) * 10
+        )
+        return replace(solution, proof_complete=least)
+
+    load = options.pop("load_solutions", True)
+    options = {"raise_exception_on_nonoptimal_result": False, **options, "load_solutions": False}
+    results = plugin_for(solver)._run(model, work, options)
+    for name, item in found.items():
+        results.declare(name, ConfigValue(item))
+    if load and results.status in ("optimal", "feasible"):
+        results.solution_loader.load_vars()
+    return results

@@ -1,0 +1,64 @@
+"""The four models of Sahraoui et al., section 5.1, and solving variants of them."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from pyhydro.core.values import Floats
+from pyhydro.solvers.matrix.derived_models import with_cost, without_rows
+from pyhydro.solvers.matrix.linear_model import LinearModel
+from pyhydro.solvers.matrix.parts import split
+from pyhydro.solvers.matrix.simple_rows import simple_variant, user_rows
+from pyhydro.solvers.matrix.targets import rows_of, targets_of
+from pyhydro.solvers.milp.first_schedule import SMALL_PART, first_schedule
+from pyhydro.solvers.milp.route import MilpRoute
+from pyhydro.solvers.router import Request, choose, solve_part, solve_parts
+from pyhydro.solvers.solution import Solution
+
+
+class Relaxations:
+    def __init__(self, model: LinearModel, request: Request) -> None:
+        self.request = request
+        self.complete = model
+        self.targets = targets_of(model)
+        self.target_rows = rows_of(self.targets)
+        self.user_rows = user_rows(model)
+        self.simple = simple_variant(model)
+
+    def without_targets(self, model: LinearModel) -> LinearModel:
+        return without_rows(model, self.target_rows)
+
+    def _request_for(self, model: LinearModel) -> Request:
+        if model.integer.any():
+            return self.request
+        # No special method may read the simple model: it would go by the blocks' rules, not by the lifted rows.
+        return replace(self.request, choose=lambda part: MilpRoute(part, self.request.milp, "an LP"))
+
+    def solve(self, model: LinearModel, seconds: float = np.inf) -> Solution:
+        request = self._request_for(model)
+        return solve_parts(model, replace(request, budget=request.budget.at_most(seconds)))
+
+    def feasible(self, model: LinearModel) -> bool | None:
+        model, verdict = with_cost(model), True
+        for part in split(model):
+            request = self._request_for(model)
+            if (
+                isinstance(choose(part, request), MilpRoute)
+                and first_schedule(part, request.milp, request.budget) is not None
+            ):
+                continue
+            outcome = solve_part(part, request, request.budget).outcome
+            assert outcome is not None
+            if outcome.ending.startswith("infeasible"):
+                return False
+            verdict = verdict and outcome.x is not None
+        return verdict or None
+
+    def is_quick(self, column: int) -> bool:
+        """Whether the complete model's part with this column is solved in no time."""
+        part = next(part for part in split(self.complete) if column in part.columns)
+        return len(part.columns) <= SMALL_PART or not isinstance(choose(part, self.request), MilpRoute)
+
+
+def values_of(model: LinearModel, solution: Solution) -> Floats | None:
+    return None if solution.values is None else model.unit * solution.values

@@ -1,0 +1,125 @@
+"""`pyhydro.scale`: count volumes in larger units (Sahraoui et al., section 4.2)."""
+
+import math
+import warnings
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from pyomo.core import Block, Constraint, Expression, Objective, Var, value
+from pyomo.core.expr.visitor import ExpressionReplacementVisitor
+from pyomo.gdp import Disjunct
+
+from pyhydro.blocks.reservoir import Reservoir
+from pyhydro.blocks.target import TargetVolume
+from pyhydro.blocks.unit import Unit
+from pyhydro.core.errors import InputError
+from pyhydro.core.values import number
+from pyhydro.preprocessing.changes import Change, record_of
+from pyhydro.preprocessing.tightening import own_bounds
+from pyhydro.preprocessing.transformation import HydroTransformation
+
+_ROUNDOFF = 2.0**-53
+_COMFORTABLE = 1e7  # the largest magnitude that the automatic factor leaves
+
+
+class Scale(HydroTransformation):
+    """Divide volumes and their constraints by a factor. `volume` stays in m³, as an Expression of `scaled_volume`."""
+
+    def _transform(self, model: Any, *, factor: float | None = None, tolerance: float = 1e-6) -> Change:
+        reservoirs = self._targets(model, None, Reservoir)
+        largest = np.array([_largest(reservoir) for reservoir in reservoirs])
+        tolerance = number("tolerance", tolerance, least=1e-15)
+        if factor is None:
+            # A period's worth of 1 m³/s, which makes a balance's coefficients alike. A power of 2 rounds nothing.
+            wanted = [
+                max(lake._horizon.seconds, size / _COMFORTABLE) / lake._factor
+                for lake, size in zip(reservoirs, largest, strict=True)
+            ]
+            factor = 2.0 ** round(math.log2(max(wanted, default=1)))
+        elif (factor := number("factor", factor)) < 1e-9:
+            raise InputError(f"factor is {factor:g}; give the m³ in one new unit of volume, such as 1000")
+
+        factors = factor * np.array([reservoir._factor for reservoir in reservoirs])
+        table = pd.DataFrame(
+            {
+                "factor": factors,
+                "largest_volume": largest,
+                "largest_scaled": largest / factors,
+                "limit": tolerance / _ROUNDOFF,
+            },
+            index=pd.Index([reservoir.name for reservoir in reservoirs], name="reservoir"),
+        )
+        table["within_limit"] = table["largest_scaled"] <= table["limit"]
+        table["tolerance_m3"] = tolerance * factors
+        if len(table):
+            _warn(table, self._least_water(model))
+        rows = _rescale(model.model(), reservoirs, factor)
+        return Change("pyhydro.scale", f"{len(reservoirs)} volumes and {rows} rows divided by {factor:g}", table)
+
+    def _least_water(self, model: Any) -> float:
+        """The least that still matters: a cubic metre, or a hundredth of the narrowest target or of a period's flow."""
+        amounts = [target._spec.maximum - target._spec.minimum for target in self._targets(model, None, TargetVolume)]
+        for unit in self._targets(model, None, Unit):
+            amounts += [points[0][0] * unit._horizon.seconds for points in set(unit._spec.points) if points]
+        return min([1.0, *(amount / 100 for amount in amounts if amount > 0)])
+
+
+def _largest(reservoir: Reservoir) -> float:
+    bounds = own_bounds(reservoir)
+    return max(abs(value(reservoir.initial)), np.abs(bounds[np.isfinite(bounds)]).max(initial=0))
+
+
+def _warn(table: pd.DataFrame, least_water: float) -> None:
+    if (swallowed := table["tolerance_m3"].max()) >= least_water:
+        message = (
+            f"a solver's tolerance now hides {swallowed:.3g} m³ in each row, which is real water; use a smaller factor"
+        )
+        warnings.warn(f"pyhydro.scale: {message}", stacklevel=6)
+    for name, row in table[~table["within_limit"]].head(1).iterrows():
+        message = f"{name} still reaches {row['largest_scaled']:.3g}, beyond condition (37); use a larger factor"
+        warnings.warn(f"pyhydro.scale: {message}", stacklevel=6)
+
+
+def _rescale(model: Any, reservoirs: list[Reservoir], factor: float) -> int:
+    """Returns the number of rows divided. Inactive components change too, as they may be activated later."""
+    renewed = {
+        id(reservoir): _scaled_twin(reservoir._stock, reservoir._valley.periods, factor) for reservoir in reservoirs
+    }
+    swaps = {id(item): factor * renewed[id(lake)][t] for lake in reservoirs for t, item in lake._stock.items()}
+    visitor = ExpressionReplacementVisitor(swaps, descend_into_named_expressions=False, remove_named_expressions=False)
+    divisors, count = record_of(model).divisors, 0
+    for item in list(model.component_data_objects((Expression, Objective, Constraint), descend_into=(Block, Disjunct))):
+        if item.expr is None or (swapped := visitor.walk_expression(item.expr)) is item.expr:
+            continue
+        item.set_value(swapped)
+        if item.ctype is Constraint:
+            lower, body, upper = (None if part is None else part / factor for part in item.to_bounded_expression())
+            item.set_value((body, upper) if item.equality else (lower, body, upper))
+            divisors[item] = divisors.get(item, 1.0) * factor
+            count += 1
+    for reservoir in reservoirs:
+        old, first_time = reservoir._stock, reservoir.component("scaled_volume") is None
+        reservoir.del_component(old)
+        reservoir.scaled_volume = renewed[id(reservoir)]
+        reservoir._factor *= factor
+        if first_time:
+            in_cubic_metres = {t: swaps[id(item)] for t, item in old.items()}
+            reservoir.volume = Expression(reservoir._valley.periods, initialize=in_cubic_metres)
+        # Whoever still holds the old variable gets an error from any solver, and not a constraint that binds nothing.
+        old._name = f"{reservoir.name}.volume, taken before pyhydro.scale,"
+        for item in old.values():
+            item.fix(None)
+        # Its items outlive it in Pyomo's initialisers, and cannot be cloned without it.
+        reservoir.__dict__.setdefault("_retired", []).append(old)
+    return count
+
+
+def _scaled_twin(stock: Var, periods: Any, factor: float) -> Var:
+    twin = Var(periods, doc="the volume in scaled units")
+    twin.construct()
+    for t, item in stock.items():
+        twin[t].bounds = tuple(None if bound is None else bound / factor for bound in (item.lower, item.upper))
+        twin[t].set_value(None if item.value is None else item.value / factor, skip_validation=True)
+        twin[t].fixed = item.fixed
+    return twin

@@ -1,0 +1,59 @@
+"""The bounds of volumes and levels in the user's units, and lifting a tightening from them."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+
+from pyhydro.blocks.component_values import stock_bounds, stock_of
+from pyhydro.blocks.pumped_storage import PumpedStorage
+from pyhydro.blocks.reservoir import Reservoir
+from pyhydro.core.values import Floats
+from pyhydro.solvers.staleness import forget_data
+
+
+def stores_of(model: Any) -> list[Any]:
+    return [block for block in model.block_data_objects(active=True) if isinstance(block, Reservoir | PumpedStorage)]
+
+
+def set_stock_bounds(store: Any, bounds: Floats) -> None:
+    """Only those that differ are set, so that a bound which is a parameter stays one."""
+    variable, factor = stock_of(store)
+    items = list(variable.values())
+    for side, period in np.argwhere(bounds != stock_bounds(store)).tolist():
+        limit = float(bounds[side, period]) / factor
+        (items[period].setub if side else items[period].setlb)(limit if np.isfinite(limit) else None)
+
+
+def own_bounds(store: Any) -> Floats:
+    """The bounds before any tightening. One that the user has moved since is the user's."""
+    now = stock_bounds(store)
+    before, tightened = store.__dict__.get("_tightening", (now, now))
+    return np.where(np.isclose(now, tightened, rtol=1e-14, atol=0), before, now)
+
+
+@contextmanager
+def untightened(model: Any) -> Iterator[bool]:
+    """Tightened bounds hold the targets and the discrete points inside them, so whoever relaxes those must lift them.
+
+    Yields whether there were any, and puts them back afterwards.
+    """
+    saved = [(store, stock_bounds(store)) for store in stores_of(model) if "_tightening" in store.__dict__]
+    for store, _ in saved:
+        set_stock_bounds(store, own_bounds(store))
+    try:
+        yield bool(saved)
+    finally:
+        for store, bounds in saved:
+            set_stock_bounds(store, bounds)
+
+
+def lift_tightening(model: Any) -> bool:
+    """The same for good."""
+    stores = [store for store in stores_of(model) if "_tightening" in store.__dict__]
+    for store in stores:
+        set_stock_bounds(store, own_bounds(store))
+        del store._tightening
+        forget_data(store._valley, "pyhydro.tighten_bounds")
+    return bool(stores)

@@ -1,0 +1,63 @@
+"""What the transformations share."""
+
+import inspect
+from typing import Any, TypeVar
+
+from pyomo.core import Block, Transformation
+from pyomo.core.base.componentuid import ComponentUID
+
+from pyhydro.blocks.declared import HydroBlock
+from pyhydro.core.errors import InputError, shown, suggestion
+from pyhydro.core.values import is_list
+from pyhydro.preprocessing.changes import Change, record_of
+from pyhydro.solvers.matrix.linear_model import LinearModel
+from pyhydro.solvers.matrix.linear_terms import NotLinear
+from pyhydro.solvers.matrix.reader import read_model, take_inventory
+
+_Block = TypeVar("_Block", bound=HydroBlock)
+
+
+class HydroTransformation(Transformation):
+    """A subclass's `_transform` takes the options as keywords. If it fails, it must do so before any change."""
+
+    def _transform(self, model: Any, *args: Any, **options: Any) -> Change:
+        raise NotImplementedError
+
+    def _apply_to(self, model: Any, **options: Any) -> Any:
+        known = list(inspect.signature(self._transform).parameters)[1:]
+        for key in options.keys() - known:
+            raise InputError(f"unknown option '{key}'; {suggestion(key, known)}")
+        change = self._transform(model, **options)
+        record_of(model).changes.append(change)
+        return change
+
+    def _create_using(self, model: Any, **options: Any) -> Any:
+        if (targets := options.get("targets")) is not None:  # they name blocks of the original
+            options["targets"] = [
+                target if isinstance(target, str) else str(ComponentUID(target, context=model))
+                for target in (targets if is_list(targets) else [targets])
+            ]
+        return super()._create_using(model, **options)
+
+    @staticmethod
+    def _targets(model: Any, targets: Any, kind: type[_Block]) -> list[_Block]:
+        """The active blocks of this kind: all of them, or those in `targets`, which are blocks or their full names."""
+        roots: list[Any] = []
+        for target in [model] if targets is None else targets if is_list(targets) else [targets]:
+            root = model.find_component(target) if isinstance(target, str) else target
+            if getattr(root, "ctype", None) is not Block or root.model() is not model.model():
+                raise InputError(f"targets holds {shown(target)}; give blocks of this model, or their full names")
+            roots += root.values() if root.is_indexed() else [root]
+        found = {id(block): block for root in roots for block in root.block_data_objects(active=True)}
+        return [block for block in found.values() if isinstance(block, kind)]
+
+
+def read_linear(model: Any, *, objective: bool = True) -> LinearModel:
+    try:
+        return read_model(take_inventory(model), objective=objective)
+    except NotLinear as reason:
+        raise InputError(f"{reason}, and only linear models can be read here; deactivate it") from None
+
+
+def read_constraints(model: Any) -> LinearModel:
+    return read_linear(model, objective=False)

@@ -1,0 +1,221 @@
+"""The two stages of Sahraoui et al., section 5.2, for one part: the least deviation, then the most revenue.
+
+A MILP gets a slack for each side of each target. A special method cannot take those, but it takes windows and a linear
+objective, and a target's deviation is linear below it, inside it and above it. So it solves each such *regime* apart.
+"""
+
+import itertools
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from types import SimpleNamespace
+
+import numpy as np
+
+from pyhydro.core.values import Floats
+from pyhydro.numerics.budget import Budget, Ending
+from pyhydro.numerics.rows import Rows
+from pyhydro.solvers.matrix.derived_models import (
+    Elastic,
+    elastic,
+    part_of,
+    with_bounds,
+    with_cost,
+    with_rows,
+    without_rows,
+)
+from pyhydro.solvers.matrix.linear_model import LinearModel
+from pyhydro.solvers.matrix.parts import Outcome, Part
+from pyhydro.solvers.matrix.targets import Target, rows_of
+from pyhydro.solvers.milp.first_schedule import SMALL_PART, first_schedule
+from pyhydro.solvers.milp.route import MilpRoute
+from pyhydro.solvers.router import Job, Request, choose, solve_part
+
+_MOST_TARGETS_IN_REGIMES = 5
+_MOST_PENALTIES = 8
+_SECONDS_TO_TRY = 10.0
+_ROOMS = (1.5, 30)  # half the least width that a start leaves a target, in periods of 1 m³/s
+
+
+@dataclass(frozen=True)
+class Regime:
+    """Each target on one side (-1 below, 0 inside, 1 above), where deviation = cost × x + constant."""
+
+    sides: tuple[int, ...]
+    model: LinearModel
+    cost: Floats
+    constant: float
+
+
+@dataclass(frozen=True)
+class FirstStage:
+    ending: Ending
+    x: Floats | None = None
+    deviation: float = math.inf
+    bound: float = 0.0  # no schedule deviates less
+    regimes: tuple[tuple[Regime, Floats], ...] = ()  # those that reach it, each with its schedule
+
+
+class TwoStages:
+    def __init__(self, part: Part, targets: list[Target], request: Request) -> None:
+        columns = set(part.columns.tolist())
+        self.part, self._request = part, request
+        self.targets = [target for target in targets if target.column in columns]
+        self._solver = choose(part, request)
+        self.special = not isinstance(self._solver, MilpRoute) and len(self.targets) <= _MOST_TARGETS_IN_REGIMES
+        self.special &= all(target.minimum <= target.maximum for target in self.targets)
+        self._tolerance = sum(target.tolerance for target in self.targets)
+
+    def deviation(self, x: Floats) -> float:
+        return sum(target.deviation(x) for target in self.targets)
+
+    def _solve(self, variant: LinearModel, budget: Budget, start: Floats | None = None) -> Job:
+        return solve_part(part_of(variant, self.part), self._request, budget, start)
+
+    def _regimes(self) -> Iterator[Regime]:
+        """Those with fewer targets missed come first."""
+        free = without_rows(self.part.model, rows_of(self.targets))
+        options = [
+            [(0, target.minimum, target.maximum), (-1, -math.inf, target.minimum), (1, target.maximum, math.inf)]
+            for target in self.targets
+        ]
+        for chosen in sorted(itertools.product(*options), key=lambda chosen: sum(side != 0 for side, *_ in chosen)):
+            model = with_bounds(
+                free, [(target.column, low, high) for target, (_, low, high) in zip(self.targets, chosen, strict=True)]
+            )
+            if (model.lower > model.upper).any() or np.isposinf(model.lower).any() or np.isneginf(model.upper).any():
+                continue
+            cost, constant = np.zeros_like(model.cost), 0.0
+            for target, (side, low, high) in zip(self.targets, chosen, strict=True):
+                cost[target.column] += side
+                constant += high if side < 0 else -low if side > 0 else 0
+            yield Regime(tuple(side for side, *_ in chosen), model, cost, constant)
+
+    def first(self, budget: Budget) -> FirstStage:
+        budget = replace(budget, relative_gap=1e-7, absolute_gap=self._tolerance, offset=0.0)
+        if not self.special:
+            if (x := self._any_schedule(self.part.model, budget.share(0.4))) is not None:
+                return FirstStage("converged", x, 0.0)
+            soft = elastic(self.part.model, rows_of(self.targets))
+            job = self._solve(soft.least_slack(), budget, self._start(soft, budget.share(0.7)))
+            assert job.outcome is not None
+            if job.outcome.x is None:
+                return FirstStage(job.outcome.ending)
+            x = job.outcome.x[: len(self.part.model.variables)]
+            return FirstStage(
+                job.outcome.ending if self.deviation(x) else "converged", x, self.deviation(x), max(-job.bound, 0)
+            )
+        ending: Ending = "converged"
+        found, bound = [], math.inf
+        for regime in self._regimes():
+            # With every target inside, the revenue guides the search much better than no objective does.
+            job = self._solve(with_cost(regime.model, -regime.cost if any(regime.sides) else regime.model.cost), budget)
+            assert job.outcome is not None
+            if job.outcome.ending == "infeasible":
+                continue
+            if job.outcome.x is not None:
+                if not self.deviation(job.outcome.x):
+                    return FirstStage("converged", job.outcome.x, 0.0)
+                found.append((regime, job.outcome.x))
+            bound = min(bound, max(regime.constant - job.bound, 0) if any(regime.sides) else 0)
+            ending = ending if job.outcome.ending == "converged" else job.outcome.ending
+        if not found:
+            return FirstStage("infeasible" if ending == "converged" else ending)
+        least, x = min(((self.deviation(x), x) for _, x in found), key=lambda pair: pair[0])
+        best = tuple((regime, x) for regime, x in found if self.deviation(x) <= least + self._tolerance)
+        return FirstStage(ending, x, least, min(bound, least), best)
+
+    def second(self, first: FirstStage, budget: Budget) -> Job:
+        """The job is for the part as it was read, and its schedule is stage 1's if nothing better turns up."""
+        if first.x is None:
+            return Job(self._solver, Outcome(first.ending))
+        if not first.deviation:
+            return solve_part(self.part, self._request, budget, first.x)
+        jobs = [self._within(regime, x, first.deviation, budget) for regime, x in first.regimes]
+        solver, outcomes = self._solver, [outcome for outcome in jobs if outcome is not None]
+        if not jobs or len(outcomes) < len(jobs):
+            job = self._with_slacks(first, budget)
+            assert job.outcome is not None
+            solver, outcomes = MilpRoute(self.part, self._request.milp, self._milp_reason(job)), [job.outcome]
+        count = len(self.part.model.variables)
+        x = max([first.x, *(outcome.x[:count] for outcome in outcomes if outcome.x is not None)], key=self.part.value)
+        endings = [first.ending, *(outcome.ending for outcome in outcomes)]
+        ending: Ending = next((ending for ending in endings if ending != "converged"), "converged")
+        bound = math.inf if ending == "infeasible" else max(outcome.bound for outcome in outcomes)
+        note = f"targets moved by {first.deviation:,.6g} {self.targets[0].unit} in two stages"
+        return Job(solver, Outcome("error" if ending == "infeasible" else ending, x, bound, note=note))
+
+    def _milp_reason(self, job: Job) -> str:
+        return self._solver.reason if isinstance(self._solver, MilpRoute) else job.solver.reason
+
+    def _within(self, regime: Regime, x: Floats, deviation: float, budget: Budget) -> Outcome | None:
+        """The most revenue in a regime at this deviation, or None if it cannot be proved this way."""
+        missed = [target for target, side in zip(self.targets, regime.sides, strict=True) if side]
+        room = deviation + self._tolerance
+        model = with_bounds(
+            regime.model, [(target.column, target.minimum - room, target.maximum + room) for target in missed]
+        )
+        if len(missed) == 1:
+            return self._solve(model, budget, x).outcome
+        # Several targets share the deviation. Whatever maximises revenue - penalty × deviation and deviates least is
+        # the best of those that deviate least, so the penalty is raised until that happens.
+        penalty = float(np.abs(model.cost * model.scale).max() + 1) / model.scale[missed[0].column]
+        for _ in range(_MOST_PENALTIES):
+            outcome = self._solve(replace(model, cost=model.cost - penalty * regime.cost), budget, x).outcome
+            assert outcome is not None
+            assert outcome.x is not None
+            bound = outcome.bound + penalty * (deviation - regime.constant)
+            if self.deviation(outcome.x) <= room:
+                proved = outcome.ending == "converged" and not self._request.gap_given
+                return replace(outcome, bound=self.part.value(outcome.x) if proved else bound)
+            if outcome.ending != "converged":
+                return Outcome(outcome.ending, x, bound)
+            penalty *= 10
+        return None
+
+    def _with_slacks(self, first: FirstStage, budget: Budget) -> Job:
+        assert first.x is not None
+        soft = elastic(self.part.model, rows_of(self.targets))
+        zeros, limit = np.zeros(len(soft.slacks), np.int64), first.deviation + self._tolerance
+        total = Rows(zeros, soft.slacks, np.ones(len(zeros)), np.array([-np.inf]), np.array([limit]))
+        model = with_rows(soft.model, total, [SimpleNamespace(name="the total deviation")])
+        return self._solve(model, budget, self._with_slack_values(soft, first.x))
+
+    def _with_slack_values(self, soft: Elastic, x: Floats) -> Floats:
+        start = np.append(x, np.zeros(len(soft.slacks)))
+        target_of = {row: target for target in self.targets for row in target.rows.tolist()}
+        for slack, row, sign in zip(soft.slacks, soft.rows.tolist(), soft.signs, strict=True):
+            target = target_of[row]
+            start[slack] = max(
+                target.minimum - start[target.column] if sign > 0 else start[target.column] - target.maximum, 0
+            )
+        return start
+
+    def _any_schedule(self, model: LinearModel, budget: Budget) -> Floats | None:
+        """Hard targets make a much easier search than slacks do, if they can be met."""
+        outcome = self._solve(model, replace(budget.at_most(_SECONDS_TO_TRY), relative_gap=1e9)).outcome
+        return None if outcome is None else outcome.x
+
+    def _start(self, soft: Elastic, budget: Budget) -> Floats | None:
+        """For a large valley: a schedule near the volumes that continuous flows would reach, or else any."""
+        if len(self.part.columns) <= SMALL_PART:
+            return None
+        relaxed = replace(soft.least_slack(), integer=np.zeros_like(soft.model.integer))
+        plan = MilpRoute(part_of(relaxed, self.part), self._request.milp, "").solve(budget).x
+        free = without_rows(self.part.model, rows_of(self.targets))
+        for room in _ROOMS:
+            if plan is None:
+                break
+            near = []
+            for target in self.targets:
+                reached, margin = plan[target.column], room * free.scale[target.column]
+                middle = (
+                    np.clip(reached, target.minimum + margin, target.maximum - margin)
+                    if not target.deviation(plan)
+                    else reached
+                )
+                near.append((target.column, min(target.minimum, middle - margin), max(target.maximum, middle + margin)))
+            if (x := self._any_schedule(with_bounds(free, near), budget.share(0.4))) is not None:
+                return self._with_slack_values(soft, x)
+        x = first_schedule(part_of(with_cost(free), self.part), self._request.milp, self._request.budget)
+        return None if x is None else self._with_slack_values(soft, x)

@@ -1,0 +1,102 @@
+"""The HTML report for a model that was solved from Python."""
+
+import math
+import os
+from collections.abc import Mapping
+from numbers import Real
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+from pyomo.contrib.solver.common.results import Results, TerminationCondition
+from pyomo.core import Objective, minimize, value
+from pyomo.opt import SolverResults
+
+from pyhydro.blocks.lookup import valley_of
+from pyhydro.core.errors import InputError, shown
+from pyhydro.core.files import write_files
+from pyhydro.report.page import report_html
+from pyhydro.solvers.solution import OPTIMALITY_GAP
+
+
+def save_report(
+    model: Any,
+    results: Any,
+    path: str | os.PathLike[str],
+    *,
+    title: str | None = None,
+    diagnosis: Mapping[str, Any] | None = None,
+    deviations: pd.DataFrame | None = None,
+) -> None:
+    """Write the report of a solve as one HTML file, like that of `pyhydro solve --out`.
+
+    Args:
+        model: A model with one Valley, or the Valley. It must still hold the schedule of `results`, if there is one.
+        results: What `solve` returned, from any solver and either of Pyomo's interfaces.
+        path: The file to write.
+        title: Default: the model's name, or else the valley's.
+        diagnosis: A `class` and a list of `findings`, to show.
+        deviations: A table by target, to show: reservoir, time, and minimum, maximum, volume and deviation in m³.
+    """
+    valley, summary = valley_of(model), _summary(results)
+    if not isinstance(path, str | os.PathLike) or not Path(path).name:
+        raise InputError(f"path is {shown(path)}; name a file, such as 'report.html'")
+    if diagnosis is not None and not (isinstance(diagnosis, Mapping) and {"class", "findings"} <= set(diagnosis)):
+        raise InputError(f"diagnosis is {shown(diagnosis)}; give a dict with a class and a list of findings")
+    columns = ("reservoir", "time", "minimum", "maximum", "volume", "deviation")
+    if deviations is not None and not (isinstance(deviations, pd.DataFrame) and set(columns) <= set(deviations)):
+        raise InputError(f"deviations is no table of them; give a DataFrame with the columns {', '.join(columns)}")
+    _check_loaded(valley.model(), summary["objective"])
+    if title is None:
+        title = valley.local_name if valley.model().local_name == "unknown" else valley.model().local_name
+    page = report_html(str(title), valley, summary, diagnosis=diagnosis, deviations=deviations)
+    write_files(Path(path).parent, {Path(path).name: page})
+
+
+def _finite(number: object) -> float | None:
+    return float(number) if isinstance(number, Real) and math.isfinite(number) else None
+
+
+def _summary(results: Any) -> dict[str, Any]:
+    """As `summary_data`, which reads only the new interface's results of pyhydro's own solvers."""
+    if isinstance(results, Results):
+        objective, bound, seconds = results.incumbent_objective, results.objective_bound, results.timing_info.wall_time
+        infeasible = results.termination_condition == TerminationCondition.provenInfeasible
+        converged = results.termination_condition == TerminationCondition.convergenceCriteriaSatisfied
+    elif isinstance(results, SolverResults):
+        objective, bound = results.problem.lower_bound, results.problem.upper_bound
+        if results.problem.sense == minimize:
+            objective, bound = bound, objective
+        seconds, infeasible = None, results.solver.termination_condition == "infeasible"
+        converged = results.solver.termination_condition == "optimal"
+    else:
+        raise InputError(f"results is {shown(results)}; give what the solver's solve returned")
+    objective, bound = None if infeasible else _finite(objective), _finite(bound)
+    status = "infeasible" if infeasible else "feasible" if converged else "unknown"
+    if objective is not None:
+        # Other solvers call a schedule optimal within their own gap, which may be much wider.
+        proved = bound is not None and abs(bound - objective) <= OPTIMALITY_GAP * max(abs(objective), 1)
+        status = "optimal" if proved else "feasible"
+    routes = getattr(results, "routes", ())
+    return {
+        "status": results.status if hasattr(results, "routes") else status,
+        "objective": objective,
+        "bound": bound,
+        "seconds": seconds,
+        "routes": [{"blocks": route.blocks, "method": route.method, "reason": route.reason} for route in routes],
+    }
+
+
+def _check_loaded(model: Any, objective: float | None) -> None:
+    """Refuse to put the verdict of one solve above the schedule of another."""
+    active = list(model.component_data_objects(Objective, active=True))
+    if objective is None or len(active) != 1:
+        return
+    held = value(active[0], exception=False)
+    if held is None:
+        raise InputError("the model holds no schedule; solve it with load_solutions=True, or load that of the results")
+    if abs(held - objective) > 1e-5 * max(abs(objective), 100):
+        raise InputError(
+            f"the model's objective is {held:,.2f} but that of the results is {objective:,.2f}; "
+            "solve again, and save the report before changing the model"
+        )

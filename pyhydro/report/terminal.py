@@ -1,0 +1,167 @@
+"""The result of a solve: as data for JSON, and as tables for a terminal."""
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from pyomo.core import value
+from rich import box
+from rich.console import RenderableType
+from rich.table import Table
+from rich.text import Text
+
+from pyhydro.blocks.pumped_storage import PumpedStorage
+from pyhydro.blocks.reservoir import Reservoir
+from pyhydro.blocks.spillway import Spillway
+from pyhydro.blocks.unit import Unit
+from pyhydro.blocks.valley import Valley
+from pyhydro.core.durations import duration_text
+from pyhydro.core.values import Floats
+
+_BARS = "▁▂▃▄▅▆▇█"
+_PROFILE_WIDTH = 24
+_COLOURS = {"optimal": "green", "feasible": "yellow", "infeasible": "red", "unknown": "red"}
+
+
+def summary_data(results: Any, seconds: float) -> dict[str, Any]:
+    """JSON has no infinity, so an unknown bound is null."""
+    bound = results.objective_bound
+    return {
+        "status": results.status,
+        "objective": results.incumbent_objective,
+        "bound": bound if bound is not None and math.isfinite(bound) else None,
+        "seconds": seconds,
+        "routes": [
+            {"blocks": list(route.blocks), "method": route.method, "reason": route.reason} for route in results.routes
+        ],
+    }
+
+
+def gap_text(objective: float | None, bound: float | None) -> str:
+    """Such as "best 1,200.00, bound 1,206.00, gap 0.5%"."""
+    words = ["no schedule yet" if objective is None else f"best {objective:,.2f}"]
+    if bound is not None:
+        words.append(f"bound {bound:,.2f}")
+    if objective is not None and bound is not None:
+        words.append(f"gap {100 * abs(bound - objective) / max(abs(objective), 1):.2g}%")
+    return ", ".join(words)
+
+
+def summary_view(title: str, valley: Valley, summary: dict[str, Any], *, plain: bool) -> Iterator[RenderableType]:
+    """With `plain`, only ASCII is added to the user's names. Text() keeps those from being read as markup."""
+    horizon, status, objective = valley._spec.horizon, summary["status"], summary["objective"]
+    yield Text(
+        f"{title}: {horizon.periods} periods of {duration_text(horizon.step)} from {horizon.start:%Y-%m-%d %H:%M}"
+    )
+    outcome = {
+        "optimal": f"revenue {objective or 0:,.2f}, proved",
+        "feasible": f"{gap_text(objective, summary['bound'])}, not proved optimal after",
+        "infeasible": "no schedule meets all limits and targets, proved",
+        "unknown": f"{gap_text(None, summary['bound'])} after".replace(" yet", ""),
+    }[status]
+    link = " " if outcome.endswith("after") else " in "
+    yield Text.assemble((status, f"bold {_COLOURS[status]}"), f": {outcome}{link}{summary['seconds']:.2f} s")
+    if summary.get("windows", 1) > 1 and objective is not None:
+        yield Text(f"  stitched from {summary['windows']:,} windows")
+    for route in summary["routes"]:
+        names = [name.removeprefix(f"{valley.name}.") for name in route["blocks"]]
+        listed = ", ".join(names) if len(names) <= 8 else f"{len(names)} blocks"
+        yield Text.assemble("  ", (route["method"], "bold"), f" took {listed}: {route['reason']}")
+    if objective is not None:
+        tables = (build(valley, plain) for build in (_waterways, _reservoirs, _storage_plants))
+        for table in tables:
+            yield from ("", table) if table.row_count else ()
+        price = np.array([price.value for price in valley.price.values()])
+        yield Text(f"\nprice from {price.min():,.2f} to {price.max():,.2f}  {_profile(price, price.min(), plain)}")
+
+
+def _table(first: str, *figures: str, profile: str, plain: bool) -> Table:
+    table = Table(box=box.ASCII2 if plain else box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+    table.add_column(first, overflow="fold")
+    for heading in figures:
+        table.add_column(heading.replace("³", "3") if plain else heading, justify="right", overflow="fold")
+    table.add_column(profile, overflow="fold")
+    return table
+
+
+def _profile(values: Floats, low: float, plain: bool) -> str:
+    """A sparkline from `low` to the largest value."""
+    bars = " .:-=+*#" if plain else _BARS
+    means = np.array([piece.mean() for piece in np.array_split(values, min(len(values), _PROFILE_WIDTH))])
+    heights = (means - low) / max(values.max() - low, 1e-6)
+    return "".join(bars[level] for level in np.ceil(heights.clip(0, 1) * (len(bars) - 1) - 1e-6).astype(int))
+
+
+def _whole(amount: float) -> str:
+    return f"{round(amount):,}"
+
+
+def _waterways(valley: Valley, plain: bool) -> Table:
+    horizon = valley._spec.horizon
+    table = _table("", "MWh", "water m³", "revenue", profile="flow over time", plain=plain)
+    for block in valley._members():
+        if not isinstance(block, Unit | Spillway):
+            continue
+        flow = np.array([value(release) for release in block.release.values()])
+        energy = revenue = ""
+        if isinstance(block, Unit):
+            energy = f"{sum(block._values('power')) * horizon.hours + 0.0:,.1f}"
+            revenue = f"{value(block.revenue) + 0.0:,.2f}"
+        elif flow.max() < 1e-6:
+            continue  # a river has many spillways, most of them dry
+        table.add_row(
+            Text(block.local_name), energy, _whole(flow.sum() * horizon.seconds), revenue, _profile(flow, 0, plain)
+        )
+    return table
+
+
+def _reservoirs(valley: Valley, plain: bool) -> Table:
+    table = _table("", "start m³", "end m³", "water's worth", profile="volume over time", plain=plain)
+    for block in valley._members():
+        if isinstance(block, Reservoir):
+            volume = np.array(block._values("volume"))
+            figures = _whole(value(block.initial)), _whole(volume[-1]), f"{value(block.revenue) + 0.0:,.2f}"
+            table.add_row(Text(block.local_name), *figures, _profile(volume, volume.min(), plain))
+    return table
+
+
+def _storage_plants(valley: Valley, plain: bool) -> Table:
+    table = _table("", "generated MWh", "pumped MWh", "end MWh", "revenue", profile="level over time", plain=plain)
+    for block in valley._members():
+        if isinstance(block, PumpedStorage):
+            level = np.array(block._values("level"))
+            energies = [sum(block._values(name)) * valley._spec.horizon.hours for name in ("generation", "pumping")]
+            figures = [*(f"{energy + 0.0:,.1f}" for energy in (*energies, level[-1])), f"{value(block.revenue):,.2f}"]
+            table.add_row(Text(block.local_name), *figures, _profile(level, level.min(), plain))
+    return table
+
+
+def marginal_view(values: Any, *, plain: bool) -> Table:
+    """The marginal values of water, by period and store."""
+    table = _table("marginal value", "first", "least", "most", "last", profile="over time", plain=plain)
+    for name, column in values.items():
+        worth = column.to_numpy()
+        figures = (f"{figure + 0.0:,.5g}" for figure in (worth[0], worth.min(), worth.max(), worth[-1]))
+        table.add_row(Text(name), *figures, _profile(worth, min(worth.min(), 0), plain))
+    return table
+
+
+def deviation_view(results: Any, *, plain: bool) -> Iterator[RenderableType]:
+    """The targets that a recovery missed."""
+    missed = results.deviations[results.deviations["deviation"] > 0]
+    if missed.empty:
+        yield Text("\nEvery target is met.")
+        return
+    least = (
+        "the least possible" if results.deviation <= results.deviation_bound * (1 + 1e-6) else "not proved the least"
+    )
+    yield Text(f"\nTargets are missed by {results.deviation:,.2f} in all, which is {least}.")
+    table = _table("", "minimum", "maximum", "reached", "missed by", profile="at", plain=plain)
+    for name, row in missed.iterrows():
+        figures = [
+            "" if math.isnan(row[key]) else f"{row[key]:,.2f}" for key in ("minimum", "maximum", "volume", "deviation")
+        ]
+        figures[-1] += " " + (row["unit"].replace("³", "3") if plain else row["unit"])
+        table.add_row(Text(str(name)), *figures, f"{row['time']:%Y-%m-%d %H:%M}")
+    yield table

@@ -1,0 +1,1 @@
+"""A long horizon, solved a window at a time."""

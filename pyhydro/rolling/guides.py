@@ -1,0 +1,41 @@
+"""Where a window must leave each store, so that later limits and targets stay within reach."""
+
+import contextlib
+from dataclasses import replace
+from typing import TypeAlias
+
+import numpy as np
+
+from pyhydro.blocks.reservoir import Reservoir
+from pyhydro.core.values import Floats
+from pyhydro.preprocessing.tighten_bounds import EmptyWindowError, windows
+from pyhydro.solvers.matrix.derived_models import with_bounds, without_rows
+from pyhydro.solvers.matrix.linear_model import LinearModel
+from pyhydro.solvers.matrix.targets import Target, rows_of
+
+Guides: TypeAlias = dict[int, Floats]  # id of a store -> [(low, high), period]
+
+
+def guides_of(model: LinearModel) -> Guides:
+    """The tightened bounds. Raises EmptyWindowError if they prove that no schedule exists."""
+    guides = {}
+    for store, window in windows(model)[0]:
+        # A discrete unit may have to land on the very edge, which the sums behind it have rounded.
+        margin = 1e-6 + 1e-12 * np.abs(np.where(np.isfinite(window), window, 0)) if isinstance(store, Reservoir) else 0
+        guides[id(store)] = window + margin * np.array([[-1], [1]])
+    return guides
+
+
+def guides_towards(model: LinearModel, targets: list[Target]) -> Guides:
+    """The same, with each target that is out of reach moved to the nearest volume that is not, the earliest first."""
+    with contextlib.suppress(EmptyWindowError):
+        return guides_of(model)
+    # Without its discrete points, a unit can reach every volume between the least and the most.
+    model = replace(without_rows(model, rows_of(targets)), integer=np.zeros_like(model.integer))
+    guides = guides_of(model)
+    for target in sorted(targets, key=lambda target: target.period):
+        low, high = np.clip([target.minimum, target.maximum], *guides[id(target.store)][:, target.period])
+        narrower = with_bounds(model, [(target.column, low - 1e3 * target.tolerance, high + 1e3 * target.tolerance)])
+        with contextlib.suppress(EmptyWindowError):
+            guides, model = guides_of(narrower), narrower
+    return guides

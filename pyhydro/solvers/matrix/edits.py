@@ -1,0 +1,126 @@
+"""Telling a part's own rows from what the user has changed or added. Every special algorithm starts here."""
+
+import operator
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from pyhydro.blocks.block import Member
+from pyhydro.blocks.declared import contents
+from pyhydro.core.values import Booleans, Floats, Integers
+from pyhydro.numerics.rows import Rows
+from pyhydro.solvers.matrix.parts import Declined, Part
+
+TOLERANCE = 1e-7  # a MILP solver's, so that a flow fixed to a solver's answer still counts as its point
+
+
+def sealed_rows(part: Part, blocks: Iterable[Member]) -> Integers:
+    """The rows that these blocks built. Declines unless every one of them is active and untouched."""
+    spans = [np.empty(0, np.int64)]
+    for block in blocks:
+        for component, built in block._seals:
+            if component.parent_block() is None:
+                raise Declined(f"{block.name}.{component.local_name} is deleted")
+            now = contents(component) if id(component) in part.model.spans else []
+            if len(now) != len(built) or not all(map(operator.is_, now, built)):
+                raise Declined(f"{component.name} is changed or deactivated")
+            spans.append(part.model.span(component))
+    return np.concatenate(spans)
+
+
+def columns_of(part: Part, block: Member, name: str, count: int) -> Integers:
+    """The columns of a block's variable, which was built with `count` of them."""
+    columns = part.model.span(block.component(name))
+    if len(columns) != count:
+        raise Declined(f"{block.name}.{name} is deleted")
+    return columns
+
+
+@dataclass(frozen=True)
+class Additions:
+    """The rows that an algorithm does not know: those on a single free variable as bounds, and the others."""
+
+    lower: Floats  # by column of the model
+    upper: Floats
+    rows: Rows  # without fixed columns
+    tolerance: Floats
+    constraints: list[Any]
+    contradictory: bool  # a row on fixed variables alone is broken
+
+
+def additions(part: Part, known_rows: Integers) -> Additions:
+    model = part.model
+    unknown = np.zeros(len(model.rows), dtype=bool)
+    unknown[part.rows] = True
+    unknown[known_rows] = False
+    numbers = np.flatnonzero(unknown)
+    rows, tolerance = model.rows.select(numbers).fold(model.fixed, model.lower), model.row_tolerance[numbers]
+    sizes = np.diff(rows.starts)
+    single = sizes[rows.row] == 1
+    ends = np.array([rows.lower, rows.upper])[:, rows.row[single]] / rows.coefficient[single]
+    ends = np.where(rows.coefficient[single] > 0, ends, ends[::-1])
+    lower, upper = model.lower.copy(), model.upper.copy()
+    np.maximum.at(lower, rows.column[single], ends[0])
+    np.minimum.at(upper, rows.column[single], ends[1])
+    wide = np.flatnonzero(sizes > 1)
+    return Additions(
+        lower=lower,
+        upper=upper,
+        rows=rows.select(wide),
+        tolerance=tolerance[wide],
+        constraints=[model.constraints[row] for row in numbers[wide]],
+        contradictory=bool(((sizes == 0) & ((rows.lower > tolerance) | (rows.upper < -tolerance))).any()),
+    )
+
+
+def require_covered(part: Part, covered: Integers) -> None:
+    """Decline if the part has a free variable that the algorithm does not set."""
+    loose = ~part.model.fixed
+    loose[covered] = False
+    for column in part.columns[loose[part.columns]][:1]:
+        raise Declined(f"{part.model.variables[column].name} is a further variable to decide")
+
+
+def require_whole(part: Part, columns: Integers) -> None:
+    model = part.model
+    low, high = model.lower[columns], model.upper[columns]
+    whole = np.where(model.fixed[columns], np.abs(low - np.rint(low)) <= TOLERANCE, model.integer[columns])
+    for column in columns[~whole | (low < -TOLERANCE) | (high > 1 + TOLERANCE)][:1]:
+        raise Declined(f"{model.variables[column].name} is no longer a binary")
+
+
+def within(values: Floats | float, lower: Floats, upper: Floats) -> Booleans:
+    return (values >= lower - TOLERANCE) & (values <= upper + TOLERANCE)
+
+
+def switch_values(cost: Floats, added: Additions, start: Integers, stop: Integers) -> Floats:
+    """What no switch, a start and a stop earn in each period; -inf where their variables' bounds forbid it."""
+    columns = []
+    for starts, stops in ((0, 0), (1, 0), (0, 1)):
+        allowed = within(starts, added.lower[start], added.upper[start]) & within(
+            stops, added.lower[stop], added.upper[stop]
+        )
+        columns.append(np.where(allowed, starts * cost[start] + stops * cost[stop], -np.inf))
+    return np.column_stack(columns)
+
+
+def any_name(part: Part) -> str:
+    """Something to call the part by."""
+    model = part.model
+    return (part.blocks or [model.variables[at] for at in part.columns[:1]] or [model.constraints[part.rows[0]]])[
+        0
+    ].name
+
+
+def coupling(part: Part, machines: Sequence[Member]) -> str:
+    """Why these machines cannot be solved apart: a row of the user's that spans blocks, or else the river."""
+    model = part.model
+    numbers = part.rows[model.row_owner[part.rows] < 0]
+    rows = model.rows.select(numbers)
+    owners = model.column_owner[rows.column]
+    mixed = rows.row[owners != owners[rows.starts[rows.row]]]
+    link = model.constraints[numbers[mixed[0]]].name if mixed.size else "the water they share"
+    names = " and ".join(block.name for block in machines) if len(machines) == 2 else f"{len(machines)} units"
+    return f"{names} are coupled by {link}"

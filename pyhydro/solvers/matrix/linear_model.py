@@ -1,0 +1,74 @@
+"""A model as arrays: what every route works from, and what every answer is checked against."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from pyhydro.blocks.block import Member
+from pyhydro.core.values import Booleans, Floats, Integers
+from pyhydro.numerics.rows import Rows
+
+NOBODY = -1  # the owner of what a user added outside the valley's blocks
+# In units of a column's scale, so 1e-6 m³/s, or what that flow moves in one period.
+FEASIBILITY_TOLERANCE = 1e-6
+
+
+@dataclass(frozen=True)
+class LinearModel:
+    """Maximise cost × x + constant. A fixed variable is a column whose two bounds are its value."""
+
+    variables: list[Any]
+    lower: Floats
+    upper: Floats
+    integer: Booleans
+    cost: Floats
+    constant: float
+    sense: int  # -1 if the user minimises, in which case cost and constant are negated
+    has_objective: bool
+    rows: Rows
+    constraints: list[Any]  # by row
+    blocks: list[Member]
+    column_owner: Integers  # index into `blocks`, or NOBODY
+    row_owner: Integers
+    spans: dict[int, range]  # id of a Var or Constraint -> its columns or rows
+    # x = origin + scale × (a number of moderate size)
+    origin: Floats
+    scale: Floats
+    unit: Floats  # x = unit × the Pyomo variable: volumes are in m³ here, even if the model is scaled
+
+    @cached_property
+    def fixed(self) -> Booleans:
+        return self.lower == self.upper
+
+    def span(self, component: Any) -> Integers:
+        """The columns of a block's Var, or the rows of a Constraint; none if it is inactive or gone."""
+        span = self.spans.get(id(component), range(0))
+        return np.arange(span.start, span.stop)
+
+    @cached_property
+    def row_tolerance(self) -> Floats:
+        rows = self.rows
+        size = np.maximum(rows.largest(rows.coefficient * self.scale[rows.column]), 1e-9)
+        noise = 1e-12 * rows.total(np.abs(rows.coefficient * self.origin[rows.column]))
+        return FEASIBILITY_TOLERANCE * size + noise
+
+    def violation(self, x: Floats, columns: Integers, rows: Integers) -> str | None:
+        """Which of these bounds and rows `x` breaks, in words, or None."""
+        values = x[columns]
+        excess = np.maximum(self.lower[columns] - values, values - self.upper[columns])
+        excess = np.maximum(excess, np.abs(values - np.rint(values)) * (self.integer & ~self.fixed)[columns])
+        for at in np.flatnonzero(~(excess <= FEASIBILITY_TOLERANCE * self.scale[columns]))[:1]:
+            return f"{self.variables[columns[at]].name} is outside its bounds or domain by {excess[at]:.3g}"
+        terms = self.rows.coefficient * x[self.rows.column]
+        activity = self.rows.total(terms)
+        excess = np.maximum(self.rows.lower - activity, activity - self.rows.upper)[rows]
+        tolerance = self.row_tolerance + 1e-13 * self.rows.total(np.abs(terms))
+        for at in np.flatnonzero(~(excess <= tolerance[rows]))[:1]:
+            return f"{self.constraints[rows[at]].name} is broken by {excess[at]:.3g}"
+        return None
+
+    def background(self) -> Floats:
+        """A point with each fixed column at its value, to be filled in."""
+        return np.where(self.fixed, self.lower, 0.0)

@@ -1,0 +1,1 @@
+"""The route to a MILP solver."""

@@ -1,0 +1,166 @@
+"""A PumpedStorage block as the event network's arrays, and a schedule as the block's variables."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+from pyomo.core import value
+
+from pyhydro.blocks.pumped_storage import DriveSpec, PumpedStorage
+from pyhydro.core.values import Floats, Integers
+from pyhydro.numerics.concave_terms import Concave
+from pyhydro.solvers.matrix.edits import (
+    additions,
+    columns_of,
+    require_covered,
+    require_whole,
+    sealed_rows,
+    switch_values,
+    within,
+)
+from pyhydro.solvers.matrix.final_values import FinalValues
+from pyhydro.solvers.matrix.parts import Declined, Part
+from pyhydro.solvers.storage.modes import modes_of
+from pyhydro.solvers.storage.network import Network, StorageSchedule
+from pyhydro.solvers.storage.plant import Drive, StoragePlant
+
+
+class StorageReader:
+    """Making one raises Declined unless the network would state exactly the part as it stands."""
+
+    def __init__(self, part: Part, block: PumpedStorage) -> None:
+        self._part, self._block = part, block
+        model, spec, horizon = part.model, block._spec, block._horizon
+        self.finals = finals = FinalValues(part)
+        self.added = added = additions(part, np.append(sealed_rows(part, [block]), finals.rows))
+        for constraint in added.constraints:
+            raise Declined(f"{constraint.name} ties several variables in a way that the event network cannot follow")
+        self._drives = {"generation": ("turbine_on", spec.turbine), "pumping": ("pump_on", spec.pump)}
+        names = ["generation", "pumping", "level", "turbine_on", "pump_on", "on"]
+        names += ["start", "stop"] if spec.commitment.matters else []
+        names += [f"{name}_cost" for name, (_, drive) in self._drives.items() if len(drive.cost.lines) > 1]
+        self._columns = columns = {name: columns_of(part, block, name, horizon.periods) for name in names}
+        require_covered(part, np.concatenate([*columns.values(), finals.columns]))
+        require_whole(part, np.concatenate([columns["turbine_on"], columns["pump_on"]]))
+        self._require_as_built()
+
+        self._stored, self._drawn = horizon.hours * spec.pump.efficiency, horizon.hours / spec.turbine.efficiency
+        inflow = np.array([item.value for item in block.inflow.values()], dtype=float)
+        self._natural = value(block.initial) + horizon.hours * np.cumsum(inflow)
+        level, periods = columns["level"], horizon.periods
+        lasting = np.cumsum(model.cost[level][::-1])[::-1]  # what a MWh stored in each period earns through the levels
+        switches = np.zeros((periods, 3))
+        if spec.commitment.matters:
+            switches = switch_values(model.cost, added, columns["start"], columns["stop"])
+        held = np.arange(periods) < spec.past.held_for(spec.commitment.min_up, spec.commitment.min_down)
+        self._plant = plant = StoragePlant(
+            turbine=self._drive("generation", -self._drawn * lasting),
+            pump=self._drive("pumping", self._stored * lasting),
+            drawn=self._drawn,
+            stored=self._stored,
+            ramp=spec.ramp,
+            short_circuit=spec.short_circuit,
+            online=np.where(held & (not spec.past.on), -np.inf, self._value_at(columns["on"], 1)),
+            offline=np.where(held & spec.past.on, -np.inf, self._value_at(columns["on"], 0)),
+            switch_values=switches,
+            min_up=spec.commitment.min_up,
+            min_down=spec.commitment.min_down,
+            low=added.lower[level] - self._natural,
+            high=added.upper[level] - self._natural,
+            was_online=spec.past.on,
+            past_output=spec.past.generation,
+        )
+        self.network = Network.of(plant, modes_of(plant))
+        untouched = model.background()
+        untouched[np.concatenate(list(columns.values()))] = 0
+        untouched[level] = self._natural
+        self.constant = part.value(untouched)  # what the part earns whatever the schedule
+
+    def curves(self) -> list[Concave]:
+        """What the energy moved by the end is worth through curves and cuts: one function, or none."""
+        model, last = self._part.model, self._columns["level"][-1]
+
+        def response(column: int) -> tuple[float, Floats] | None:
+            if column == last:
+                return self._natural[-1], np.ones(1)
+            return (model.lower[column], np.zeros(1)) if model.fixed[column] else None
+
+        self.finals.require_free(self.added)
+        return list(self.finals.curves(response, [np.ones(1)]).values())
+
+    def network_with(self, slopes: Sequence[float], windows: Sequence[tuple[float, float]]) -> Network:
+        """With a worth for each MWh moved by the end, and a window on them, for each of `curves`."""
+        plant = self._plant
+        for slope, (least, most) in zip(slopes, windows, strict=True):
+            turbine, pump = (
+                replace(drive, value=drive.value + slope * moved * drive.power)
+                for drive, moved in ((plant.turbine, -plant.drawn), (plant.pump, plant.stored))
+            )
+            low = np.append(plant.low[:-1], max(plant.low[-1], least))
+            high = np.append(plant.high[:-1], min(plant.high[-1], most))
+            plant = replace(plant, turbine=turbine, pump=pump, low=low, high=high)
+        return Network.of(plant, modes_of(plant)) if slopes else self.network
+
+    def moved(self, schedule: StorageSchedule) -> Floats:
+        """MWh that the machine has added to the store by the end of each period."""
+        return np.cumsum(self._stored * schedule.pumping - self._drawn * schedule.generation)
+
+    def _require_as_built(self) -> None:
+        model, added = self._part.model, self.added
+        for name, columns in self._columns.items():
+            if name.endswith("_cost"):
+                edited = np.isfinite(added.lower[columns]) | np.isfinite(added.upper[columns]) | model.integer[columns]
+            elif name in ("generation", "pumping", "level"):
+                edited = (model.integer & ~model.fixed)[columns] | ((name != "level") & (model.lower[columns] < -1e-7))
+            elif name == "on":
+                edited = (model.lower[columns] < 0) | (model.upper[columns] > 1)
+            else:
+                continue
+            for column in columns[edited][:1]:
+                raise Declined(f"the bounds or the domain of {model.variables[column].name} are changed")
+
+    def _value_at(self, columns: Integers, setting: float) -> Floats:
+        """What these variables earn at this value; -inf where their bounds forbid it."""
+        allowed = within(setting, self.added.lower[columns], self.added.upper[columns])
+        return np.where(allowed, setting * self._part.model.cost[columns], -np.inf)
+
+    def _hourly_cost(self, name: str, drive: DriveSpec, power: Floats) -> Floats:
+        """The cost variable by [period, ...] while the drive runs: on its lines, unless the objective rewards it."""
+        slope, fixed = drive.cost.chord(drive.least, drive.most)
+        rewarded = self._part.model.cost[self._columns[f"{name}_cost"]] > 0
+        return np.where(rewarded, slope * power.T + fixed, drive.cost.at(power.T)).T
+
+    def _drive(self, name: str, through_levels: Floats) -> Drive:
+        cost, columns, (switch, drive) = self._part.model.cost, self._columns, self._drives[name]
+        low = np.maximum(drive.least, self.added.lower[columns[name]])
+        high = np.minimum(drive.most, self.added.upper[columns[name]])
+        if name == "generation":  # the network drops a ramp above the most output, but the past may lie higher
+            low[0] = max(low[0], self._block._spec.past.generation - self._block._spec.ramp)
+        possible = within(low, low, high)
+        high = np.maximum(low, high)
+        power = np.clip([-np.inf, *drive.cost.kinks(), np.inf], low[:, None], high[:, None])
+        earned = (cost[columns[name]] + through_levels)[:, None] * power
+        if f"{name}_cost" in columns:
+            earned += cost[columns[f"{name}_cost"], None] * self._hourly_cost(name, drive, power)
+        running = np.where(possible, self._value_at(columns[switch], 1), -np.inf)
+        return Drive(power, earned, running, self._value_at(columns[switch], 0) + self._value_at(columns[name], 0))
+
+    def variables(self, schedule: StorageSchedule) -> Floats:
+        modes = self.network.modes
+        settings = {
+            "generation": schedule.generation,
+            "pumping": schedule.pumping,
+            "level": self._natural + self.moved(schedule),
+            "turbine_on": np.array([mode.turbine is not None for mode in modes])[schedule.modes],
+            "pump_on": np.array([mode.pump is not None for mode in modes])[schedule.modes],
+            "on": self.network.tables.online[schedule.modes],
+        }
+        change = np.diff(settings["on"].astype(int), prepend=int(self._plant.was_online))
+        settings |= {"start": change > 0, "stop": change < 0}
+        for name, (switch, drive) in self._drives.items():
+            if f"{name}_cost" in self._columns:
+                settings[f"{name}_cost"] = settings[switch] * self._hourly_cost(name, drive, settings[name])
+        x = self._part.model.background()
+        for name, columns in self._columns.items():
+            x[columns] = settings[name]
+        return self.finals.completed(x)

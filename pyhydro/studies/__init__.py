@@ -1,1 +1,0 @@
-"""Work of several solves. Internal, apart from what `pyhydro` exports."""

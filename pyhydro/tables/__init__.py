@@ -1,0 +1,1 @@
+"""Reading series from text files and workbooks, as people save them."""

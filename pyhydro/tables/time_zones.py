@@ -1,0 +1,81 @@
+"""Time zones as files name them."""
+
+import datetime
+import re
+from zoneinfo import ZoneInfo
+
+import pandas as pd
+
+from pyhydro.core.clocks import localized
+from pyhydro.core.errors import InputError
+from pyhydro.core.horizon import time_zone
+
+# A zone, its hours ahead of UTC in winter, and its names: in winter, in summer, and whichever prevails.
+_ZONES = [
+    ("Europe/Brussels", 1, "cet mez", "cest mesz", ""),
+    ("Europe/Helsinki", 2, "eet oez", "eest oesz", ""),
+    ("Europe/Lisbon", 0, "wet wez", "west wesz", ""),
+    ("Europe/London", 0, "gmt", "bst", ""),
+    ("America/New_York", -5, "est", "edt", "ept"),
+    ("America/Chicago", -6, "cst", "cdt", "cpt"),
+    ("America/Denver", -7, "mst", "mdt", "mpt"),
+    ("America/Los_Angeles", -8, "pst", "pdt", "ppt"),
+    ("Australia/Sydney", 10, "aest", "aedt", ""),
+    ("Pacific/Auckland", 12, "nzst", "nzdt", "nzt"),
+    ("Asia/Tokyo", 9, "jst", "", ""),
+]
+OFFSETS = {"z": 0, "utc": 0} | {
+    name: 3600 * (hours + summer)
+    for _, hours, *names, _ in _ZONES
+    for summer, words in enumerate(names)
+    for name in words.split()
+}
+_LOCAL = {name: zone for zone, _, *names in _ZONES for name in " ".join(names).split()}
+WINTER = {name for _, _, names, _, _ in _ZONES for name in names.split()}
+# Europe's markets write "CET" all year and mean the prevailing time. Elsewhere a winter name is meant literally.
+_PREVAILING = {"cet", "mez", "eet", "oez", "wet", "wez"}
+_ALSO_WORDS = {"est", "west", "wet", "eet"}
+_BRACKETS = re.compile(r"[(\[]([^()\[\]]{3,30})[)\]]")
+_STATEMENT = re.compile(r"(?i)time ?zone|zeitzone|fuseau|tidssone|tidszon|\b(?:times|hours) (?:are )?(?:given )?in\b")
+
+
+def stated_zone(heading: str, notes: list[str], times: pd.DatetimeIndex) -> datetime.tzinfo | None:
+    """The zone of these clock times, if their heading or a note above the table names one."""
+    statements = [note[found.end() :] for note in notes if (found := _STATEMENT.search(note))]
+    # A title such as "Prices (UTC)" counts, but not the time of an export.
+    statements += [found for note in notes if not re.search(r"\d:\d\d ", note) for found in _BRACKETS.findall(note)]
+    return next((zone for text in (heading, *statements) if (zone := _named_in(text, times)) is not None), None)
+
+
+def _named_in(text: str, times: pd.DatetimeIndex) -> datetime.tzinfo | None:
+    for pattern in (r"[A-Z][a-z]+/[A-Z][A-Za-z_]+", r"(?i)(?<=utc|gmt) ?[+-] ?\d[\d:]*"):
+        for name in re.findall(pattern, text):
+            try:
+                return time_zone(name.replace(" ", ""))
+            except InputError:  # such as "Date/Time"
+                continue
+    words = re.findall(r"[a-z]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text).lower())
+    names = [word for word in words if word in _LOCAL and (word not in _ALSO_WORDS or word.upper() in text)]
+    if not names or words[max(words.index(names[0]) - 1, 0)] == "utc":
+        return datetime.UTC if "utc" in words else None
+    zone = ZoneInfo(_LOCAL[names[-1]])
+    if not WINTER.issuperset(names):
+        return zone
+    changes = _follows_changes(times, zone)
+    if changes or (changes is None and names[0] in _PREVAILING):
+        return zone
+    if names[0] == "cst":  # also China's
+        return None
+    return datetime.timezone(datetime.timedelta(seconds=OFFSETS[names[0]]))
+
+
+def _follows_changes(times: pd.DatetimeIndex, zone: ZoneInfo) -> bool | None:
+    """Whether these times, those with values, skip and repeat the hours that the zone does. None if unclear."""
+    repeated = times.tz_localize(zone, ambiguous="NaT", nonexistent="shift_forward").isna()
+    if times[repeated].has_duplicates:
+        return True
+    if localized(times, zone).hasnans:
+        return False
+    hour = pd.Timedelta(hours=1)
+    around = times[localized(times + hour, zone).isna()]
+    return True if (around + 2 * hour).isin(times).any() else None

@@ -1,1 +1,0 @@
-"""The transformations, one a file. Internal: use `TransformationFactory`."""

@@ -1,0 +1,128 @@
+"""The two stages, against brute force."""
+
+import math
+import tomllib
+from dataclasses import replace
+
+import pyomo.environ as pyo
+import pytest
+from hypothesis import given, settings
+from oracle import Replay, replay_model
+from random_cases import randoms, resized, unit_case, valley_case, with_targets
+from support import SHARED, build, methods, needs_shared, optimum, same, station_case, storage_case
+
+import pyhydro as ph
+from pyhydro.preprocessing.two_stages import TwoStages
+
+RELAX = pyo.TransformationFactory("pyhydro.relax_targets")
+
+
+def least_deviation(case):
+    """(deviation, the best revenue at it), or None."""
+    replay, found = Replay(case | {"target": {}}), []
+    for money, volumes in replay.legal_schedules():
+        reached = [
+            (target, volumes[target["reservoir"]][replay.target_period(target)]) for target in case["target"].values()
+        ]
+        missed = [
+            max(t.get("minimum", -math.inf) - volume, volume - t.get("maximum", math.inf), 0) for t, volume in reached
+        ]
+        found.append((sum(missed), money))
+    least = min((deviation for deviation, _ in found), default=None)
+    return None if least is None else (least, max(money for deviation, money in found if deviation <= least + 1e-5))
+
+
+@settings(max_examples=80)
+@given(randoms)
+def test_the_deviation_is_least_and_the_revenue_best(rng):
+    single = rng.random() < 0.8
+    case = with_targets(rng, unit_case(rng) if single else valley_case(rng, discrete=True))
+    expected = least_deviation(case)
+    for solver in ("pyhydro", "highs"):
+        model = build(case)
+        results = ph.recover(model, solver)
+        if expected is None:
+            assert (results.status, results.deviation) == ("infeasible", None)
+            continue
+        assert (results.status, results.incumbent_objective) == ("optimal", same(expected[1]))
+        assert results.deviation == pytest.approx(expected[0], abs=1e-3)
+        assert replay_model(case | {"target": {}}, model) == same(expected[1])
+        assert not single or methods(results) == ["hastar" if solver == "pyhydro" else "milp"]
+    if expected is not None:
+        assert optimum(RELAX.create_using(build(case))) == same(expected[1])
+
+
+@settings(max_examples=40)
+@given(randoms)
+def test_valleys_with_continuous_units(rng):
+    case = with_targets(rng, valley_case(rng))
+    model = build(case)
+    plain, results = optimum(model), ph.recover(model)
+    if results.status != "infeasible":
+        assert replay_model(case | {"target": {}}, model) == same(results.incumbent_objective)
+        assert (results.deviation == 0) == (plain is not None)
+        assert plain is None or results.incumbent_objective == same(plain, 2e-6)
+
+
+def test_a_feasible_model_is_left_with_its_optimum():
+    model = build(station_case())
+    best = optimum(model)
+    results = ph.recover(model)
+    assert (results.status, results.deviation, results.incumbent_objective) == ("optimal", 0, same(best))
+    RELAX.apply_to(model)
+    assert optimum(model, "pyhydro.hastar") == same(best)
+
+
+def test_deviations_are_listed_and_the_model_is_not_changed():
+    case = station_case()
+    case["target"] |= {"full": {"reservoir": "upper", "at": "1h", "minimum": 190_000}}
+    model = build(case)
+    table = ph.recover(model).deviations
+    assert table["deviation"].to_dict() == {"valley.goal": 0, "valley.full": pytest.approx(46_800)}
+    assert table.loc["valley.full", ["reservoir", "volume", "unit"]].tolist() == ["upper", pytest.approx(143_200), "m³"]
+    assert optimum(model) is None
+
+
+def test_a_given_deviation_skips_stage_1():
+    case = station_case()
+    case["target"] |= {"half": {"reservoir": "upper", "at": "mid", "minimum": 500_000}}
+    free = RELAX.create_using(build(case), deviation=math.inf)
+    assert optimum(free) == same(optimum(build(case | {"target": {}})))
+    assert free.valley.half.shortfall.ub == 500_000
+    assert optimum(RELAX.create_using(build(case), deviation=1000)) is None
+
+
+def test_a_plants_final_level_is_a_target():
+    model = build(storage_case([30, 20], final=400, initial=100))
+    results = ph.recover(model)
+    assert (results.deviation, results.deviations["unit"].tolist()) == (pytest.approx(150), ["MWh"])
+    assert methods(results) == ["event_exact"]
+
+
+def test_stage_2_falls_back_on_stage_1(monkeypatch):
+    second = TwoStages.second
+    monkeypatch.setattr(
+        TwoStages, "second", lambda self, first, budget: second(self, first, replace(budget, time_limit=0))
+    )
+    case = station_case() | {
+        "target": {"goal": {"reservoir": "upper", "at": "mid", "minimum": 150_000, "maximum": 150_001}}
+    }
+    for solver in ("pyhydro", "highs"):
+        model = build(case)
+        results = ph.recover(model, solver)
+        assert results.deviation == same(least_deviation(case)[0])
+        assert results.incumbent_objective == same(replay_model(case | {"target": {}}, model))
+        assert results.incumbent_objective - 1e-6 <= least_deviation(case)[1] <= results.objective_bound + 1e-6
+
+
+@needs_shared
+@pytest.mark.parametrize("factor", [1, 1e3, 1e-3])
+@pytest.mark.parametrize("solver", ["pyhydro", "highs"])
+def test_the_reference_recoveries(factor, solver):
+    expected = {"unattainable_targets": (34_000, 0), "incompatible_targets_and_discrete": (10_000, 4035)}
+    for path in (SHARED / "cases/infeasible").glob("*.toml"):
+        results = ph.recover(build(resized(tomllib.loads(path.read_text()), factor)), solver)
+        if path.stem in expected:
+            deviation, revenue = expected[path.stem]
+            assert (results.deviation, results.incumbent_objective) == (same(deviation * factor), same(revenue))
+        assert results.status == ("optimal" if path.stem in expected else "infeasible")

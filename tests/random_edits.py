@@ -1,0 +1,123 @@
+"""Edits that a user may make to a built model, each drawn at random."""
+
+import pyomo.environ as pyo
+from pyomo.common.modeling import unique_component_name
+
+
+def pick(rng, model, *names):
+    blocks = list(model.valley.component_objects(pyo.Block, active=True, descend_into=False))
+    found = [item for block in blocks for name in names if name in vars(block) for item in vars(block)[name].values()]
+    return rng.choice(found) if found else None
+
+
+def attach(model, row):
+    model.add_component(unique_component_name(model, "added"), pyo.Constraint(expr=row))
+
+
+def new_price(rng, model):
+    model.valley.price[rng.randrange(len(model.valley.periods))] = rng.randint(-100, 200)
+
+
+def new_parameter(rng, model):
+    if (parameter := pick(rng, model, "inflow", "water_value", "start_cost", "stop_cost")) is not None:
+        parameter.value = parameter.value * rng.choice([-1, 0, 2])
+
+
+def linear_objective(rng, model):
+    terms = model.valley.revenue * rng.choice([0, 1])
+    for names, weight in (
+        (("flow", "power", "spill"), 9),
+        (("on", "start", "stop", "segment"), 90),
+        (("volume",), 0.01),
+    ):
+        for _ in range(4):
+            if (variable := pick(rng, model, *names)) is not None:
+                terms = terms + rng.uniform(-weight, weight) * variable
+    model.objective.expr = terms
+
+
+def other_sense(rng, model):
+    model.objective.sense = pyo.minimize
+
+
+def fixed_flow(rng, model):
+    if (flow := pick(rng, model, "flow")) is not None:
+        flow.fix(rng.choice([0, 0, flow.ub, flow.ub, 2.5]), skip_validation=True)
+
+
+def fixed_binary(rng, model):
+    if (variable := pick(rng, model, "on", "segment", "start", "stop")) is not None:
+        variable.fix(rng.choice([0, 0, 1]))
+
+
+def moved_bound(rng, model):
+    if (variable := pick(rng, model, "volume", "volume", "flow", "power")) is not None:
+        low, high = variable.lb or 0, variable.ub or 0
+        rng.choice([variable.setlb, variable.setub])(
+            rng.choice([low + rng.uniform(-0.3, 1.3) * (high - low), low, high])
+        )
+
+
+def freed_volume(rng, model):
+    if (volume := pick(rng, model, "volume")) is not None:
+        for item in volume.parent_component().values():
+            item.setlb(item.lb - 1e6 if item.lb else -1e6)
+
+
+def fixed_volume(rng, model):
+    if (volume := pick(rng, model, "volume")) is not None:
+        volume.fix(pyo.value(volume.parent_block().initial), skip_validation=True)
+
+
+def row_in_one_period(rng, model):
+    if (flow := pick(rng, model, "flow")) is not None:
+        attach(model, flow + abs(rng.random()) * flow.parent_block().on[flow.index()] <= rng.uniform(0, 12))
+
+
+def row_across_periods(rng, model):
+    if (flow := pick(rng, model, "flow")) is not None:
+        attach(model, sum(flow.parent_component().values()) <= rng.uniform(0, 25))
+
+
+def added_variable(rng, model):
+    if (flow := pick(rng, model, "flow")) is not None and model.component("peak") is None:
+        model.peak = pyo.Var(bounds=(0, 100))
+        attach(model, flow <= model.peak)
+        model.objective.expr = model.objective.expr - 7 * model.peak
+
+
+def deactivated_row(rng, model):
+    if rows := list(model.valley.component_data_objects(pyo.Constraint, active=True)):
+        rng.choice(rows).deactivate()
+
+
+def rewritten_row(rng, model):
+    if rows := [row for row in model.valley.component_data_objects(pyo.Constraint, active=True) if row.has_ub()]:
+        row = rng.choice(rows)
+        row.set_value(row.body <= row.ub + rng.choice([0, 1]))
+
+
+def deleted_constraint(rng, model):
+    if rows := list(model.valley.component_objects(pyo.Constraint, active=True)):
+        row = rng.choice(rows)
+        row.parent_block().del_component(row)
+
+
+def relaxed_binary(rng, model):
+    if (variable := pick(rng, model, "segment", "on")) is not None:
+        variable.domain = pyo.UnitInterval
+
+
+def own_inflow(rng, model):
+    if (term := pick(rng, model, "net_inflow")) is not None:
+        term.expr = term.expr + rng.choice([1.5, 0.1 * term.expr])
+
+
+def deactivated_block(rng, model):
+    if blocks := list(model.valley.component_objects(pyo.Block, active=True, descend_into=False)):
+        rng.choice(blocks).deactivate()
+
+
+def deleted_block(rng, model):
+    if blocks := list(model.valley.component_objects(pyo.Block, descend_into=False)):
+        model.valley.del_component(rng.choice(blocks))
