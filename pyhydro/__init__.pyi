@@ -1,5 +1,6 @@
 """The public names. `__init__.py` imports each when it is first used."""
 
+from . import fields as fields
 from ._version import __version__ as __version__
 from .allocation.allocate import allocate as allocate
 from .allocation.plot import plot_allocation as plot_allocation
@@ -8,6 +9,7 @@ from .allocation.shortfall import ShortfallError as ShortfallError
 from .batch.plot import plot_spread as plot_spread
 from .batch.result import Batch as Batch
 from .batch.solve import solve_many as solve_many
+from .blocks.block import Block as Block
 from .blocks.cuts import WaterValueCuts as WaterValueCuts
 from .blocks.junction import Junction as Junction
 from .blocks.pump import Pump as Pump

@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 from pyomo.core import Objective, value
 
-from pyhydro.blocks.component_values import stock_of
 from pyhydro.blocks.lookup import only_valley
 from pyhydro.blocks.pumped_storage import PumpedStorage
-from pyhydro.blocks.reservoir import Reservoir
+from pyhydro.blocks.roles import Store
+from pyhydro.blocks.valley import horizon_of, members
 from pyhydro.core.errors import InputError, located
 from pyhydro.core.values import Floats
 from pyhydro.numerics.budget import Budget
@@ -56,10 +56,9 @@ def marginal_water_values(model: Any) -> pd.DataFrame:
                 raise InputError(f"with the present commitments, the model ends as {ending}; solve it again first")
             duals[part.rows] = outcome.duals
         columns = {}
-        for store in valley._members():
-            if isinstance(store, Reservoir | PumpedStorage):
-                columns[store.local_name] = _per_unit(linear, store, duals) + _own_value(linear, whole, store)
-    return pd.DataFrame(columns, index=valley._spec.horizon.index)
+        for store in members(valley, Store):
+            columns[store.local_name] = _per_unit(linear, store, duals) + _own_value(linear, whole, store)
+    return pd.DataFrame(columns, index=horizon_of(valley).index)
 
 
 def _with_commitments_fixed(model: LinearModel, parts: list[Part]) -> LinearModel:
@@ -76,16 +75,16 @@ def _with_commitments_fixed(model: LinearModel, parts: list[Part]) -> LinearMode
     return replace(model, lower=lower, upper=upper, integer=np.zeros_like(held))
 
 
-def _per_unit(model: LinearModel, store: Any, duals: Floats) -> Floats:
+def _per_unit(model: LinearModel, store: Store, duals: Floats) -> Floats:
     """The duals of a store's balance per m³ or MWh, however its rows are scaled."""
-    numbers, stock = model.span(store.component("balance")), model.span(stock_of(store)[0])
-    if not len(numbers) == len(stock) == store._horizon.periods:
+    numbers, stock = model.span(store.component("balance")), model.span(store.stock_variable)
+    if not len(numbers) == len(stock) == store.horizon.periods:
         raise InputError(f"{store.name}.balance is deactivated or deleted, so it has no duals; restore it")
     rows = model.rows.select(numbers)
     return duals[numbers] * rows.total(rows.coefficient * (rows.column == stock[rows.row]))
 
 
-def _own_value(model: LinearModel, whole: Any, store: Any) -> float:
+def _own_value(model: LinearModel, whole: Any, store: Store) -> float:
     """A plant's `water_value` is paid on what the machine moves, and so is not in the duals of its balance."""
     if not isinstance(store, PumpedStorage) or not (worth := value(store.water_value)):
         return 0.0
@@ -99,4 +98,4 @@ def _own_value(model: LinearModel, whole: Any, store: Any) -> float:
         store.water_value.set_value(worth)
     without = np.array(terms.coefficients)[np.array(terms.columns) == pumping].sum()
     lost = model.cost[model.span(store.pumping)[0]] - without
-    return float(lost / (store._horizon.hours * store._spec.pump.efficiency))
+    return float(lost / (store.horizon.hours * store.checked.pump.efficiency))

@@ -24,10 +24,10 @@ class _DailyTable:
     """A table whose header is the row that `score` rates highest."""
 
     def __init__(self, path: Path, score: Callable[[list[str]], int], cure: str) -> None:
-        self._content = read_bytes(path)
+        self.content = read_bytes(path)
         tops = [
             (score(cells), sheet, at, len(cells))
-            for sheet in open_sheets(self._content)
+            for sheet in open_sheets(self.content)
             for at, (_, cells) in enumerate(sheet.top)
         ]
         best = max(tops, key=lambda top: (top[0], top[3]), default=None)
@@ -54,7 +54,7 @@ class _DailyTable:
         """Unlike numbers, names beyond ASCII cannot be taken from an unknown code page."""
         names = [str(cell) for _, cell in self.cells(place)]
         if self._sheet.separator and not "".join(names).isascii():
-            decode(self._content, legacy=False)
+            decode(self.content, legacy=False)
         return names
 
     def numbers(self, places: list[int], *, gaps: bool) -> list[Any]:

@@ -10,7 +10,7 @@ from typing import Any
 from pyomo.core import ConcreteModel, Constraint, NonNegativeReals, Objective, RangeSet, Var, quicksum
 
 from pyhydro.allocation.settings import Costs, ZoneReservoir
-from pyhydro.blocks.declared import bounded_variable
+from pyhydro.blocks.component_values import bounded_variable
 from pyhydro.core.values import Floats
 
 

@@ -27,7 +27,7 @@ def plot_allocation(allocation: Allocation) -> Figure:
     """
     if not isinstance(allocation, Allocation):
         raise InputError(f"{shown(allocation)} will not do; give the Allocation that allocate returns")
-    plans = allocation._plans
+    plans = allocation.plans
     if len(plans) > _MOST_ZONES:
         raise InputError(f"the allocation has {len(plans)} zones; pick one, as in allocation[{allocation.zones[0]!r}]")
     heights = [height for plan in plans.values() for height in ((1.7,) if math.isnan(plan.capacity) else (2.8, 1.7))]

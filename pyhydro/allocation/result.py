@@ -10,7 +10,6 @@ import pandas as pd
 
 from pyhydro.allocation.settings import known_zone
 from pyhydro.allocation.year import Year
-from pyhydro.blocks.component_values import stock_bounds
 from pyhydro.blocks.reservoir import Reservoir
 from pyhydro.blocks.target import TargetVolume
 from pyhydro.core.durations import Duration, Time
@@ -52,21 +51,21 @@ class Allocation:
     """
 
     def __init__(self, plans: Mapping[str, ZonePlan]) -> None:
-        self._plans = dict(plans)
+        self.plans = dict(plans)
 
     def __repr__(self) -> str:
-        totals = (f"{name}: {plan.daily['generation'].sum():,.0f} MWh" for name, plan in self._plans.items())
+        totals = (f"{name}: {plan.daily['generation'].sum():,.0f} MWh" for name, plan in self.plans.items())
         return f"<Allocation of {', '.join(totals)}>"
 
     def __getitem__(self, zone: str) -> "Allocation":
-        name = known_zone("the key", zone, self._plans)
-        return Allocation({name: self._plans[name]})
+        name = known_zone("the key", zone, self.plans)
+        return Allocation({name: self.plans[name]})
 
     __iter__ = None  # or Python would try the keys 0, 1, ...; loop over `zones`
 
     @property
     def zones(self) -> tuple[str, ...]:
-        return tuple(self._plans)
+        return tuple(self.plans)
 
     @property
     def daily(self) -> pd.DataFrame:
@@ -133,7 +132,7 @@ class Allocation:
         if not isinstance(reservoir, Reservoir) or reservoir.parent_block() is None:
             raise InputError(f"reservoir is {shown(reservoir)}; give a Reservoir in a valley, such as valley.lake")
         low, high = _volume_range(reservoir, empty, full)
-        horizon, relative = reservoir._horizon, flag("relative", relative)
+        horizon, relative = reservoir.horizon, flag("relative", relative)
         period = horizon.period_ending("at", at)
         if day is None and week is None:
             rows = _rows_until(plan.year, horizon, period, from_start=relative)
@@ -151,14 +150,14 @@ class Allocation:
         return TargetVolume(reservoir=reservoir, at=at, minimum=volume - room, maximum=volume + room)
 
     def _table(self, of: Callable[[ZonePlan], pd.DataFrame]) -> pd.DataFrame:
-        if len(self._plans) == 1:
+        if len(self.plans) == 1:
             return of(self._only())
-        return pd.concat({name: of(plan) for name, plan in self._plans.items()}, names=["zone"])
+        return pd.concat({name: of(plan) for name, plan in self.plans.items()}, names=["zone"])
 
     def _only(self) -> ZonePlan:
-        if len(self._plans) > 1:
+        if len(self.plans) > 1:
             raise InputError(f"the allocation has several zones; pick one, as in allocation[{self.zones[0]!r}]")
-        return self._plans[self.zones[0]]
+        return self.plans[self.zones[0]]
 
     def _with_levels(self) -> ZonePlan:
         if math.isnan((plan := self._only()).capacity):
@@ -170,7 +169,7 @@ class Allocation:
 
 def _volume_range(reservoir: Reservoir, empty: float | None, full: float | None) -> tuple[float, float]:
     with untightened(reservoir):
-        lows, highs = stock_bounds(reservoir)
+        lows, highs = reservoir.stock_bounds()
     if full is None and np.isinf(highs).all():
         raise InputError(f"reservoir '{reservoir.local_name}' has no maximum; give it one, or give full in m³")
     low = float(np.nan_to_num(lows, neginf=0).min()) if empty is None else number("empty", empty)

@@ -17,7 +17,7 @@ from rich.text import Text
 from pyhydro.batch.result import Batch
 from pyhydro.batch.solve import solve_many
 from pyhydro.cases.load import case_path
-from pyhydro.core.commands import Exit, amount
+from pyhydro.core.commands import Exit, amount, declare_blocks
 from pyhydro.core.errors import InputError, shown
 from pyhydro.core.export_text import summary_json
 from pyhydro.core.wording import fixed
@@ -46,6 +46,7 @@ def declare(commands: Any) -> None:
     parser.add_argument("--recover", action="store_true", help="miss the targets by the least, if they cannot be met")
     parser.add_argument("--out", metavar="DIR", type=Path, help="save results here as they come, and resume from them")
     parser.add_argument("--json", action="store_true", help="print the summaries as a JSON list, and nothing else")
+    declare_blocks(parser)
     parser.set_defaults(run=run)
 
 
@@ -71,12 +72,12 @@ def run(options: argparse.Namespace) -> int:
                 print(f"The finished runs are in {options.out}; the same command goes on from there.", file=sys.stderr)
             raise
     if options.json:
-        print(summary_json([run.summary() for run in batch._runs]), end="")
+        print(summary_json([run.summary() for run in batch.runs]), end="")
     else:
         _show(batch)
     _show_errors(batch)
     if options.out is not None:
-        reused = sum(run.reused for run in batch._runs)
+        reused = sum(run.reused for run in batch.runs)
         note = f"Wrote the results to {options.out}." + f" Reused {reused:,} from an earlier batch." * bool(reused)
         print(note, file=sys.stderr if options.json else sys.stdout)
     return _exit(batch)
@@ -146,7 +147,7 @@ def _show(batch: Batch) -> None:
     console.print(table)
     if len(results) > _MOST_ROWS:
         print(f"and {len(results) - _MOST_ROWS:,} more rows, which --out and --json give")
-    print(f"\n{batch._tally()}")
+    print(f"\n{batch.tally()}")
     if len(revenue := results["revenue"].dropna()) > 1:
         low, middle, high = (fixed(figure, 2) for figure in (revenue.min(), revenue.median(), revenue.max()))
         print(f"revenue from {low} to {high}, median {middle}")
@@ -155,7 +156,7 @@ def _show(batch: Batch) -> None:
 def _show_errors(batch: Batch) -> None:
     """Each different error once, under the name of the first run that has it."""
     lines: dict[str, str] = {}
-    for run in batch._runs:
+    for run in batch.runs:
         if error := run.outcome.summary.get("error"):
             place = run.case if run.scenario is None else f"{run.case}, scenario {shown(run.scenario)}"
             lines.setdefault(error, error if error.startswith(str(Path(run.case))) else f"{place}: {error}")
@@ -165,8 +166,8 @@ def _show_errors(batch: Batch) -> None:
 
 def _exit(batch: Batch) -> Exit:
     """The status of the run that most needs attention."""
-    statuses = {run.outcome.summary["status"] for run in batch._runs}
-    if any(run.outcome.bad_input for run in batch._runs):
+    statuses = {run.outcome.summary["status"] for run in batch.runs}
+    if any(run.outcome.bad_input for run in batch.runs):
         return Exit.BAD_INPUT
     if "infeasible" in statuses:
         return Exit.INFEASIBLE

@@ -4,18 +4,22 @@ import hashlib
 import io
 import os
 import pickle
+import sys
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from types import FunctionType
 from typing import Any, NoReturn
 
+import cloudpickle
 from pyomo.common.gc_manager import PauseGC
 from pyomo.core import Objective
 
+from pyhydro.blocks.block import Block
+from pyhydro.blocks.kinds import KINDS, is_built_in
 from pyhydro.blocks.lookup import valley_of
-from pyhydro.blocks.valley import Valley
-from pyhydro.cases.load import _RANGES, _SERIES, KINDS, _CaseBuilder
+from pyhydro.blocks.valley import Valley, horizon_of
+from pyhydro.cases.load import CaseBuilder, load_case
 from pyhydro.core.errors import InputError, located
 from pyhydro.core.files import read_bytes
 from pyhydro.core.toml_files import parse_toml, toml_text
@@ -33,12 +37,17 @@ class PackedCase:
 
 
 def pack(case: Any) -> PackedCase:
-    return _pack_file(Path(case)) if isinstance(case, str | os.PathLike) else _pack_model(case)
+    if not isinstance(case, str | os.PathLike):
+        return _pack_model(case)
+    return _pack_file(Path(case)) or _pack_model(load_case(case))
 
 
-def _pack_file(path: Path) -> PackedCase:
+def _pack_file(path: Path) -> PackedCase | None:
+    """None if it has a kind of the user's, whose code is then part of the case too."""
     with located(str(path)):
-        document, reader = parse_toml(toml_text(read_bytes(path))), _CaseBuilder(path)
+        document, reader = parse_toml(toml_text(read_bytes(path))), CaseBuilder(path)
+        if any(key in KINDS and not is_built_in(KINDS[key]) for key in document):
+            return None
         digest = hashlib.sha256(ascii(document).encode())  # so a new comment changes nothing
         tables: list[tuple[str, str, Any]] = [("valley", "valley", document.get("valley"))]
         for kind in KINDS:
@@ -46,20 +55,17 @@ def _pack_file(path: Path) -> PackedCase:
                 tables += [(kind, name, table) for name, table in named.items()]
         for kind, name, table in tables:
             with located(f"{kind} '{name}'"):
-                for key, value in table.items() if isinstance(table, dict) else ():
-                    if key in _RANGES and isinstance(value, list):
-                        table[key] = [reader._series(key, end) for end in value]
-                    elif key in _SERIES:
-                        table[key] = reader._series(key, value)
-    for source in reader._tables.values():
-        assert isinstance(source._content, bytes)
-        digest.update(hashlib.sha256(source._content).digest())
+                if isinstance(table, dict):
+                    table |= reader.with_files(KINDS.get(kind, Valley), table)
+    for source in reader.tables.values():
+        assert isinstance(source.content, bytes)
+        digest.update(hashlib.sha256(source.content).digest())
     return PackedCase(digest.hexdigest(), pickle.dumps(partial(_build, str(path), document)))
 
 
 def _build(name: str, document: dict[str, Any]) -> tuple[Any, Valley]:
     with located(name), PauseGC():
-        model = _CaseBuilder(Path(name)).build(document)
+        model = CaseBuilder(Path(name)).build(document)
     return model, model.valley
 
 
@@ -73,7 +79,7 @@ def _pack_model(model: Any) -> PackedCase:
         raise InputError(f"the model cannot be sent to a worker ({error}); remove that object from it") from None
     # A pickle differs from one process to the next. The listing does not, and shows every edit.
     valley.model().pprint(ostream=listing)
-    listing.write(repr(valley._spec.horizon))
+    listing.write(repr(horizon_of(valley)))
     return PackedCase(hashlib.sha256(ascii(listing.getvalue()).encode()).hexdigest(), payload.getvalue())
 
 
@@ -83,7 +89,21 @@ class _RulePickler(pickle.Pickler):
     def reducer_override(self, item: Any) -> Any:
         if isinstance(item, FunctionType) and (item.__module__ in (None, "__main__") or "<" in item.__qualname__):
             return partial, (_absent, item.__qualname__)
+        if isinstance(item, type) and "declaring_class" in vars(item) and not is_built_in(item):
+            return pickle.loads, (_with_its_code(item),)
         return NotImplemented
+
+
+def _with_its_code(kind: type[Block]) -> bytes:
+    """A worker may be unable to import the module that a user's block is in."""
+    module = sys.modules.get(kind.__module__)
+    if module is None or module.__name__ in cloudpickle.list_registry_pickle_by_value():
+        return cloudpickle.dumps(kind)
+    cloudpickle.register_pickle_by_value(module)
+    try:
+        return cloudpickle.dumps(kind)
+    finally:
+        cloudpickle.unregister_pickle_by_value(module)
 
 
 def _absent(name: str, *_: Any, **__: Any) -> NoReturn:

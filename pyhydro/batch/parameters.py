@@ -1,6 +1,5 @@
 """A scenario: other values for a model's mutable parameters, set for one solve and then taken back."""
 
-import math
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any, TypeAlias
@@ -9,10 +8,12 @@ import numpy as np
 import pandas as pd
 from pyomo.core import Param
 
-from pyhydro.blocks.valley import Valley
+from pyhydro.blocks.kinds import KINDS
+from pyhydro.blocks.valley import Valley, horizon_of
 from pyhydro.core.errors import InputError, shown, suggestion
-from pyhydro.core.series import series
-from pyhydro.core.values import is_list, number
+from pyhydro.core.values import is_list
+from pyhydro.core.wording import listed
+from pyhydro.fields import Field, Number, Series
 
 Changes: TypeAlias = Mapping[str, Any]  # from a parameter's name to a number or a series
 
@@ -35,10 +36,12 @@ def find_parameter(known: Mapping[str, Any], name: str) -> Any:
     alike = [parameter for other, parameter in known.items() if other.casefold() == name.casefold()]
     if len(alike) == 1:
         return alike[0]
-    if name.endswith((".price", ".start_cost", ".stop_cost", ".final")):
+    kinds = (Valley, *KINDS.values())
+    mutable = dict.fromkeys(key for kind in kinds for key, field in kind.fields.items() if field.mutable)
+    if "." in name and name.rpartition(".")[2] in mutable:
         cure = "check the block's name, and give the block that argument in the case"
     else:
-        cure = "a scenario sets prices, inflows, initial volumes, water values, targets and costs of starts and stops"
+        cure = f"a scenario sets {listed(list(mutable), 20)}"
     raise InputError(f"{shown(name)} is no mutable parameter of the case; {cure}; {suggestion(name, known)}")
 
 
@@ -49,11 +52,8 @@ def applied(valley: Valley, known: Mapping[str, Any], changes: Changes) -> Itera
     try:
         for name, given in changes.items():
             parameter = find_parameter(known, name)
-            if parameter.is_indexed():
-                values = series(name, given, valley._spec.horizon).tolist()
-            else:
-                least = 0 if parameter.local_name in ("start_cost", "stop_cost") else -math.inf
-                values = [number(name, _single(name, given), least=least)]
+            field, horizon = _field_of(parameter).named(name), horizon_of(valley)
+            values = np.ravel(field.parse(given if parameter.is_indexed() else _single(name, given), horizon)).tolist()
             for item, new in zip(parameter.values(), values, strict=True):
                 if id(item) in before:
                     raise InputError(f"{shown(name)} is set twice, under two names; remove one")
@@ -63,6 +63,12 @@ def applied(valley: Valley, known: Mapping[str, Any], changes: Changes) -> Itera
     finally:
         for item, old in before.values():
             item.set_value(old)
+
+
+def _field_of(parameter: Param) -> Field[Any, Any]:
+    """The one that declared it, or a plain one for a parameter of the user's."""
+    field = getattr(type(parameter.parent_block()), "fields", {}).get(parameter.local_name)
+    return field if field is not None and field.mutable else (Series if parameter.is_indexed() else Number)(doc="")
 
 
 def _single(name: str, given: Any) -> Any:

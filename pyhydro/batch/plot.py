@@ -32,7 +32,7 @@ def plot_spread(batch: Batch, reservoirs: str | Sequence[str] | None = None) -> 
     """
     if not isinstance(batch, Batch):
         raise InputError(f"batch is {shown(type(batch).__name__)}; give what solve_many returned")
-    solved = [(run, run.outcome.schedule) for run in batch._runs if run.outcome.schedule is not None]
+    solved = [(run, run.outcome.schedule) for run in batch.runs if run.outcome.schedule is not None]
     if not solved:
         raise InputError("no run has a schedule; see the status and error columns of the batch's table")
     # Runs share a panel only where they have a store of the same name over the same horizon.
@@ -46,7 +46,7 @@ def plot_spread(batch: Batch, reservoirs: str | Sequence[str] | None = None) -> 
     with drawing(0.7 + top + 1.7 * len(picked)) as figure:
         grid = figure.add_gridspec(1 + len(picked), height_ratios=[top, *[1.7] * len(picked)])
         left_out = f"; {len(picked)} of {len(stores)} stores shown" if len(picked) < len(stores) else ""
-        figure.suptitle(batch._tally() + left_out, x=0.01, ha="left")
+        figure.suptitle(batch.tally() + left_out, x=0.01, ha="left")
         _revenues(figure.add_subplot(grid[0]), solved)
         entries: dict[str, Any] = {}
         for at, (column, horizon) in enumerate(picked, 1):

@@ -62,13 +62,13 @@ class Run(NamedTuple):
 class Batch:
     """What `solve_many` returns: `table`, and the `schedule` of each of its rows."""
 
-    _runs: list[Run] = field(default_factory=list)
+    runs: list[Run] = field(default_factory=list)
 
     @cached_property
     def table(self) -> pd.DataFrame:
         """A row for each run, in the order given."""
         rows, finals = [], []
-        for run in self._runs:
+        for run in self.runs:
             row, schedule = run.summary(), run.outcome.schedule
             row["method"] = "+".join(dict.fromkeys(route["method"] for route in row.pop("routes")))
             rows.append({"error": "", "revenue": None if schedule is None else schedule.revenue} | row)
@@ -82,23 +82,23 @@ class Batch:
     def schedule(self, row: int) -> pd.DataFrame:
         """The schedule of a row of `table`, as `Valley.schedule` gives it."""
         try:
-            run = self._runs[operator.index(row)]
+            run = self.runs[operator.index(row)]
         except (IndexError, TypeError):
-            raise InputError(f"row is {shown(row)}; give a row of the table, 0 to {len(self._runs) - 1}") from None
+            raise InputError(f"row is {shown(row)}; give a row of the table, 0 to {len(self.runs) - 1}") from None
         if run.outcome.schedule is None:
             raise InputError(f"row {row} has no schedule, as its status is {run.outcome.summary['status']}")
         return run.outcome.schedule.frame()
 
-    def _tally(self) -> str:
-        statuses = [run.outcome.summary["status"] for run in self._runs]
+    def tally(self) -> str:
+        statuses = [run.outcome.summary["status"] for run in self.runs]
         counts = ", ".join(f"{statuses.count(status):,} {status}" for status in STATUSES if status in statuses)
         return f"{counted(len(statuses), 'run')}: {counts}"
 
     def __repr__(self) -> str:
-        return f"{self._tally()}\n{self.table}"
+        return f"{self.tally()}\n{self.table}"
 
     def _repr_html_(self) -> str:
-        return f"<p>{self._tally()}</p>{self.table.to_html(max_rows=20)}"
+        return f"<p>{self.tally()}</p>{self.table.to_html(max_rows=20)}"
 
 
 def _finals(schedule: RunSchedule | None) -> dict[str, float]:

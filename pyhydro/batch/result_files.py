@@ -19,14 +19,14 @@ _SCHEDULE_NAME = re.compile(r"schedule-\d+-\w*\.csv")
 
 def write_table(folder: Path, batch: Batch) -> None:
     rows: list[Iterable[Any]] = [batch.table.columns, *batch.table.itertuples(index=False, name=None)]
-    summaries = [run.summary() for run in batch._runs]
+    summaries = [run.summary() for run in batch.runs]
     write_files(folder, {"results.csv": "".join(map(_line, rows)), "summary.json": summary_json(summaries)})
 
 
 def write_batch(folder: Path, batch: Batch) -> None:
     write_table(folder, batch)
     written = set()
-    for number, runs in itertools.groupby(batch._runs, lambda run: run.case_number):
+    for number, runs in itertools.groupby(batch.runs, lambda run: run.case_number):
         if solved := [run for run in runs if run.outcome.schedule is not None]:
             stem = re.sub(r"\W+", "_", PurePath(solved[0].case).stem)[:40]
             written.add(name := f"schedule-{number}-{stem}.csv")

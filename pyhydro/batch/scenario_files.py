@@ -19,7 +19,7 @@ from pyhydro.core.origin import Origin, Stamps
 from pyhydro.core.values import Floats, Integers
 from pyhydro.tables.cells import is_blank
 from pyhydro.tables.headings import find_header, places_named
-from pyhydro.tables.series_file import SeriesRequest, _Body, _body, _numbers, _real_rows
+from pyhydro.tables.series_file import SeriesRequest, TableBody, column_numbers, real_rows, table_body
 from pyhydro.tables.sheet import Columns, Sheet, is_units, key, open_sheets
 from pyhydro.tables.time_columns import TimeColumns, TimeOptions
 
@@ -52,7 +52,7 @@ def read_columns(path: Path) -> dict[str, Any]:
         sheet, header = find_header(sheets, None, None)
         if header is None:
             header = _numbered_header(sheet)
-        body = _body(sheet, header, SeriesRequest(column=1))
+        body = table_body(sheet, header, SeriesRequest(column=1))
         names = body.table.names
         places = [at for at in range(len(names)) if at not in body.timed]
         if any(key(names[at]) == "scenario" for at in places):
@@ -133,7 +133,7 @@ def _groups(table: Columns, label: int) -> dict[str, list[int]]:
 def _rows_below(sheet: Sheet, header: int) -> Columns:
     """Not `Sheet.below`, which would take a scenario named "base", "peak" or "mean" for a row of totals."""
     line, names = sheet.top[header]
-    rows = [row for row in sheet._rows[header + 1 :] if row[1] != names]
+    rows = [row for row in sheet.rows[header + 1 :] if row[1] != names]
     if rows and is_units(rows[0][1]) and any(rows[0][1][1:]):
         del rows[0]
     while rows and ((len(rows[-1][1]) == 1 and " " in rows[-1][1][0]) or key(rows[-1][1][0]) in _TOTALS):
@@ -187,9 +187,9 @@ class _Numbers:
     def read(self, place: int, *, gaps: bool) -> Floats:
         cells = self._table.cells(place)
         filled = [row for row, (_, cell) in enumerate(cells) if not (gaps and is_blank(cell))]
-        values, body = np.full(len(cells), np.nan), _Body(self._sample, (), np.arange(0), None)
+        values, body = np.full(len(cells), np.nan), TableBody(self._sample, (), np.arange(0), None)
         with located(f"column {shown(self._table.names[place])}"):
-            values[filled] = _numbers([cells[row] for row in filled], body, self._sheet, None)
+            values[filled] = column_numbers([cells[row] for row in filled], body, self._sheet, None)
         return values
 
 
@@ -222,7 +222,7 @@ class _RowTimes:
 def _series(values: Floats, stamps: Stamps | None, path: Path) -> Any:
     if stamps is None:
         return values
-    kept = _real_rows(stamps, values)
+    kept = real_rows(stamps, values)
     if not np.array_equal(kept, np.arange(len(values))):
         values, stamps = values[kept], stamps.rows(kept)
     return Origin.mark(pd.Series(values, stamps.times), path.name, stamps)

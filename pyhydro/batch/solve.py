@@ -123,7 +123,7 @@ def _settings(solver: str, recover: bool, options: dict[str, Any]) -> RunSetting
     options = {name: given for name, given in options.items() if given is not None}
     plugin = plugin_for(solver)
     try:
-        with plugin._requesting(options):  # checks the options, and that the solver exists
+        with plugin.requesting(options):  # checks the options, and that the solver exists
             pass
     except ValueError as error:
         raise InputError(" ".join(str(error).split())) from None
@@ -158,7 +158,7 @@ def _check_parameters(case: Any, scenarios: Mapping[Any, Changes], source: str) 
 def _pass_on_warnings(batch: Batch) -> None:
     """Once each, under the name of the first run that gave it."""
     said: dict[str, str] = {}
-    for run in batch._runs:
+    for run in batch.runs:
         for message in run.outcome.warnings:
             said.setdefault(message, run.case)
     for message, case in said.items():

@@ -14,9 +14,8 @@ from pyhydro._version import __version__
 from pyhydro.batch.packed_case import PackedCase
 from pyhydro.batch.parameters import Changes, applied, parameters
 from pyhydro.batch.result import RunResult, RunSchedule
-from pyhydro.blocks.pumped_storage import PumpedStorage
-from pyhydro.blocks.reservoir import Reservoir
-from pyhydro.blocks.valley import Valley
+from pyhydro.blocks.roles import Store
+from pyhydro.blocks.valley import Valley, horizon_of, members
 from pyhydro.core.errors import InputError
 from pyhydro.preprocessing.recovery import recover
 from pyhydro.report.terminal import summary_data
@@ -81,9 +80,7 @@ def _solve(model: Any, valley: Valley, settings: RunSettings) -> RunResult:
 def _schedule(valley: Valley) -> RunSchedule:
     frame = valley.schedule()
     initial = {
-        f"{block.local_name}.{'volume' if isinstance(block, Reservoir) else 'level'}": float(value(block.initial))
-        for block in valley._members()
-        if isinstance(block, Reservoir | PumpedStorage)
+        f"{store.local_name}.{store.stock_name}": float(value(store.initial)) for store in members(valley, Store)
     }
     values = frame.to_numpy(dtype=float)
-    return RunSchedule(valley._spec.horizon, tuple(frame.columns), values, initial, float(value(valley.revenue)))
+    return RunSchedule(horizon_of(valley), tuple(frame.columns), values, initial, float(value(valley.revenue)))

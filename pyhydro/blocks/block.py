@@ -1,161 +1,225 @@
-"""How a block joins a valley and leaves it."""
+"""The base class of all that a valley holds, and of a user's own blocks."""
 
-from __future__ import annotations
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any, ClassVar, Self
 
-import logging
-from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any, SupportsIndex
+import numpy as np
+import pyomo.core as pyo
+from pyomo.core.base.component import Component
+from pyomo.core.expr.numvalue import NumericValue
+from pyomo.gdp import Disjunct, Disjunction
 
-from pyomo.core import Block
-from pyomo.core.base.block import BlockData
-from pyomo.core.expr import replace_expressions
-
-from pyhydro.blocks.declared import HydroBlock
-from pyhydro.core.errors import InputError, shown, suggestion
-from pyhydro.core.horizon import Horizon
-from pyhydro.core.values import require
-
-if TYPE_CHECKING:
-    from pyhydro.blocks.valley import Valley
-
-_log = logging.getLogger("pyhydro")
-
-
-def valley_around(block: BlockData | None) -> Valley | None:
-    """The valley that `block` is, or lies in."""
-    while block is not None and not (isinstance(block, HydroBlock) and block._kind == "valley"):
-        block = block.parent_block()
-    return block
+from pyhydro.blocks.component_values import bounds
+from pyhydro.blocks.declared import Arguments, called
+from pyhydro.blocks.kinds import KINDS, linked_first, register
+from pyhydro.blocks.member import ByPeriod, Member, Transfer
+from pyhydro.blocks.seals import Seal
+from pyhydro.blocks.summaries import Facts
+from pyhydro.core.errors import InputError
+from pyhydro.core.values import Floats, is_list
+from pyhydro.core.wording import fixed, spread
+from pyhydro.fields import Number, Series
 
 
-def remove_term(total: Any, term: Any) -> None:
-    """Take one named expression out of another."""
-    total.expr = replace_expressions(
-        total.expr, {id(term): 0}, descend_into_named_expressions=False, remove_named_expressions=False
-    )
+class Block(Member):
+    """A part of a valley. Derive from it with `kind="name"`, declare its arguments with `fields`, and write `build`.
 
-
-class Member(HydroBlock):
-    """A block of a valley.
-
-    It adds its terms to its neighbours' balances and to the revenue. Deactivating or deleting it takes them out again:
-    left in, its variables would be free of its constraints, and a turbine would make power without water.
+    Attributes:
+        valley: The valley that it belongs to.
+        horizon: That valley's `start`, `step`, number of `periods`, and a period's `seconds` and `hours`.
+        checked: The arguments by name, as numbers, arrays and blocks.
+        reports: The names of the variables or expressions by period that schedules and reports show. The `doc` of each
+            is its unit.
     """
 
-    def __init__(self, unknown: dict[str, Any], **arguments: Any) -> None:
-        super().__init__(unknown, **arguments)
-        self._home: list[Valley] = []
-        self._dependents: list[Member] = []  # targets and stations that make no sense without this block
-        self._suspended = False
+    reports: ClassVar[tuple[str, ...]] = ()
+    only_follows: ClassVar[bool] = False  # whether its variables merely follow from what other blocks decide
+    declaring_class: ClassVar[type["Block"]]  # the one that named its kind
 
-    @property
-    def _valley(self) -> Valley:
-        return self._home[0]
+    def __init_subclass__(cls, kind: str = "") -> None:
+        inherited = cls.fields
+        super().__init_subclass__(kind)
+        if kind:
+            register(kind, cls)
+            cls.declaring_class = cls
+        elif cls.kind and (cls.fields != inherited or "build" in vars(cls)):
+            raise TypeError(f'{cls.__name__} differs from a {cls.kind}; give it its own kind="…" in the class line')
 
-    @property
-    def _horizon(self) -> Horizon:
-        return self._valley._spec.horizon
+    def __init__(self, **given: object) -> None:
+        if not self.kind:
+            raise TypeError(f'{type(self).__name__} has no kind; write class {type(self).__name__}(…, kind="…")')
+        super().__init__(**given)
+        self.seals: list[Seal] = []
+        self.built_variables: list[str] = []  # and disjuncts
 
-    def _check(self, parent: BlockData | None, name: str) -> None:
-        valley = self._find_valley(parent)
-        if valley is None:
-            raise InputError(
-                f"{self._kind} '{name}': it is not attached to a Valley; "
-                f"write valley.{name} = {type(self).__name__}(...)"
-            )
-        self._home = [valley]
-        super()._check(parent, name)
+    # What `build` calls.
 
-    def _find_valley(self, parent: BlockData | None) -> Valley | None:
-        valley = valley_around(parent)
-        return valley if valley is parent else None
+    def draw(self, node: Member | None, flows: ByPeriod, name: str = "release") -> None:
+        """Take m³/s by period out of a reservoir or junction. They become the expression `name`."""
+        self._transfer(node, -1, flows, name, "m³/s that leave the source")
 
-    def _neighbour(self, field: str, value: Any, *kinds: type[Member]) -> Any:
-        """The block of this valley that an argument gives, as itself or by name."""
-        wanted = " or ".join(kind._kind for kind in kinds)
-        require(field, value, f"a {wanted} of the valley")
-        valley = self._valley
-        if isinstance(value, str):
-            blocks = valley.component_objects(Block, descend_into=False)
-            known = {block.local_name: block for block in blocks if isinstance(block, kinds)}
-            if value not in known:
-                raise InputError(f"{field} '{value}' is not a {wanted} of the valley; {suggestion(value, known)}")
-            return known[value]
-        if not isinstance(value, kinds):
-            raise InputError(f"{field} is {shown(value)}; give a {wanted} of the valley")
-        if value.parent_block() is None:
-            raise InputError(f"{field} is a {wanted} that is not attached; attach it to the valley first")
-        if value.parent_block() is not valley:
-            raise InputError(f"{field} '{value.name}' belongs to another valley; give a {wanted} of '{valley.name}'")
-        return value
+    def deliver(self, node: Member | None, flows: ByPeriod, name: str = "arrival") -> None:
+        """Bring m³/s by period into a reservoir or junction. They become the expression `name`."""
+        self._transfer(node, 1, flows, name, "m³/s that reach the destination")
 
-    def _values(self, name: str) -> list[Any]:
-        """A reported quantity by period."""
-        return [variable.value for variable in getattr(self, name).values()]
+    def earn(self, money: NumericValue | float) -> None:
+        """Add to the block's `revenue`, which is part of the valley's. A cost is negative."""
+        if self.component("revenue") is None:
+            self.revenue = pyo.Expression(expr=money, doc="money")
+            self._contribute(self.valley.revenue, 1, self.revenue)
+        else:
+            self.revenue.expr = self.revenue.expr + money
 
-    def _terms(self) -> Iterator[tuple[Any, int, Any]]:
-        """(a named expression of another block, sign, a named expression of this block to add to it)"""
-        return iter(())
+    def _transfer(self, node: Member | None, sign: int, flows: ByPeriod, name: str, doc: str) -> None:
+        periods = self.valley.periods
+        if isinstance(flows, np.ndarray):
+            flows = flows.tolist()
+        if not (is_list(flows) or isinstance(flows, Mapping | Component)) or len(flows) != len(periods):
+            raise InputError(f"{called(self)}: the flows of {name} are not one for each period; give so many, in m³/s")
+        if node is not None and not hasattr(node, "net_inflow"):
+            raise InputError(f"{called(self)}: {name} needs a reservoir or junction, and '{node}' is none; link one")
+        terms = [flows[t] for t in periods]
+        self.add_component(name, pyo.Expression(periods, initialize=dict(enumerate(terms)), doc=doc))
+        if node is not None:
+            self.transfers.append(Transfer(node, sign, terms))
+            self._contribute(node.net_inflow, sign, self.component(name))
 
-    def _needs(self) -> tuple[Member, ...]:
-        """The blocks without which this one is suspended."""
-        return ()
+    def _build(self) -> None:
+        with self.sealing():
+            self.build()
+        for name in (*self.reports, *(field.of for field in self.fields.values() if field.of)):
+            # A continuous unit reports `on` without that variable.
+            if name != "on" and len(self.__dict__.get(name, ())) != self.horizon.periods:
+                raise InputError(f"{called(self)}: it has no {name} for each period; add that in its build method")
+        super()._build()
 
-    def _is_present(self) -> bool:
-        return self in self._valley._present
+    def _bound(self, variable: pyo.Var) -> None:
+        """Set the bounds that fields declare."""
+        for name, field in self.fields.items():
+            if field.of == variable.local_name and (limits := getattr(self.checked, name)) is not None:
+                limits = getattr(self, name).values() if field.mutable else np.where(np.isinf(limits), None, limits)
+                for item, limit in zip(variable.values(), limits, strict=True):
+                    (item.setlb if field.limit == "lower" else item.setub)(limit)
 
-    def _update_presence(self) -> None:
-        """Join the valley if active and not yet in it."""
-        if not self.active or not self._constructed or self._is_present():
-            return
-        self._valley._present.add(self)
-        for total, sign, term in self._terms():
-            total.expr = total.expr + term if sign > 0 else total.expr - term
-        for block in self._dependents:
-            if block._suspended and all(needed._is_present() for needed in block._needs()):
-                block.activate()
+    @contextmanager
+    def sealing(self) -> Iterator[None]:
+        """The variables and rows that are added inside count as the block's own."""
+        before = {id(component) for component in self.component_objects(descend_into=False)}
+        yield
+        sealed = {id(seal.component) for seal in self.seals}
+        for component in [item for item in self.component_objects(descend_into=False) if id(item) not in before]:
+            if component.ctype in (pyo.Var, Disjunct) and component.local_name not in self.built_variables:
+                self.built_variables.append(component.local_name)
+                self._bound(component)
+            self.seals += [Seal.of(rows) for rows in _rows_in(component) if id(rows) not in sealed]
 
-    def _leave(self, *, deleted: bool = False) -> None:
-        if self._constructed and self._is_present():
-            self._valley._present.remove(self)
-            for total, _, term in self._terms():
-                remove_term(total, term)
-        for block in self._dependents:
-            if block.active and block.parent_block() is not None:
-                block.deactivate()
-                block._suspended = True
-                if deleted:
-                    _log.warning("%s '%s' is deactivated, because '%s' is deleted", block._kind, block.name, self.name)
+    # Results.
 
-    def __reduce_ex__(self, protocol: SupportsIndex) -> Any:
-        """Leave the contents to the valley: pickle would follow a long river downstream until its stack overflowed."""
-        if self._home and self.parent_block() is self._valley:
-            return object.__new__, (type(self),), (self._valley,)
-        return super().__reduce_ex__(protocol)
+    def reported(self, name: str) -> list[float | None]:
+        """A quantity by period, with None where it has no value."""
+        items = getattr(self, name).values()
+        return [item.value if item.is_variable_type() else pyo.value(item, exception=False) for item in items]
 
-    def __setstate__(self, state: Any) -> None:
-        if not isinstance(state, tuple):  # Pyomo's own states are lists
-            super().__setstate__(state)
+    def solved_values(self, name: str) -> Floats:
+        if None in (values := self.reported(name)):
+            raise InputError(f"{called(self)}: {name} has no value; solve the model first")
+        return np.array(values)
 
-    def activate(self) -> None:
-        super().activate()
-        self._suspended = False
-        if self._constructed and self.parent_block() is self._valley:
-            self._update_presence()
+    def is_solved(self) -> bool:
+        return not any(None in self.reported(name) for name in self.reports)
 
-    def deactivate(self) -> None:
-        super().deactivate()
-        self._suspended = False
-        self._leave()
+    def bounds_of(self, name: str) -> Floats:
+        """Those of a variable, by [(lower, upper), period]."""
+        return bounds(self.component(name).values())
+
+    def facts(self) -> Facts:
+        yield from self._argument_facts()
+        if self.is_solved():
+            for name in self.reports:
+                yield name, f"{spread(self.solved_values(name))} {self.component(name).doc or ''}".strip()
+            yield from self._revenue_facts()
+
+    def _argument_facts(self, *described: str) -> Facts:
+        """Each argument that differs from its default, as it stands now."""
+        for name, field in self.fields.items():
+            now = self.bounds_of(field.of)[int(field.limit == "upper")] if field.of else self._present(name)
+            if name not in described and self._differs(name, now):
+                yield field.label or name.replace("_", " "), field.text(now, self.horizon)
+
+    def _differs(self, name: str, checked: object) -> bool:
+        return checked is not None and bool(self.written({name: self.fields[name].argument(checked, self.horizon)}))
+
+    def uses(self, name: str) -> bool:
+        """Whether this argument differs from its default, or can be made to."""
+        return self.parameter_of(name) is not None or self._differs(name, getattr(self.checked, name))
+
+    def _revenue_facts(self, label: str = "revenue") -> Facts:
+        if self.component("revenue") is not None and (money := pyo.value(self.revenue, exception=False)) is not None:
+            yield label, fixed(money, 2)
+
+    # Saving, rolling and relaxing.
+
+    def inherit(self, past: Mapping[str, Floats]) -> Arguments:
+        """The arguments that differ in a rolling window. `past` has each variable's values in all earlier periods."""
+        return {}
+
+    def look_back(self) -> int:
+        """How many periods before the start its rules depend on, in the blocks that it needs."""
+        return 0
+
+    def as_built(self, arguments: Arguments) -> Arguments:
+        """From which to build a twin: a number that has been set to 0 since might build fewer components."""
+        numbers = (name for name, field in self.fields.items() if isinstance(field, Number))
+        held = (name for name in numbers if arguments[name] is not None and self.parameter_of(name) is not None)
+        return arguments | {name: getattr(self.checked, name) for name in held}
+
+    def follow(self, original: Self, arguments: Arguments) -> None:
+        """For a twin: set its parameters, and build what the original has built on first use."""
+        for name, given in arguments.items():
+            if (parameter := self.parameter_of(name)) is not None:
+                values = np.asarray(given, dtype=float)
+                setattr(self.checked, name, values if values.ndim else float(values))
+                parameter.store_values(dict(enumerate(values.tolist())) if values.ndim else float(values))
+        for name in original.built_variables:
+            hasattr(self, name)
+
+    def state_bounds(self, arguments: Arguments, name: str, t: Any, now: Floats, built: Floats) -> bool:
+        """Change `arguments` so that `name[t]` has the (lower, upper) bounds `now`, or return False."""
+        fields: dict[str | None, Series] = {
+            field.limit: field for field in self.fields.values() if isinstance(field, Series) and field.of == name
+        }
+        moved = [
+            (fields.get(side), bound)
+            for side, bound, was in zip(("lower", "upper"), now, built, strict=True)
+            if bound != was
+        ]
+        try:
+            stated = {field.name: field.number(bound) for field, bound in moved if field is not None}
+        except InputError:
+            return False
+        if len(stated) < len(moved) or any(arguments[key] is None for key in stated):
+            return False
+        for key, bound in stated.items():
+            arguments[key][t] = bound
+        return True
+
+    def is_operating_rule(self, name: str, index: Any) -> bool:
+        """Whether this row belongs to discrete operation, which the simple model does without."""
+        return False
 
 
-class Rule(Member):
-    """A block that only constrains others, and so may stand anywhere in the model, such as in a Disjunct."""
+def _rows_in(component: Component) -> Iterator[pyo.Constraint | Disjunction]:
+    if component.ctype in (pyo.Constraint, Disjunction):
+        yield component
+    elif component.ctype in (pyo.Block, Disjunct):
+        for inner in component.values():
+            yield from inner.component_objects((pyo.Constraint, Disjunction), descend_into=(pyo.Block, Disjunct))
 
-    def _find_valley(self, parent: BlockData | None) -> Valley | None:
-        named = [value for value in self._arguments.values() if isinstance(value, Member)]
-        return next((valley for block in [parent, *named] if (valley := valley_around(block)) is not None), None)
 
-    def _depend(self) -> None:
-        for block in self._needs():
-            block._dependents.append(self)
+def in_building_order(blocks: Iterable[Block]) -> list[Block]:
+    """Kind by kind, and each after those that it names."""
+    rank = {kind: at for at, kind in enumerate(KINDS)}
+    known = {id(block): block for block in sorted(blocks, key=lambda block: rank.get(block.kind, len(rank)))}
+    order = linked_first(known, lambda key: [id(other) for _, other in known[key].links() if id(other) in known])
+    return [known[key] for key in order]

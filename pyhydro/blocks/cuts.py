@@ -1,71 +1,48 @@
 """The WaterValueCuts block."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
 from typing import Any
 
 import pandas as pd
-from pyomo.core import Expression
-from pyomo.core.base.block import BlockData
 
-from pyhydro.blocks.block import Member
-from pyhydro.blocks.final_value import build_final_value
-from pyhydro.blocks.pumped_storage import PumpedStorage
-from pyhydro.blocks.reservoir import Reservoir
-from pyhydro.blocks.water_value import Cut, parse_cuts
-from pyhydro.core.errors import InputError, shown
-from pyhydro.core.values import is_list, require
+from pyhydro.blocks.block import Block
+from pyhydro.blocks.roles import Store, build_final_value
+from pyhydro.blocks.summaries import Facts
+from pyhydro.blocks.water_value import parse_cuts
+from pyhydro.core.values import require
+from pyhydro.core.wording import fixed
+from pyhydro.fields import Field, Link
 
 
-@dataclass(frozen=True)
-class CutsSpec:
-    stores: tuple[Member, ...]
-    cuts: tuple[Cut, ...]
-
-
-class WaterValueCuts(Member):
+class WaterValueCuts(Block, kind="cuts"):
     """What several reservoirs' final volumes are worth together: the least of the cuts from a mid-term model.
-
-    Args:
-        reservoirs: Reservoirs, or pumped-storage plants. Default: those that the columns of `cuts` name.
-        cuts: Rows of a constant in money, then a slope for each reservoir in money per m³ (per MWh for a plant).
-            Or a DataFrame with the column "constant" and a column named after each reservoir.
 
     Components:
         final_value: Money, which is added to the valley's revenue.
     """
 
-    _kind = "cuts"
-    _spec: CutsSpec
+    reservoirs: Link[Any] = Link(
+        Store, many=True, default=None, doc="Reservoirs or pumped-storage plants; by default the columns of `cuts`."
+    )
+    cuts: Field[Sequence[Sequence[float]] | pd.DataFrame, Any] = Field(
+        doc="Rows of a constant in money, then a slope for each reservoir in money per m³ (per MWh for a plant). "
+        'Or a DataFrame with the column "constant" and a column named after each reservoir.'
+    )
 
-    def __init__(
-        self,
-        *,
-        reservoirs: Sequence[Reservoir | PumpedStorage | str] | None = None,
-        cuts: Sequence[Sequence[float]] | pd.DataFrame | None = None,
-        **unknown: Any,
-    ) -> None:
-        super().__init__(unknown, reservoirs=reservoirs, cuts=cuts)
+    only_follows = True
 
-    def _parse(self, parent: BlockData | None, **given: Any) -> CutsSpec:
-        named = given["reservoirs"]
-        if named is None and isinstance(given["cuts"], pd.DataFrame):
-            named = [column for column in given["cuts"].columns if column != "constant"]
-        require("reservoirs", named, "a list of the reservoirs that the cuts span")
-        listed = list(named) if is_list(named) else [named]
-        stores = tuple(self._neighbour("reservoirs", item, Reservoir, PumpedStorage) for item in listed)
-        names = [store.local_name for store in stores]
-        if not names or len(set(names)) < len(names):
-            raise InputError(f"reservoirs is {shown(names)}; name at least one, and each only once")
-        return CutsSpec(stores, parse_cuts(given["cuts"], names))
+    def check(self) -> None:
+        checked = self.checked
+        if checked.reservoirs is None and isinstance(checked.cuts, pd.DataFrame):
+            named = [column for column in checked.cuts.columns if column != "constant"]
+            self._checked.reservoirs = self._parse(self.fields["reservoirs"], named)
+        require("reservoirs", checked.reservoirs, "a list of the reservoirs that the cuts span")
+        self._checked.cuts = list(parse_cuts(checked.cuts, [store.local_name for store in checked.reservoirs]))
 
-    def _build(self) -> None:
-        self.revenue = Expression(expr=build_final_value(self, self._spec.stores, self._spec.cuts), doc="money")
-        for store in self._needs():
-            store._dependents.append(self)
+    def build(self) -> None:
+        self.earn(build_final_value(self, self.reservoirs, self.checked.cuts))
 
-    def _needs(self) -> tuple[Member, ...]:
-        return self._spec.stores
-
-    def _terms(self) -> Iterator[tuple[Any, int, Any]]:
-        yield self._valley.revenue, 1, self.revenue
+    def facts(self) -> Facts:
+        yield from self._argument_facts("cuts")
+        yield "cuts", fixed(len(self.checked.cuts))
+        yield from self._revenue_facts("water's worth")

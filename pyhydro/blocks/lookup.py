@@ -2,24 +2,20 @@
 
 from typing import Any, TypeVar
 
-from pyomo.core import Block
+from pyomo.core import Block as PyomoBlock
 from pyomo.core.base.block import BlockData
 
-from pyhydro.blocks.block import Member
-from pyhydro.blocks.declared import HydroBlock
+from pyhydro.blocks.block import Block
+from pyhydro.blocks.declared import called
 from pyhydro.blocks.valley import Valley
 from pyhydro.core.errors import InputError, shown
 
-Kind = TypeVar("Kind", bound=Member)
-
-
-def named(block: HydroBlock) -> str:
-    return f"{block._kind} '{block.local_name}'"
+Kind = TypeVar("Kind", bound=Block)
 
 
 def attached(block: Kind) -> Kind:
     if not block.is_constructed():
-        raise InputError(f"the {block._kind} is not attached; attach it to a valley first")
+        raise InputError(f"the {block.kind} is not attached; attach it to a valley first")
     return block
 
 
@@ -29,9 +25,9 @@ def valley_of(subject: Any, wanted: str = "a Valley, or a model with one") -> Va
         if not subject.is_constructed():
             raise InputError("the valley is not attached; attach it to a model first")
         return subject
-    if isinstance(subject, Member) or not isinstance(subject, BlockData):
+    if isinstance(subject, Block) or not isinstance(subject, BlockData):
         raise InputError(f"{shown(subject)} will not do; give {wanted}")
-    valleys = [block for block in subject.component_objects(Block, active=True) if isinstance(block, Valley)]
+    valleys = [block for block in subject.component_objects(PyomoBlock, active=True) if isinstance(block, Valley)]
     if not valleys:
         raise InputError(f"{shown(subject)} has no valley; give {wanted}")
     if len(valleys) > 1:
@@ -39,22 +35,17 @@ def valley_of(subject: Any, wanted: str = "a Valley, or a model with one") -> Va
     return valleys[0]
 
 
-def members(valley: Valley, *kinds: type[Member]) -> list[Any]:
-    """The active blocks of these kinds, in the order attached."""
-    return [block for block in valley._members() if isinstance(block, kinds)]
-
-
 def only(valley: Valley, found: list[Kind], noun: str) -> Kind:
     """The one block that a valley can stand for."""
     if not found:
-        raise InputError(f"{named(valley)} has no {noun}; add one, or use plot_schedule")
+        raise InputError(f"{called(valley)} has no {noun}; add one, or use plot_schedule")
     if len(found) > 1:
-        raise InputError(f"{named(valley)} has more than one {noun}; give one of them, such as {found[0].name}")
+        raise InputError(f"{called(valley)} has more than one {noun}; give one of them, such as {found[0].name}")
     return found[0]
 
 
 def only_valley(model: Any) -> Valley:
-    if getattr(model, "ctype", None) is not Block or model.is_indexed():
+    if getattr(model, "ctype", None) is not PyomoBlock or model.is_indexed():
         raise InputError(f"the model is {shown(model)}; give a Pyomo model with a Valley")
     valleys = [block for block in model.block_data_objects(active=True) if isinstance(block, Valley)]
     if len(valleys) != 1:

@@ -2,12 +2,14 @@
 
 from dataclasses import dataclass
 from itertools import combinations
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 
 from pyhydro.core.errors import InputError
+from pyhydro.core.horizon import Horizon
 from pyhydro.core.values import Floats, is_list, number, pair
+from pyhydro.fields import Field
 
 _MOST_LINES = 100
 
@@ -15,19 +17,6 @@ _MOST_LINES = 100
 @dataclass(frozen=True)
 class CostCurve:
     lines: tuple[tuple[float, float], ...]  # (money per MWh, money per hour)
-
-    @classmethod
-    def parse(cls, field: str, value: Any) -> Self:
-        """From [slope, fixed] pairs, one such pair, or a number, which is a cost per MWh."""
-        if value is None:
-            return cls(())
-        rows = list(value) if is_list(value) else [number(field, value), 0]
-        if rows and not is_list(rows[0]):
-            rows = [rows]
-        if len(rows) > _MOST_LINES:
-            raise InputError(f"{field} has {len(rows)} lines; give at most {_MOST_LINES}")
-        pairs = (pair(field, row, "[slope, fixed]") for row in rows)
-        return cls(tuple(dict.fromkeys((number(field, slope), number(field, fixed)) for slope, fixed in pairs)))
 
     def at(self, power: Floats) -> Floats:
         """Money per hour."""
@@ -46,3 +35,23 @@ class CostCurve:
         """Slope and fixed part of the line through the cost at `low` and at `high`."""
         slope = (self.at(high) - self.at(low)) / np.where(high > low, high - low, 1)
         return slope, self.at(low) - slope * low
+
+
+class CostField(Field[object, CostCurve]):
+    """[slope, fixed] pairs, one such pair, or a number, which is a cost per MWh."""
+
+    def is_left_out(self, given: object) -> bool:
+        return False
+
+    def parse(self, given: Any, horizon: Horizon) -> CostCurve:
+        field = self.name
+        rows = [] if given is None else list(given) if is_list(given) else [number(field, given), 0]
+        if rows and not is_list(rows[0]):
+            rows = [rows]
+        if len(rows) > _MOST_LINES:
+            raise InputError(f"{field} has {len(rows)} lines; give at most {_MOST_LINES}")
+        pairs = (pair(field, row, "[slope, fixed]") for row in rows)
+        return CostCurve(tuple(dict.fromkeys((number(field, slope), number(field, fixed)) for slope, fixed in pairs)))
+
+    def argument(self, checked: CostCurve, horizon: Horizon) -> object:
+        return list(checked.lines) or None

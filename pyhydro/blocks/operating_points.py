@@ -1,6 +1,7 @@
 """Operating points, and the chain of segments that a unit climbs from off to full flow."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any, TypeAlias
@@ -9,14 +10,19 @@ import numpy as np
 import pandas as pd
 
 from pyhydro.core.errors import InputError, shown
+from pyhydro.core.horizon import Horizon
 from pyhydro.core.size_limits import MOST_POINT_PERIODS, MOST_POINTS
 from pyhydro.core.values import is_list, number, pair, refuse_times, require
+from pyhydro.core.wording import between, listed
+from pyhydro.fields import Field
 
 Points: TypeAlias = tuple[tuple[float, float], ...]
 Bands: TypeAlias = tuple[tuple[float, float], ...]
 
 # Flows this close (m³/s) count as equal, so that 0.1 + 0.2 meets a limit of 0.3.
 FLOW_TOLERANCE = 1e-9
+# A flow up to this (m³/s) is a solver's rounding noise.
+OFF_FLOW = 1e-6
 
 
 @dataclass(frozen=True)
@@ -38,26 +44,6 @@ class PowerCurve:
         return self.powers[segment] - self.powers[segment - 1]
 
 
-def points_by_period(value: Any, periods: int) -> list[Points]:
-    """One list of (flow, power) pairs for all periods, or one such list per period."""
-    require("points", value, "(flow, power) pairs such as [(20, 46), (35, 82)]")
-    refuse_times("points", value)
-    if isinstance(value, pd.DataFrame):
-        value = value.to_numpy()
-    rows = [list(row) if is_list(row) else row for row in value] if is_list(value) else []
-    if not rows:
-        raise InputError(f"points is {shown(value)}; give (flow, power) pairs such as [(20, 46), (35, 82)]")
-    if not all(isinstance(row, list) and (not row or is_list(row[0])) for row in rows):
-        found = [_points("points", rows)] * periods
-    elif len(rows) == periods:
-        found = [_points(f"points in period {period}", row) for period, row in enumerate(rows)]
-    else:
-        raise InputError(f"points has {len(rows)} lists for {periods} periods; give one per period, or a single list")
-    if sum(map(len, found)) > MOST_POINT_PERIODS:
-        raise InputError(f"points times periods is above {MOST_POINT_PERIODS:,}; use fewer points or periods")
-    return found
-
-
 def _points(field: str, rows: list[Any]) -> Points:
     if len(rows) > MOST_POINTS:
         raise InputError(f"{field} has {len(rows)} pairs; give at most {MOST_POINTS:,}")
@@ -76,19 +62,6 @@ def _points(field: str, rows: list[Any]) -> Points:
         if after <= before + FLOW_TOLERANCE:
             raise InputError(f"{field} has flow {after:g} after {before:g}; sort the points by rising flow, once each")
     return tuple(points)
-
-
-def forbidden_bands(value: Any) -> Bands:
-    if value is None:
-        return ()
-    bands = []
-    for row in value if is_list(value) else [value]:
-        low, high = pair("forbidden", row, "[(lowest flow, highest flow)]")
-        low, high = number("forbidden", low, least=0), number("forbidden", high, unlimited=True)
-        if low >= high:
-            raise InputError(f"forbidden holds ({low:g}, {high:g}); put the lower flow first")
-        bands.append((low, high))
-    return tuple(sorted(bands))
 
 
 def discrete_curve(points: Points, max_flow: float) -> PowerCurve:
@@ -120,3 +93,57 @@ def continuous_curve(points: Points, max_flow: float, bands: Bands) -> PowerCurv
         powers.append(power)
         jumps.append(jump)
     return PowerCurve(tuple(flows), tuple(powers), tuple(jumps))
+
+
+class PointsField(Field[object, list[Points]]):
+    """One list of (flow, power) pairs for all periods, or one such list per period."""
+
+    def parse(self, given: Any, horizon: Horizon) -> list[Points]:
+        periods = horizon.periods
+        require("points", given, "(flow, power) pairs such as [(20, 46), (35, 82)]")
+        refuse_times("points", given)
+        if isinstance(given, pd.DataFrame):
+            given = given.to_numpy()
+        rows = [list(row) if is_list(row) else row for row in given] if is_list(given) else []
+        if not rows:
+            raise InputError(f"points is {shown(given)}; give (flow, power) pairs such as [(20, 46), (35, 82)]")
+        if not all(isinstance(row, list) and (not row or is_list(row[0])) for row in rows):
+            found = [_points("points", rows)] * periods
+        elif len(rows) == periods:
+            found = [_points(f"points in period {period}", row) for period, row in enumerate(rows)]
+        else:
+            raise InputError(
+                f"points has {len(rows)} lists for {periods} periods; give one per period, or a single list"
+            )
+        if sum(map(len, found)) > MOST_POINT_PERIODS:
+            raise InputError(f"points times periods is above {MOST_POINT_PERIODS:,}; use fewer points or periods")
+        return found
+
+    def window(self, argument: list[Points], periods: slice) -> object:
+        return self.written(argument[periods])
+
+    def written(self, argument: list[Points]) -> object:
+        return list(argument[0]) if argument[0] and len(set(argument)) == 1 else argument
+
+
+class BandsField(Field[Sequence[Sequence[float]], Bands]):
+    def is_left_out(self, given: object) -> bool:
+        return False
+
+    def parse(self, given: Any, horizon: Horizon) -> Bands:
+        if given is None:
+            return ()
+        bands = []
+        for row in given if is_list(given) else [given]:
+            low, high = pair("forbidden", row, "[(lowest flow, highest flow)]")
+            low, high = number("forbidden", low, least=0), number("forbidden", high, unlimited=True)
+            if low >= high:
+                raise InputError(f"forbidden holds ({low:g}, {high:g}); put the lower flow first")
+            bands.append((low, high))
+        return tuple(sorted(bands))
+
+    def argument(self, checked: Bands, horizon: Horizon) -> object:
+        return list(checked) or None
+
+    def text(self, checked: Bands, horizon: Horizon) -> str:
+        return listed([f"{between(*band)} {self.unit}" for band in checked])

@@ -3,8 +3,8 @@
 from pyhydro.blocks.unit import Unit
 
 
-class Pump(Unit):
-    """A unit that consumes power to lift water into `upstream`. `__init__` lists the arguments.
+class Pump(Unit, kind="pump"):
+    """A unit that consumes power to lift water into `upstream`.
 
     Components:
         flow[t]: m³/s, positive.
@@ -13,5 +13,4 @@ class Pump(Unit):
         on[t]: 1 if the flow is above 0.
     """
 
-    _kind = "pump"
-    _direction = -1
+    flow_sign = -1

@@ -6,14 +6,14 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from pyomo.core import Binary, Constraint, Expression, Param, Var, quicksum
+from pyomo.core import Binary, Constraint, Var, quicksum
 
-from pyhydro.blocks.commitment import build_commitment
-from pyhydro.blocks.declared import bounded_variable
-from pyhydro.blocks.final_value import build_final_value
+from pyhydro.blocks.component_values import bounded_variable
+from pyhydro.blocks.roles import build_final_value
 
 if TYPE_CHECKING:
-    from pyhydro.blocks.pumped_storage import DriveSpec, PumpedStorage
+    from pyhydro.blocks.pumped_storage import PumpedStorage
+    from pyhydro.blocks.storage_drive import DriveData
 
 
 def build_storage(plant: PumpedStorage) -> None:
@@ -23,41 +23,40 @@ def build_storage(plant: PumpedStorage) -> None:
     ends_at:     last level = final
     revenue = hours × Σ (price × (generation - pumping) + water_value × stored - costs) - starts and stops + final_value
     """
-    spec, periods, hours = plant._spec, plant._valley.periods, plant._horizon.hours
-    costs = _build_drive(plant, "generation", "turbine_on", spec.turbine) + _build_drive(
-        plant, "pumping", "pump_on", spec.pump
+    checked, periods, hours = plant.checked, plant.valley.periods, plant.horizon.hours
+    initial, water_value, inflow = plant.initial, plant.water_value, plant.inflow
+    costs = _build_drive(plant, "generation", "turbine_on", checked.turbine) + _build_drive(
+        plant, "pumping", "pump_on", checked.pump
     )
-    plant.level = bounded_variable(periods, spec.minimum, spec.capacity, "MWh at the end of the period")
-    plant.on = Var(periods, domain=Binary, bounds={t: (0, int(spec.available[t])) for t in periods}, doc="1 if online")
-    plant._constrain("online", _online_rows(plant))
-    plant._constrain("ramp_up", _ramp_up_rows(plant))
-    plant._constrain("ramp_down", _ramp_down_rows(plant))
+    plant.level = Var(periods, doc="MWh at the end of the period")
+    plant.on = Var(
+        periods, domain=Binary, bounds={t: (0, int(checked.available[t])) for t in periods}, doc="1 if online"
+    )
+    plant.constrain("online", _online_rows(plant))
+    plant.constrain("ramp_up", _ramp_up_rows(plant))
+    plant.constrain("ramp_down", _ramp_down_rows(plant))
 
     generation, pumping, levels = (
         list(variable.values()) for variable in (plant.generation, plant.pumping, plant.level)
     )
-    stored, drawn = hours * spec.pump.efficiency, hours / spec.turbine.efficiency
-    before = [plant.initial, *levels]
-    plant._constrain(
+    stored, drawn = hours * checked.pump.efficiency, hours / checked.turbine.efficiency
+    before = [initial, *levels]
+    plant.constrain(
         "balance",
-        {
-            t: levels[t] == before[t] + stored * pumping[t] - drawn * generation[t] + hours * plant.inflow[t]
-            for t in periods
-        },
+        {t: levels[t] == before[t] + stored * pumping[t] - drawn * generation[t] + hours * inflow[t] for t in periods},
     )
-    if spec.final is not None:
-        plant.final = Param(initialize=spec.final, mutable=True, doc="MWh")
+    if checked.final is not None:
         plant.ends_at = Constraint(expr=levels[-1] == plant.final)
 
-    switches = build_commitment(plant, spec.commitment, spec.past) if spec.commitment.matters else 0
-    prices = list(plant._valley.price.values())
+    switches = plant.build_commitment(checked.past)
+    prices = list(plant.valley.price.values())
     sales = quicksum(prices[t] * generation[t] for t in periods) - quicksum(prices[t] * pumping[t] for t in periods)
     kept = stored * quicksum(pumping) - drawn * quicksum(generation)
-    worth = plant.water_value * kept + build_final_value(plant, [plant], spec.curve.cuts)
-    plant.revenue = Expression(expr=hours * (sales - costs) + worth - switches, doc="money")
+    worth = water_value * kept + build_final_value(plant, [plant], checked.water_value_curve.cuts)
+    plant.earn(hours * (sales - costs) + worth - switches)
 
 
-def _build_drive(plant: PumpedStorage, name: str, switch: str, drive: DriveSpec) -> Any:
+def _build_drive(plant: PumpedStorage, name: str, switch: str, drive: DriveData) -> Any:
     """Add the turbine or the pump, and return the sum of its hourly costs. For the turbine:
 
     generation_least[t]:       generation[t] ≥ least[t] × turbine_on[t]
@@ -67,20 +66,20 @@ def _build_drive(plant: PumpedStorage, name: str, switch: str, drive: DriveSpec)
 
     The chord keeps the model bounded under any objective. A single line needs no variable.
     """
-    periods = plant._valley.periods
+    periods = plant.valley.periods
     least, most = drive.least.tolist(), drive.most.tolist()
     power = bounded_variable(periods, np.zeros(len(most)), most, "MW")
     on = Var(periods, domain=Binary, doc=f"1 in a mode with {name}")
     plant.add_component(name, power)
     plant.add_component(switch, on)
-    plant._constrain(f"{name}_least", {t: power[t] >= least[t] * on[t] for t in periods if least[t]})
-    plant._constrain(f"{name}_most", {t: power[t] <= most[t] * on[t] for t in periods})
+    plant.constrain(f"{name}_least", {t: power[t] >= least[t] * on[t] for t in periods if least[t]})
+    plant.constrain(f"{name}_most", {t: power[t] <= most[t] * on[t] for t in periods})
     lines = drive.cost.lines
     if len(lines) <= 1:
         return sum(slope * quicksum(power.values()) + fixed * quicksum(on.values()) for slope, fixed in lines)
     cost = Var(periods, doc="money per hour")
     plant.add_component(f"{name}_cost", cost)
-    plant._constrain(
+    plant.constrain(
         f"{name}_lines",
         {
             (t, i): cost[t] >= slope * power[t] + fixed * on[t]
@@ -89,7 +88,7 @@ def _build_drive(plant: PumpedStorage, name: str, switch: str, drive: DriveSpec)
         },
     )
     slopes, fixed_parts = (part.tolist() for part in drive.cost.chord(drive.least, drive.most))
-    plant._constrain(f"{name}_chord", {t: cost[t] <= slopes[t] * power[t] + fixed_parts[t] * on[t] for t in periods})
+    plant.constrain(f"{name}_chord", {t: cost[t] <= slopes[t] * power[t] + fixed_parts[t] * on[t] for t in periods})
     return quicksum(cost.values())
 
 
@@ -100,7 +99,7 @@ def _online_rows(plant: PumpedStorage) -> Iterator[tuple[tuple[int, int], Any]]:
     """
     for t, on in plant.on.items():
         generating, pumping = plant.turbine_on[t], plant.pump_on[t]
-        if plant._spec.short_circuit:
+        if plant.checked.short_circuit:
             yield from zip(
                 ((t, 0), (t, 1), (t, 2)), (on <= generating + pumping, on >= generating, on >= pumping), strict=True
             )
@@ -117,12 +116,12 @@ def _ramp_up_rows(plant: PumpedStorage) -> Iterator[tuple[tuple[int, int], Any]]
     The first states the rule. The other two cut off fractional modes. In period 0, generation[t-1] stands for
     past_generation × turbine_on[0].
     """
-    ramp, power, on = plant._spec.ramp, plant.generation, plant.turbine_on
-    least, most = plant._spec.turbine.least.tolist(), plant._spec.turbine.most.tolist()
-    for t in plant._valley.periods:
+    ramp, power, on = plant.checked.ramp, plant.generation, plant.turbine_on
+    least, most = plant.checked.turbine.least.tolist(), plant.checked.turbine.most.tolist()
+    for t in plant.valley.periods:
         if most[t] <= ramp:
             continue
-        rise = power[t] - power[t - 1] if t else power[t] - plant._spec.past.generation * on[t]
+        rise = power[t] - power[t - 1] if t else power[t] - plant.checked.past.generation * on[t]
         yield (t, 0), rise <= ramp * on[t]
         if t and least[t - 1]:
             yield (t, 1), rise <= (ramp + least[t - 1]) * on[t] - least[t - 1] * on[t - 1]
@@ -137,9 +136,9 @@ def _ramp_down_rows(plant: PumpedStorage) -> Iterator[tuple[int, Any]]:
                      + most[t-1] × (1 - turbine_on[t]) - least[t] × (1 - turbine_on[t-1])
     ramp_down[0]:  generation[0] ≥ (past_generation - ramp) × turbine_on[0]
     """
-    ramp, power, on = plant._spec.ramp, plant.generation, plant.turbine_on
-    least, most = plant._spec.turbine.least.tolist(), plant._spec.turbine.most.tolist()
-    if (lowest := plant._spec.past.generation - ramp) > least[0]:
+    ramp, power, on = plant.checked.ramp, plant.generation, plant.turbine_on
+    least, most = plant.checked.turbine.least.tolist(), plant.checked.turbine.most.tolist()
+    if (lowest := plant.checked.past.generation - ramp) > least[0]:
         yield 0, power[0] >= lowest * on[0]
     for t in range(1, len(most)):
         if (slack := most[t - 1] - least[t] - ramp) > 0:

@@ -1,75 +1,54 @@
 """Water on its way: travel times, and the flow before the start."""
 
-import datetime
-import math
 from collections import defaultdict
-from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import Any, Self
+from collections.abc import Mapping, Sequence
+from typing import Any
 
-from pyhydro.core.durations import duration
+from pyhydro.core.durations import Duration, duration, duration_text
 from pyhydro.core.errors import InputError
-from pyhydro.core.values import is_list, number
+from pyhydro.core.horizon import Horizon
+from pyhydro.core.past_flow import PastFlow
+from pyhydro.core.values import number
+from pyhydro.core.wording import listed
+from pyhydro.fields import Field
 
 
-def delay_shares(value: object, step: datetime.timedelta) -> dict[int, float]:
-    """The share of a release that arrives each whole number of periods later."""
-    table = value if isinstance(value, Mapping) else None
-    parts = [
-        (duration("delay", travel), number(f"the share of delay {travel}", share, least=0))
-        for travel, share in (table.items() if table is not None else [(value, 1)])
-    ]
-    total = sum(share for _, share in parts)
-    if abs(total - 1) > 1e-5:
-        raise InputError(f"the shares of delay add up to {total:g}; make them add up to 1, so that no water is lost")
-    shares: dict[int, float] = defaultdict(float)
-    for travel, share in parts:
-        lag, rest = divmod(travel, step)
-        shares[lag] += share / total * (1 - rest / step)
-        shares[lag + 1] += share / total * (rest / step)
-    return {lag: share for lag, share in sorted(shares.items()) if share > 0}
+class DelayField(Field[Duration | Mapping[Any, float], dict[int, float]]):
+    """Checked into the share of a release that arrives each whole number of periods later."""
+
+    def parse(self, given: object, horizon: Horizon) -> dict[int, float]:
+        parts = [
+            (duration("delay", travel), number(f"the share of delay {travel}", share, least=0))
+            for travel, share in (given.items() if isinstance(given, Mapping) else [(given, 1)])
+        ]
+        total, step = sum(share for _, share in parts), horizon.step
+        if abs(total - 1) > 1e-5:
+            raise InputError(
+                f"the shares of delay add up to {total:g}; make them add up to 1, so that no water is lost"
+            )
+        shares: dict[int, float] = defaultdict(float)
+        for travel, share in parts:
+            lag, rest = divmod(travel, step)
+            shares[lag] += share / total * (1 - rest / step)
+            shares[lag + 1] += share / total * (rest / step)
+        return {lag: share for lag, share in sorted(shares.items()) if share > 0}
+
+    def argument(self, checked: dict[int, float], horizon: Horizon) -> dict[str, float] | str | int:
+        table = {duration_text(lag * horizon.step): share for lag, share in checked.items()}
+        return table if len(table) > 1 else 0 if 0 in checked else next(iter(table))
+
+    def text(self, checked: dict[int, float], horizon: Horizon) -> str:
+        if isinstance(table := self.argument(checked, horizon), dict):
+            return listed([f"{share:.0%} after {travel}" for travel, share in table.items()])
+        return str(table)
 
 
-@dataclass(frozen=True)
-class PastFlow:
-    """Flows that end at period -1. The first holds further back."""
+class PastFlowField(Field[float | Sequence[float], PastFlow]):
+    def __init__(self, *, doc: str) -> None:
+        super().__init__(doc=doc, unit="m³/s", default=0)
 
-    flows: tuple[float, ...]
+    def parse(self, given: Any, horizon: Horizon) -> PastFlow:
+        return PastFlow.parse(given, self.name)
 
-    @classmethod
-    def parse(cls, value: Any, field: str = "past_flow") -> Self:
-        flows = tuple(number(field, flow, least=0) for flow in (value if is_list(value) else [value]))
-        return cls(flows or (0.0,))
-
-    def __add__(self, other: "PastFlow") -> "PastFlow":
-        return PastFlow(tuple(self.at(t) + other.at(t) for t in range(-max(len(self.flows), len(other.flows)), 0)))
-
-    def at(self, period: int) -> float:
-        """The flow in a negative period."""
-        return self.flows[max(period, -len(self.flows))]
-
-    def total(self, periods: int) -> float:
-        """The sum over the last `periods` periods before the start."""
-        if periods <= 0:
-            return 0.0
-        return sum(self.flows[-periods:]) + max(periods - len(self.flows), 0) * self.flows[0]
-
-    @property
-    def on(self) -> bool:
-        return self.flows[-1] > 0
-
-    @property
-    def unchanged_for(self) -> float:
-        """Periods since the last start or stop."""
-        for count, flow in enumerate(reversed(self.flows)):
-            if (flow > 0) != self.on:
-                return count
-        return math.inf
-
-    def held_for(self, min_up: int, min_down: int) -> int:
-        """How many first periods the unit must stay on, or off, to complete its minimum time."""
-        return int(max((min_up if self.on else min_down) - self.unchanged_for, 0))
-
-    def blocks_for(self, changeover: int) -> int:
-        """How many first periods the other unit of a station must wait."""
-        return changeover if self.on else int(max(changeover - self.unchanged_for, 0))
+    def argument(self, checked: PastFlow, horizon: Horizon) -> float | list[float]:
+        return list(checked.flows) if len(checked.flows) > 1 else checked.flows[0]

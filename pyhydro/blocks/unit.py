@@ -1,195 +1,209 @@
 """What turbines and pumps share: their arguments, and the order in which their equations are built."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping
 from functools import cache
-from typing import Any
+from typing import Any, ClassVar
 
-from pyomo.core import Expression, quicksum
-from pyomo.core.base.block import BlockData
+import numpy as np
+from pyomo.core import quicksum
 
-from pyhydro.blocks import unit_curve as power_curve
-from pyhydro.blocks import unit_ramps as smoothness
-from pyhydro.blocks.commitment import Commitment, build_commitment
-from pyhydro.blocks.node import Node
+from pyhydro.blocks import unit_curve, unit_ramps
+from pyhydro.blocks.commitment import Committed
+from pyhydro.blocks.declared import Arguments
 from pyhydro.blocks.operating_points import (
-    Bands,
+    FLOW_TOLERANCE,
+    OFF_FLOW,
+    BandsField,
     Points,
+    PointsField,
     PowerCurve,
     continuous_curve,
     discrete_curve,
-    forbidden_bands,
-    points_by_period,
 )
-from pyhydro.blocks.waterway import Course, Waterway
-from pyhydro.core.durations import Duration
+from pyhydro.blocks.summaries import Facts
+from pyhydro.blocks.transit import PastFlowField
+from pyhydro.blocks.waterway import Waterway
 from pyhydro.core.errors import InputError
-from pyhydro.core.series import Series, flags, series
-from pyhydro.core.values import Booleans, Floats, flag, number
+from pyhydro.core.values import Floats
+from pyhydro.core.wording import amount, counted, fixed, spread
+from pyhydro.fields import Flag, Flags, Number, Series
 
 
-@dataclass(frozen=True)
-class UnitSpec:
-    course: Course
-    points: list[Points]
-    continuous: bool
-    forbidden: Bands
-    curves: list[PowerCurve]  # by period, cut at max_flow
-    max_spill: Floats
-    must_run: Booleans
-    ramp_up: float
-    ramp_down: float
-    forbid_spikes: bool
-    commitment: Commitment
-    price: Floats | None
-
-
-class Unit(Waterway):
+class Unit(Waterway, Committed):
     """Base of Turbine and Pump."""
 
-    _reported = ("flow", "power", "spill", "on")
-    _spec: UnitSpec
+    points: PointsField = PointsField(
+        unit="(m³/s, MW)",
+        doc="(flow, power) pairs, rising in flow and positive for pumps too; or one such list per period. "
+        "Off is implied.",
+    )
+    continuous: Flag = Flag(
+        default=False, doc="Whether it may run anywhere on the line through (0, 0) and the points, concave or not."
+    )
+    forbidden: BandsField = BandsField(
+        unit="m³/s",
+        default=None,
+        doc="Open (low, high) bands of flow that a continuous unit avoids. A band from 0 is a minimum flow.",
+    )
+    past_spill: PastFlowField = PastFlowField(
+        doc="A turbine's spill before the start, written as `past_flow`. It counts towards arrivals and ramps."
+    )
+    ramp_up: Number = Number(
+        unit="m³/s", least=0, unlimited=True, doc="The largest rise of flow plus spill in a period."
+    )
+    ramp_down: Number = Number(unit="m³/s", least=0, unlimited=True, doc="The largest fall, likewise.")
+    max_spill: Series = Series(
+        unit="m³/s",
+        default=0,
+        least=0,
+        limit="upper",
+        doc="What a turbine may spill at its last available point, or when no point is available.",
+    )
+    max_flow: Series = Series(
+        unit="m³/s",
+        least=0,
+        unlimited=True,
+        limit="upper",
+        doc="Points above it are not available, and a continuous curve ends there.",
+    )
+    must_run: Flags = Flags(default=False, limit="lower", doc="Whether it runs at the first point at least.")
+    forbid_spikes: Flag = Flag(
+        default=False, doc="For a discrete unit: a rise is never followed at once by a fall, nor a fall by a rise."
+    )
+    price: Series = Series(unit="money per MWh", default=None, mutable=True, doc="In place of the valley's.")
+    curves: ClassVar[list[PowerCurve]]  # among the checked values: by period, cut at max_flow
 
-    def __init__(
-        self,
-        *,
-        upstream: Node | str | None = None,
-        downstream: Node | str | None = None,
-        points: Any = None,
-        continuous: bool = False,
-        forbidden: Sequence[Sequence[float]] | None = None,
-        delay: Duration | Mapping[Any, float] = 0,
-        past_flow: float | Sequence[float] = 0,
-        past_spill: float | Sequence[float] = 0,
-        ramp_up: float | None = None,
-        ramp_down: float | None = None,
-        max_spill: Series = 0,
-        max_flow: Series | None = None,
-        must_run: Series = False,
-        forbid_spikes: bool = False,
-        start_cost: float = 0,
-        stop_cost: float = 0,
-        min_up: Duration | None = None,
-        min_down: Duration | None = None,
-        price: Series | None = None,
-        **unknown: Any,
-    ) -> None:
-        """
-        Args:
-            upstream: The higher reservoir or junction. A pump moves water into it.
-            downstream: The lower one. Default: the sea.
-            points: (flow in m³/s, power in MW) pairs, rising in flow and positive for pumps too; or one such list
-                per period. Off is implied.
-            continuous: Whether it may run anywhere on the line through (0, 0) and the points.
-            forbidden: Open (lowest, highest) bands of flow that a continuous unit must avoid, m³/s.
-            delay: Travel time to the destination, or a table of travel time to share.
-            past_flow: m³/s before the start: a number, or a list that ends at the last period before it.
-            past_spill: Spill before the start, likewise. It counts towards arrivals and ramps only.
-            ramp_up: Largest rise of flow plus spill from one period to the next, m³/s. Default: no limit.
-            ramp_down: Largest fall, likewise.
-            max_spill: Series, m³/s that a turbine may spill while it runs at its last available point.
-            max_flow: Series, m³/s. Points above it are not available. Default: no limit.
-            must_run: Series of true and false. True means at least the first point.
-            forbid_spikes: Whether a discrete unit may not reverse a change of flow in the very next period.
-            start_cost: Money per start.
-            stop_cost: Money per stop.
-            min_up: Shortest run, rounded up to whole periods.
-            min_down: Shortest rest, likewise.
-            price: Series, money per MWh, in place of the valley's.
-        """
-        super().__init__(
-            unknown,
-            upstream=upstream,
-            downstream=downstream,
-            points=points,
-            continuous=continuous,
-            forbidden=forbidden,
-            delay=delay,
-            past_flow=past_flow,
-            past_spill=past_spill,
-            ramp_up=ramp_up,
-            ramp_down=ramp_down,
-            max_spill=max_spill,
-            max_flow=max_flow,
-            must_run=must_run,
-            forbid_spikes=forbid_spikes,
-            start_cost=start_cost,
-            stop_cost=stop_cost,
-            min_up=min_up,
-            min_down=min_down,
-            price=price,
-        )
+    reports = ("flow", "power", "spill", "on")
+    released_names, spilled_name = ("flow", "spill"), "spill"
 
-    def _parse(self, parent: BlockData | None, **given: Any) -> UnitSpec:
-        horizon = self._horizon
-        course = self._parse_course(given)
-        points = points_by_period(given["points"], horizon.periods)
-        continuous = flag("continuous", given["continuous"])
-        bands = forbidden_bands(given["forbidden"])
-        max_flow = series("max_flow", given["max_flow"], horizon, least=0, unlimited=True, summary="min")
+    def check(self) -> None:
+        super().check()
+        checked = self.checked
+        if checked.forbidden and not checked.continuous:
+            raise InputError("forbidden is for continuous units; set continuous to true, or just leave out the points")
+        if checked.forbid_spikes and checked.continuous:
+            raise InputError("forbid_spikes is for discrete units; limit a continuous one with ramp_up and ramp_down")
+        if self.flow_sign < 0 and checked.max_spill.any():
+            raise InputError("max_spill would lift water without power; leave it out, or add a Spillway")
+        if self.flow_sign < 0 and any(checked.past_spill.flows):
+            raise InputError("past_spill is for turbines; leave it out")
 
         @cache
-        def curve(points: Points, max_flow: float) -> PowerCurve:
-            return continuous_curve(points, max_flow, bands) if continuous else discrete_curve(points, max_flow)
+        def curve(points: Points, most: float) -> PowerCurve:
+            return (
+                continuous_curve(points, most, checked.forbidden)
+                if checked.continuous
+                else discrete_curve(points, most)
+            )
 
-        spec = UnitSpec(
-            course=course,
-            points=points,
-            continuous=continuous,
-            forbidden=bands,
-            curves=list(map(curve, points, max_flow.tolist())),
-            max_spill=series("max_spill", given["max_spill"], horizon, least=0, summary="min"),
-            must_run=flags("must_run", given["must_run"], horizon, summary="max"),
-            ramp_up=number("ramp_up", given["ramp_up"], least=0, unlimited=True),
-            ramp_down=number("ramp_down", given["ramp_down"], least=0, unlimited=True),
-            forbid_spikes=flag("forbid_spikes", given["forbid_spikes"]),
-            commitment=Commitment.parse(given, horizon),
-            price=None if given["price"] is None else series("price", given["price"], horizon),
-        )
-        if bands and not continuous:
-            raise InputError("forbidden is for continuous units; set continuous to true, or just leave out the points")
-        if spec.forbid_spikes and continuous:
-            raise InputError("forbid_spikes is for discrete units; limit a continuous one with ramp_up and ramp_down")
-        if self._direction < 0 and spec.max_spill.any():
-            raise InputError("max_spill would lift water without power; leave it out, or add a Spillway")
-        if self._direction < 0 and any(course.past_spill.flows):
-            raise InputError("past_spill is for turbines; leave it out")
-        return spec
+        checked.curves = list(map(curve, checked.points, checked.max_flow.tolist()))
+        checked.past_release = checked.past_flow + checked.past_spill
 
-    def _build(self) -> None:
+    def build(self) -> None:
         """revenue = Σ price[t] × hours × power[t] - start and stop costs"""
-        spec, periods = self._spec, self._valley.periods
-        power_curve.build_curve(self)
-        if not spec.continuous or spec.forbidden:
-            power_curve.build_on(self)
+        checked, periods = self.checked, self.valley.periods
+        unit_curve.build_curve(self)
+        if not checked.continuous or checked.forbidden:
+            unit_curve.build_on(self)
         self._build_transit([self.flow[t] + self.spill[t] for t in periods])
-        if math.isfinite(spec.ramp_up):
-            self._constrain("ramp_up", smoothness.ramp_rows(self, spec.ramp_up, rising=True))
-        if math.isfinite(spec.ramp_down):
-            self._constrain("ramp_down", smoothness.ramp_rows(self, spec.ramp_down, rising=False))
-        if spec.forbid_spikes:
-            self._constrain("no_peak", smoothness.peak_rows(self))
-            self._constrain("no_dip", smoothness.dip_rows(self))
-        costs = build_commitment(self, spec.commitment, spec.course.past) if spec.commitment.matters else 0
-        if spec.price is not None:
-            self._parameter("price", periods, spec.price, "money per MWh")
-        price = self._valley.price if spec.price is None else self.price
-        sales = self._horizon.hours * quicksum(price[t] * self.power[t] for t in periods)
-        self.revenue = Expression(expr=sales - costs, doc="money")
+        if math.isfinite(checked.ramp_up):
+            self.constrain("ramp_up", unit_ramps.ramp_rows(self, checked.ramp_up, rising=True))
+        if math.isfinite(checked.ramp_down):
+            self.constrain("ramp_down", unit_ramps.ramp_rows(self, checked.ramp_down, rising=False))
+        if checked.forbid_spikes:
+            self.constrain("no_peak", unit_ramps.peak_rows(self))
+            self.constrain("no_dip", unit_ramps.dip_rows(self))
+        costs = self.build_commitment(checked.past_flow)
+        price = self.valley.price if checked.price is None else self.price
+        self.earn(self.horizon.hours * quicksum(price[t] * self.power[t] for t in periods) - costs)
 
     def __getattr__(self, name: str) -> Any:
         # A continuous unit gets its `on` binaries only once something asks for them.
         if name == "on" and "segment" in self.__dict__ and "on_link" not in self.__dict__:
-            power_curve.build_on(self)
+            with self.sealing():
+                unit_curve.build_on(self)
             return self.__dict__["on"]
         return super().__getattr__(name)
 
-    def _values(self, name: str) -> list[Any]:
+    def reported(self, name: str) -> list[float | None]:
         if name == "on":
-            return [None if flow is None else int(flow > power_curve.OFF_FLOW) for flow in self._values("flow")]
-        return super()._values(name)
+            return [None if flow is None else int(flow > OFF_FLOW) for flow in self.reported("flow")]
+        return super().reported(name)
 
-    def _terms(self) -> Iterator[tuple[Any, int, Any]]:
-        yield from super()._terms()
-        yield self._valley.revenue, 1, self.revenue
+    def traded_power(self) -> Floats:
+        return np.outer([1, -1], self.solved_values("power")).clip(min=0)
+
+    def largest_power(self) -> Floats:
+        lower, upper = self.bounds_of("power")
+        return np.array([upper.max(), -lower.min()])
+
+    def is_operating_rule(self, name: str, index: Any) -> bool:
+        return not (name in ("ramp_up", "ramp_down") and index[1] == 0)
+
+    def look_back(self) -> int:
+        return max(super().look_back(), self.checked.min_up, self.checked.min_down, 2)  # a spike takes two periods
+
+    def inherit(self, past: Mapping[str, Floats]) -> Arguments:
+        checked, first = self.checked, len(past["flow"])
+        recent = slice(max(first - self.look_back() - 1, 0), first)
+        flows, spills = np.maximum(past["flow"][recent], 0), past["spill"][recent]
+        # The rules compare past flows exactly, so a solver's noise would count as a start or a spike.
+        if not checked.continuous:
+            pairs = zip(checked.curves[recent], flows, strict=True)
+            points = np.array([curve.flows[np.abs(curve.flows - flow).argmin()] for curve, flow in pairs])
+            flows = np.where(np.abs(points - flows) <= OFF_FLOW, points, flows)
+        if "on" in past:
+            flows = np.where(past["on"][recent] > 0.5, np.maximum(flows, 1e-12), 0)
+        return {
+            "past_flow": self._latest(checked.past_flow, flows),
+            "past_spill": self._latest(checked.past_spill, np.where(spills > 1e-12, spills, 0)),
+        }
+
+    def state_bounds(self, arguments: Arguments, name: str, t: Any, now: Floats, built: Floats) -> bool:
+        checked, (low, high) = self.checked, now
+        if name not in ("flow", "spill", "on") or high < 0:
+            return super().state_bounds(arguments, name, t, now, built)
+        if name == "spill":
+            if low <= 0:
+                arguments["max_spill"][t] = min(high, checked.max_spill[t])
+            return low <= 0
+        curve, first = checked.curves[t], checked.points[t][0][0] if checked.points[t] else math.inf
+        # Whether nothing lies between off and the first point, so that any flow at all means that point or more.
+        jumps = bool(curve.segments) and curve.jumps[1] and curve.flows[1] >= first
+        if name == "on":
+            if low > 0 and not jumps:
+                return False
+            low, high = first if low > 0 else 0, 0 if high < 1 else math.inf
+        if low > 0 and not (
+            low == first or (jumps and low <= curve.flows[1]) or (checked.must_run[t] and low <= first)
+        ):
+            return False
+        if high < curve.flows[-1] - FLOW_TOLERANCE:
+            # max_flow also makes an earlier point the last one, at which the unit could then spill.
+            if checked.max_spill[t]:
+                return False
+            arguments["max_flow"][t] = min(high, arguments["max_flow"][t])
+        arguments["must_run"][t] |= low > 0
+        return True
+
+    def facts(self) -> Facts:
+        checked, horizon = self.checked, self.horizon
+        yield "course", self._course_text()
+        if points := [point for points in set(checked.points) for point in points]:
+            flows, powers = np.transpose(points)
+            if checked.continuous:
+                curve = f"continuous, up to {amount(flows.max())} m³/s and {amount(powers.max())} MW"
+            else:
+                curve = f"{counted(max(map(len, checked.points)), 'point')}, {spread(flows)} m³/s, {spread(powers)} MW"
+            yield "curve", curve + (", by period" if len(set(checked.points)) > 1 else "")
+        yield from self._argument_facts("upstream", "downstream", "points", "continuous")
+        if self.is_solved():
+            on, energy = self.solved_values("on"), abs(self.solved_values("power").sum()) * horizon.hours
+            starts = int((np.diff(on, prepend=checked.past_flow.on) > 0).sum())
+            yield "running", f"{on.sum():,} of {counted(horizon.periods, 'period')}, {counted(starts, 'start')}"
+            yield "generated" if self.flow_sign > 0 else "consumed", f"{fixed(energy, 1)} MWh"
+            yield "water", f"{fixed(self.solved_values('flow').sum() * horizon.seconds)} m³"
+            if (spilled := self.solved_values("spill").sum() * horizon.seconds) >= 1:
+                yield "spilled", f"{fixed(spilled)} m³"
+            yield from self._revenue_facts()

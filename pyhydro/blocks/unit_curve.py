@@ -11,13 +11,11 @@ from typing import TYPE_CHECKING, Any
 
 from pyomo.core import Binary, UnitInterval, Var, quicksum
 
-from pyhydro.blocks.declared import bounded_variable
+from pyhydro.blocks.component_values import bounded_variable
+from pyhydro.blocks.operating_points import OFF_FLOW
 
 if TYPE_CHECKING:
     from pyhydro.blocks.unit import Unit
-
-# A flow up to this (m³/s) is a solver's rounding noise.
-OFF_FLOW = 1e-6
 
 
 def build_curve(unit: Unit) -> None:
@@ -26,12 +24,12 @@ def build_curve(unit: Unit) -> None:
     power_curve[t]:  power[t] = Σ rise[j] × segment[t, j], negated for a pump
     must_run[t]:     flow[t] ≥ the first point's flow
     """
-    spec, periods, sign = unit._spec, unit._valley.periods, unit._direction
-    curves, zeros = spec.curves, [0.0] * len(spec.curves)
+    checked, periods, sign = unit.checked, unit.valley.periods, unit.flow_sign
+    curves, zeros = checked.curves, [0.0] * len(checked.curves)
     most_power = [sign * max(curve.powers) for curve in curves]
     unit.flow = bounded_variable(periods, zeros, [curve.flows[-1] for curve in curves], "m³/s")
     unit.power = bounded_variable(periods, *((zeros, most_power) if sign > 0 else (most_power, zeros)), doc="MW")
-    unit.spill = bounded_variable(periods, zeros, spec.max_spill, "m³/s")
+    unit.spill = bounded_variable(periods, zeros, checked.max_spill, "m³/s")
     domains = {(t, j): Binary if curves[t].jumps[j] else UnitInterval for t in periods for j in curves[t].segments}
     unit.segment = Var(list(domains), domain=domains or Binary, doc="share of a segment of the curve in use")
 
@@ -40,13 +38,13 @@ def build_curve(unit: Unit) -> None:
         used = {j: unit.segment[t, j] for j in curve.segments}
         flow_rows[t] = unit.flow[t] == quicksum(curve.width(j) * share for j, share in used.items())
         power_rows[t] = unit.power[t] == quicksum(sign * curve.rise(j) * share for j, share in used.items())
-    unit._constrain("flow_curve", flow_rows)
-    unit._constrain("power_curve", power_rows)
+    unit.constrain("flow_curve", flow_rows)
+    unit.constrain("power_curve", power_rows)
     _build_order(unit)
     _build_spill(unit)
     # With no point at all in a period, any positive flow states the contradiction.
-    first_flows = {t: spec.points[t][0][0] if spec.points[t] else 1.0 for t in periods if spec.must_run[t]}
-    unit._constrain("must_run", {t: unit.flow[t] >= flow for t, flow in first_flows.items()})
+    first_flows = {t: checked.points[t][0][0] if checked.points[t] else 1.0 for t in periods if checked.must_run[t]}
+    unit.constrain("must_run", {t: unit.flow[t] >= flow for t, flow in first_flows.items()})
 
 
 def _build_order(unit: Unit) -> None:
@@ -57,21 +55,21 @@ def _build_order(unit: Unit) -> None:
     `full` is there even for a concave curve: a negative price or a cap on power would otherwise make a solver fill the
     poor segments first. The router drops it in each solve where it can prove that harmless.
     """
-    curves, segment = unit._spec.curves, unit.segment
+    curves, segment = unit.checked.curves, unit.segment
     corners = {
         (t, j): curve.jumps[j] or curve.jumps[j + 1] for t, curve in enumerate(curves) for j in curve.segments[:-1]
     }
     smooth = [corner for corner, has_jump in corners.items() if not has_jump]
     if smooth:
         unit.full = Var(smooth, domain=Binary, doc="1 if the next segment may be used")
-    unit._constrain(
+    unit.constrain(
         "fill_order",
         {
             (t, j): segment[t, j + 1] <= (segment if has_jump else unit.full)[t, j]
             for (t, j), has_jump in corners.items()
         },
     )
-    unit._constrain("fill_first", {corner: unit.full[corner] <= segment[corner] for corner in smooth})
+    unit.constrain("fill_first", {corner: unit.full[corner] <= segment[corner] for corner in smooth})
 
 
 def _build_spill(unit: Unit) -> None:
@@ -79,15 +77,15 @@ def _build_spill(unit: Unit) -> None:
     spill_limit[t]:  spill[t] ≤ max_spill[t] × segment[t, last], or × spilling[t] where the last is no jump
     spill_last[t]:   spilling[t] ≤ segment[t, last]
     """
-    curves, max_spill = unit._spec.curves, unit._spec.max_spill.tolist()
+    curves, max_spill = unit.checked.curves, unit.checked.max_spill.tolist()
     last = {t: unit.segment[t, curve.segments[-1]] for t, curve in enumerate(curves) if curve.segments and max_spill[t]}
     smooth = [t for t in last if not curves[t].jumps[-1]]
     gates = dict(last)
     if smooth:
         unit.spilling = Var(smooth, domain=Binary, doc="1 if the unit may spill")
         gates.update(unit.spilling.items())
-    unit._constrain("spill_limit", {t: unit.spill[t] <= most * gates.get(t, 1) for t, most in enumerate(max_spill)})
-    unit._constrain("spill_last", {t: unit.spilling[t] <= last[t] for t in smooth})
+    unit.constrain("spill_limit", {t: unit.spill[t] <= most * gates.get(t, 1) for t, most in enumerate(max_spill)})
+    unit.constrain("spill_last", {t: unit.spilling[t] <= last[t] for t in smooth})
 
 
 def build_on(unit: Unit) -> None:
@@ -95,21 +93,21 @@ def build_on(unit: Unit) -> None:
     on_link[t]:  on[t] = segment[t, 1] where that is a jump, and otherwise on[t] ≥ segment[t, 1]
     on_flow[t]:  flow[t] ≥ trickle × on[t], where it is no jump
     """
-    unit.on = Var(unit._valley.periods, domain=Binary, doc="1 if the flow is above 0")
-    for t, running in enumerate(unit._values("on")):
+    unit.on = Var(unit.valley.periods, domain=Binary, doc="1 if the flow is above 0")
+    for t, running in enumerate(unit.reported("on")):
         unit.on[t].set_value(running)
-    unit._constrain("on_link", _link_rows(unit))
+    unit.constrain("on_link", _link_rows(unit))
     # A MILP cannot say "above 0". The trickle is just large enough to stand clear of solvers' tolerances.
     trickles = {
         t: min(max(10 * OFF_FLOW, 1e-6 * curve.flows[-1]), curve.flows[1])
-        for t, curve in enumerate(unit._spec.curves)
+        for t, curve in enumerate(unit.checked.curves)
         if curve.segments and not curve.jumps[1]
     }
-    unit._constrain("on_flow", {t: unit.flow[t] >= trickle * unit.on[t] for t, trickle in trickles.items()})
+    unit.constrain("on_flow", {t: unit.flow[t] >= trickle * unit.on[t] for t, trickle in trickles.items()})
 
 
 def _link_rows(unit: Unit) -> Iterator[tuple[int, Any]]:
-    for t, curve in enumerate(unit._spec.curves):
+    for t, curve in enumerate(unit.checked.curves):
         if not curve.segments:
             yield t, unit.on[t] == 0
         elif curve.jumps[1]:

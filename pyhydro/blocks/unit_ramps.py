@@ -20,8 +20,8 @@ Rows: TypeAlias = Iterator[tuple[tuple[int, int], Any]]
 def _reaches(unit: Unit, period: int, flow: float) -> Any:
     """1 if a discrete unit runs at `flow` or above in `period`: a binary, or the int 0 or 1 where that is known."""
     if period < 0:
-        return int(unit._spec.course.past.at(period) >= flow - FLOW_TOLERANCE)
-    flows = unit._spec.curves[period].flows
+        return int(unit.checked.past_flow.at(period) >= flow - FLOW_TOLERANCE)
+    flows = unit.checked.curves[period].flows
     point = bisect_left(flows, flow - FLOW_TOLERANCE)
     if point == 0:
         return 1
@@ -44,27 +44,27 @@ def ramp_rows(unit: Unit, ramp: float, *, rising: bool) -> Rows:
     ramp_down is the same with t and t-1 exchanged. The rows j ≥ 1, for discrete units, remove no schedule; they cut
     off fractional blends of points, which makes the MILP much tighter.
     """
-    spec = unit._spec
-    totals = [spec.course.past_release.at(-1), *(unit.flow[t] + unit.spill[t] for t in unit._valley.periods)]
-    for t in unit._valley.periods:
+    checked = unit.checked
+    totals = [checked.past_release.at(-1), *(unit.flow[t] + unit.spill[t] for t in unit.valley.periods)]
+    for t in unit.valley.periods:
         high, low = (t, t - 1) if rising else (t - 1, t)
         yield (t, 0), totals[high + 1] - totals[low + 1] <= ramp
-        if spec.continuous or t == 0:
+        if checked.continuous or t == 0:
             continue
-        for j in spec.curves[high].segments:
-            needed = spec.curves[high].flows[j] - ramp
-            if needed <= spec.curves[low].flows[-1] + spec.max_spill[low]:  # spill can make up the rest
-                needed = min(needed, spec.curves[low].flows[-1])
+        for j in checked.curves[high].segments:
+            needed = checked.curves[high].flows[j] - ramp
+            if needed <= checked.curves[low].flows[-1] + checked.max_spill[low]:  # spill can make up the rest
+                needed = min(needed, checked.curves[low].flows[-1])
             if not _is(1, reached := _reaches(unit, low, needed)):
                 yield (t, j), unit.segment[high, j] <= reached
 
 
 def peak_rows(unit: Unit) -> Rows:
     """no_peak[t, j]:  segment[t-1, j] ≤ (t-2 reached that flow) + (t reaches it)"""
-    past = unit._spec.course.past
+    past = unit.checked.past_flow
     if past.at(-1) > past.at(-2) + FLOW_TOLERANCE:
         yield (0, 0), unit.flow[0] >= past.at(-1)
-    for t, curve in enumerate(unit._spec.curves[:-1], start=1):
+    for t, curve in enumerate(unit.checked.curves[:-1], start=1):
         for j in curve.segments:
             before, after = _reaches(unit, t - 2, curve.flows[j]), _reaches(unit, t, curve.flows[j])
             if not _is(1, before):
@@ -73,10 +73,10 @@ def peak_rows(unit: Unit) -> Rows:
 
 def dip_rows(unit: Unit) -> Rows:
     """no_dip[t, j]:  (t-2 was above point j of t-1) + (t is above it) ≤ 1 + (t-1 is above it)"""
-    past = unit._spec.course.past
+    past = unit.checked.past_flow
     if past.at(-1) < past.at(-2) - FLOW_TOLERANCE:
         yield (0, 0), unit.flow[0] <= past.at(-1)
-    for t, curve in enumerate(unit._spec.curves[:-1], start=1):
+    for t, curve in enumerate(unit.checked.curves[:-1], start=1):
         for j, flow in enumerate(curve.flows):
             before, middle, after = (_exceeds(unit, period, flow) for period in (t - 2, t - 1, t))
             if not _is(0, before) and not _is(0, after):

@@ -3,12 +3,14 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import Any, Self, TypeAlias
+from typing import Any, TypeAlias
 
 import pandas as pd
 
 from pyhydro.core.errors import InputError, shown
+from pyhydro.core.horizon import Horizon
 from pyhydro.core.values import is_list, number, pair, require
+from pyhydro.fields import Field
 
 Cut: TypeAlias = tuple[float, ...]  # the constant, then a slope for each store
 
@@ -19,17 +21,31 @@ _MOST_CUTS = 10_000
 class ValueCurve:
     points: tuple[tuple[float, float], ...]  # (amount stored, money); none if there is no curve
 
-    @classmethod
-    def parse(cls, given: Any, amount: str) -> Self:
-        """`amount` is the word for what is stored."""
-        field, meaning = "water_value_curve", f"({amount}, money)"
+    @property
+    def cuts(self) -> tuple[Cut, ...]:
+        """The line of each piece."""
+        slopes = [(y1 - y0) / (x1 - x0) for (x0, y0), (x1, y1) in pairwise(self.points)]
+        return tuple((y - slope * x, slope) for (x, y), slope in zip(self.points, slopes, strict=False))
+
+
+class ValueCurveField(Field[Sequence[Sequence[float]], ValueCurve]):
+    def __init__(self, stock: str, unit: str) -> None:
+        doc = f"Concave points: what the final {stock} is worth on top of `water_value`, in `final_value`."
+        super().__init__(doc=doc, unit=f"({unit}, money)", default=None)
+        self._stock = stock
+
+    def is_left_out(self, given: object) -> bool:
+        return False
+
+    def parse(self, given: Any, horizon: Horizon) -> ValueCurve:
+        field, amount, meaning = self.name, self._stock, f"({self._stock}, money)"
         if given is None:
-            return cls(())
+            return ValueCurve(())
         rows = list(given.to_numpy() if isinstance(given, pd.DataFrame) else given) if is_list(given) else []
         if not 2 <= len(rows) <= _MOST_CUTS:
             raise InputError(f"{field} is {shown(given)}; give from 2 to {_MOST_CUTS:,} {meaning} pairs")
         pairs = (pair(field, row, meaning) for row in rows)
-        curve = cls(tuple((number(field, stored), number(field, money)) for stored, money in pairs))
+        curve = ValueCurve(tuple((number(field, stored), number(field, money)) for stored, money in pairs))
         for (before, _), (after, _) in pairwise(curve.points):
             if after <= before:
                 raise InputError(f"{field} has {after:g} after {before:g}; sort it by rising {amount}, once each")
@@ -41,11 +57,11 @@ class ValueCurve:
                 )
         return curve
 
-    @property
-    def cuts(self) -> tuple[Cut, ...]:
-        """The line of each piece."""
-        slopes = [(y1 - y0) / (x1 - x0) for (x0, y0), (x1, y1) in pairwise(self.points)]
-        return tuple((y - slope * x, slope) for (x, y), slope in zip(self.points, slopes, strict=False))
+    def argument(self, checked: ValueCurve, horizon: Horizon) -> object:
+        return list(checked.points) or None
+
+    def text(self, checked: ValueCurve, horizon: Horizon) -> str:
+        return f"{len(checked.points)} points, with slopes from {checked.cuts[0][1]:g} to {checked.cuts[-1][1]:g}"
 
 
 def parse_cuts(given: Any, names: Sequence[str]) -> tuple[Cut, ...]:

@@ -1,86 +1,82 @@
 """What carries water from one place to another."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from typing import Any, ClassVar
+from collections.abc import Mapping, Sequence
+from typing import ClassVar
 
+import numpy as np
 from pyomo.core import Expression, quicksum
+from pyomo.core.expr.numvalue import NumericValue
 
-from pyhydro.blocks.block import Member
-from pyhydro.blocks.junction import Junction
-from pyhydro.blocks.node import Node
-from pyhydro.blocks.reservoir import Reservoir
-from pyhydro.blocks.transit import PastFlow, delay_shares
+from pyhydro.blocks.block import Block
+from pyhydro.blocks.declared import Arguments
+from pyhydro.blocks.roles import Node, Store
+from pyhydro.blocks.transit import DelayField, PastFlowField
 from pyhydro.core.errors import InputError
+from pyhydro.core.past_flow import PastFlow
+from pyhydro.core.values import Floats
+from pyhydro.fields import Link
 
 
-@dataclass(frozen=True)
-class Course:
-    upstream: Node
-    downstream: Node | None
-    delay: dict[int, float]  # periods of travel -> share
-    past: PastFlow
-    past_spill: PastFlow
-    past_release: PastFlow  # the two together
+class Waterway(Block):
+    """Base of Turbine, Pump and Spillway. It has `flow`, `release` and `arrival` by period."""
 
+    upstream: Link[Node] = Link(Node, needed=False, doc="The higher reservoir or junction. A pump moves water into it.")
+    downstream: Link[Node | None] = Link(Node, needed=False, default=None, doc="The lower one; by default the sea.")
+    delay: DelayField = DelayField(
+        default=0, doc="Travel time, split linearly over the two nearest periods; or a table of duration to share."
+    )
+    past_flow: PastFlowField = PastFlowField(
+        doc="Flow before the start: a number, or a list that ends at period −1, whose first value holds further back."
+    )
+    past_release: ClassVar[PastFlow]  # among the checked values: with the spill
 
-class Waterway(Member):
-    """Base of Turbine, Pump and Spillway. A subclass's `_spec` has a `course`."""
+    flow_sign: ClassVar[int] = 1  # -1 if it moves water uphill
+    released_names: ClassVar[tuple[str, ...]] = ("flow",)  # the variables that add up to `release`
+    spilled_name: ClassVar[str] = "flow"  # the one that makes no power
 
-    _direction: ClassVar[int] = 1  # -1 if it moves water uphill
+    def source_and_destination(self) -> tuple[Node | None, Node | None]:
+        return (self.upstream, self.downstream) if self.flow_sign > 0 else (self.downstream, self.upstream)
 
-    @property
-    def upstream(self) -> Node:
-        """The higher reservoir or junction."""
-        return self._spec.course.upstream
-
-    @property
-    def downstream(self) -> Node | None:
-        """The lower reservoir or junction, or None for the sea."""
-        return self._spec.course.downstream
-
-    def _parse_course(self, given: dict[str, Any]) -> Course:
-        upstream = self._neighbour("upstream", given["upstream"], Reservoir, Junction)
-        downstream = None
-        if given["downstream"] is not None:
-            downstream = self._neighbour("downstream", given["downstream"], Reservoir, Junction)
-        if downstream is upstream:
+    def check(self) -> None:
+        super().check()
+        if self.downstream is self.upstream:
             raise InputError(
-                f"upstream and downstream are both '{upstream}'; "
+                f"upstream and downstream are both '{self.upstream}'; "
                 "name the lower one as downstream, or leave it out for the sea"
             )
-        delay = delay_shares(given["delay"], self._horizon.step)
-        past, spilled = PastFlow.parse(given["past_flow"]), PastFlow.parse(given.get("past_spill", 0), "past_spill")
-        return Course(upstream, downstream, delay, past, spilled, past + spilled)
+        self.checked.past_release = self.checked.past_flow
 
-    def _build_transit(self, releases: Sequence[Any]) -> None:
+    def _build_transit(self, releases: Sequence[NumericValue]) -> None:
         """
         arrival[t] = Σ share[lag] × release[t - lag], with past_flow + past_spill as releases before the start
         in_transit = seconds × Σ share[lag] × (the last `lag` releases)
         """
-        course, periods, count = self._spec.course, self._valley.periods, self._horizon.periods
-        self.release = Expression(periods, initialize=dict(enumerate(releases)), doc="m³/s that leave the source")
+        shares, past, count = self.checked.delay.items(), self.checked.past_release, self.horizon.periods
+        source, destination = self.source_and_destination()
+        self.draw(source, releases)
         released = list(self.release.values())
-        arrivals = {
-            t: quicksum(
-                share * (released[t - lag] if lag <= t else course.past_release.at(t - lag))
-                for lag, share in course.delay.items()
-            )
-            for t in periods
-        }
-        self.arrival = Expression(periods, initialize=arrivals, doc="m³/s that reach the destination")
+        arrivals = [
+            quicksum(share * (released[t - lag] if lag <= t else past.at(t - lag)) for lag, share in shares)
+            for t in range(count)
+        ]
+        self.deliver(destination, arrivals)
         travelling = quicksum(
-            share * (quicksum(released[max(count - lag, 0) :]) + course.past_release.total(lag - count))
-            for lag, share in course.delay.items()
+            share * (quicksum(released[max(count - lag, 0) :]) + past.total(lag - count)) for lag, share in shares
         )
-        self.in_transit = Expression(expr=self._horizon.seconds * travelling, doc="m³ on their way at the end")
+        self.in_transit = Expression(expr=self.horizon.seconds * travelling, doc="m³ on their way at the end")
+        if isinstance(destination, Store):
+            self._contribute(destination.in_transit, 1, self.in_transit)
 
-    def _terms(self) -> Iterator[tuple[Any, int, Any]]:
-        source, destination = (self.upstream, self.downstream)[:: self._direction]
-        for t in self._valley.periods:
-            if source is not None:
-                yield source.net_inflow[t], -1, self.release[t]
-            if destination is not None:
-                yield destination.net_inflow[t], 1, self.arrival[t]
-        if isinstance(destination, Reservoir):
-            yield destination.in_transit, 1, self.in_transit
+    def look_back(self) -> int:
+        return max(*self.checked.delay, 0, *(block.look_back() for block in self.dependents))
+
+    def inherit(self, past: Mapping[str, Floats]) -> Arguments:
+        return {"past_flow": self._latest(self.checked.past_flow, np.maximum(past["flow"], 0))}
+
+    def _latest(self, before: PastFlow, since: Floats) -> list[float]:
+        memory = self.look_back() + 1
+        return [*before.flows, *since[-memory:].tolist()][-memory:]
+
+    def _course_text(self) -> str:
+        ends = ("the sea" if node is None else node.local_name for node in self.source_and_destination())
+        return "from {} to {}".format(*ends)

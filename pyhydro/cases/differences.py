@@ -8,8 +8,11 @@ from pyomo.core import Block, Constraint, Expression, Objective, Param, Var, max
 from pyomo.gdp import Disjunct, Disjunction
 from pyomo.repn import generate_standard_repn
 
-# (block, name of its variable, index, lower, upper) -> whether the case now has these bounds
-BoundWriter: TypeAlias = Callable[[Any, str, Any, float, float], bool]
+from pyhydro.blocks.component_values import bounds
+from pyhydro.core.values import Floats
+
+# (block, name of its variable, index, its bounds, those in the case) -> whether the case now has these bounds
+BoundWriter: TypeAlias = Callable[[Any, str, Any, Floats, Floats], bool]
 _Terms: TypeAlias = dict[int | None, float]  # by the variable's id, with None for the constant
 
 _NOUNS = {
@@ -124,13 +127,10 @@ class Comparison:
         yield from _listed(
             [item for item, twin in pairs if item.is_integer() != twin.is_integer()], "in another domain"
         )
-        lost = []
-        for item, twin in pairs:
-            low, high = item.bounds
-            if (low, high) != twin.bounds and not self._write_bounds(
-                block, name, item.index(), -math.inf if low is None else low, math.inf if high is None else high
-            ):
-                lost.append(item)
+        moved = [(item, twin) for item, twin in pairs if item.bounds != twin.bounds]
+        lost = [
+            item for item, twin in moved if not self._write_bounds(block, name, item.index(), *bounds([item, twin]).T)
+        ]
         yield from _listed(lost, "bounded in a way that no argument can state")
 
     def _compare_rows(self, rows: list[Any], twins: list[Any]) -> Iterator[str]:

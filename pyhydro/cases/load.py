@@ -2,46 +2,28 @@
 
 import inspect
 import os
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 from pyomo.common.gc_manager import PauseGC
 from pyomo.core import ConcreteModel, Objective, maximize
 
-from pyhydro.blocks.block import Member
-from pyhydro.blocks.cuts import WaterValueCuts
-from pyhydro.blocks.junction import Junction
-from pyhydro.blocks.pump import Pump
-from pyhydro.blocks.pumped_storage import PumpedStorage
-from pyhydro.blocks.reservoir import Reservoir
-from pyhydro.blocks.reversible import Reversible
-from pyhydro.blocks.spillway import Spillway
-from pyhydro.blocks.target import TargetVolume
-from pyhydro.blocks.turbine import Turbine
+from pyhydro.blocks.block import Block
+from pyhydro.blocks.declared import Declared
+from pyhydro.blocks.kinds import KINDS, linked_first
 from pyhydro.blocks.valley import Valley
 from pyhydro.core.errors import InputError, located, shown, suggestion
 from pyhydro.core.files import read_bytes
 from pyhydro.core.horizon import Horizon
 from pyhydro.core.size_limits import MOST_BLOCK_PERIODS, MOST_BLOCKS
 from pyhydro.core.toml_files import parse_toml, toml_text
+from pyhydro.fields import Link
 from pyhydro.tables.series_file import SeriesRequest, Table, read_series
 
 FORMAT = 1  # raised when an older pyhydro would misread a new file
 
-# In an order in which every block finds those that it names.
-KINDS: dict[str, type[Member]] = {
-    kind._kind: kind
-    for kind in (Reservoir, Junction, Turbine, Pump, Spillway, Reversible, TargetVolume, PumpedStorage, WaterValueCuts)
-}
-_SERIES = ("price", "minimum", "maximum", "inflow", "max_spill", "max_flow", "must_run", "capacity", "available")
-_RANGES = ("generation", "pumping")  # a pair of series
-_NEIGHBOURS = {
-    "upstream": (Reservoir, Junction),
-    "downstream": (Reservoir, Junction),
-    "reservoir": (Reservoir,),
-    "turbine": (Turbine,),
-    "pump": (Pump,),
-}
+_OWN_KIND = " (a kind of your own must be imported first, or named with --blocks)"
 _FILE_KEYS = ["file", *list(inspect.signature(read_series).parameters)[1:]]
 
 
@@ -59,7 +41,7 @@ def load_case(path: str | os.PathLike[str]) -> ConcreteModel:
 def build_case(text: str, path: Path) -> ConcreteModel:
     """The model of a case file at `path` with this text."""
     with PauseGC():  # a model's many small objects would be searched for garbage again and again
-        return _CaseBuilder(path).build(parse_toml(text))
+        return CaseBuilder(path).build(parse_toml(text))
 
 
 def _check_format(version: object) -> None:
@@ -85,11 +67,34 @@ def _check_size(document: dict[str, Any]) -> None:
         )
 
 
-class _CaseBuilder:
+def _in_building_order(document: dict[str, Any]) -> list[tuple[str, str]]:
+    """Each block's kind and name: kind by kind, and after the blocks that it names."""
+    kind_of: dict[str, str] = {}
+    for key in KINDS:
+        tables = document.get(key, {})
+        if not isinstance(tables, dict) or not all(isinstance(table, dict) for table in tables.values()):
+            raise InputError(f"[{key}] has no name; write [{key}.some_name] above each {key}'s keys")
+        for name in tables:
+            if kind_of.setdefault(name, key) != key:
+                raise InputError(f"{key} '{name}': a {kind_of[name]} has that name already; rename one of them")
+
+    def links(name: str) -> Iterator[str]:
+        for key, field in KINDS[kind_of[name]].fields.items():
+            for other in field.each(document[kind_of[name]][name].get(key)) if isinstance(field, Link) else ():
+                if (
+                    isinstance(other, str)
+                    and other in kind_of
+                    and issubclass(KINDS[kind_of[other]], field.kinds or Block)
+                ):
+                    yield other
+
+    return [(kind_of[name], name) for name in linked_first(kind_of, links)]
+
+
+class CaseBuilder:
     def __init__(self, path: Path) -> None:
         self._path = path
-        self._tables: dict[Path, Table] = {}
-        self._built: dict[str, Member] = {}
+        self.tables: dict[Path, Table] = {}
 
     def build(self, document: dict[str, Any]) -> ConcreteModel:
         _check_format(document.pop("format", 1))
@@ -99,44 +104,34 @@ class _CaseBuilder:
                     raise InputError(
                         f"'{key}' stands above the first table, where only format may; move it under its table"
                     )
-                raise InputError(f"unknown table [{key}]; {suggestion(key, ['valley', *KINDS])}")
+                raise InputError(f"unknown table [{key}]; {suggestion(key, ['valley', *KINDS])}{_OWN_KIND}")
         if not isinstance(document.get("valley"), dict):
             raise InputError("there is no [valley] table; add one with start, step, periods and price")
         _check_size(document)
         model = ConcreteModel(name=self._path.stem)
         valley = self._block(Valley, "valley", document["valley"])
-        valley._check(model, "valley")  # on attaching, Pyomo would log the error before raising it
+        valley.check_arguments(model, "valley")  # on attaching, Pyomo would log the error before raising it
         model.valley = valley
-        for key, kind in KINDS.items():
-            tables = document.get(key, {})
-            if not isinstance(tables, dict) or not all(isinstance(table, dict) for table in tables.values()):
-                raise InputError(f"[{key}] has no name; write [{key}.some_name] above each {key}'s keys")
-            for name, table in tables.items():
-                if isinstance(twin := valley.component(name), Member):
-                    raise InputError(f"{key} '{name}': a {twin._kind} has that name already; rename one of them")
-                self._built[name] = self._block(kind, name, table)
-                valley.add_component(name, self._built[name])
+        for key, name in _in_building_order(document):
+            valley.add_component(name, self._block(KINDS[key], name, document[key][name]))
         model.objective = Objective(expr=valley.revenue, sense=maximize)
         return model
 
-    def _block(self, kind: Any, name: str, table: dict[str, Any]) -> Any:
-        known = kind()._arguments
-        arguments: dict[str, Any] = {}
-        with located(f"{kind._kind} '{name}'"):
-            for key, value in table.items():
+    def _block(self, kind: type[Declared], name: str, table: dict[str, Any]) -> Declared:
+        with located(f"{kind.kind} '{name}'"):
+            for key in table:
                 if key == "format":
                     raise InputError("format belongs to the whole file; move it above the first table")
-                if key not in known:
-                    raise InputError(f"unknown key '{key}'; {suggestion(key, known)}")
-                if key in _RANGES and isinstance(value, list):
-                    arguments[key] = [self._series(key, end) for end in value]
-                elif key in _NEIGHBOURS and isinstance(value, str):
-                    # A block would search the whole valley for a name, which is left to it only to word the error.
-                    block = self._built.get(value)
-                    arguments[key] = block if isinstance(block, _NEIGHBOURS[key]) else value
-                else:
-                    arguments[key] = self._series(key, value) if key in _SERIES else value
-        return kind(**arguments)
+                if key not in kind.fields:
+                    raise InputError(f"unknown key '{key}'; {suggestion(key, kind.fields)}")
+            return kind(**self.with_files(kind, table))
+
+    def with_files(self, kind: type[Declared], table: dict[str, Any]) -> dict[str, Any]:
+        """A block's table, with the series in place of the files that it names."""
+        fields = kind.fields
+        return {
+            key: fields[key].with_files(entry, self._series) if key in fields else entry for key, entry in table.items()
+        }
 
     def _series(self, field: str, source: Any) -> Any:
         """The series that a { file, column } table stands for. Anything else stands for itself."""
@@ -160,9 +155,9 @@ class _CaseBuilder:
                     "there is no such file; a path starts from the folder of the case, "
                     f'so write "{Path(name).resolve().as_posix()}"'
                 )
-            if path not in self._tables:
-                self._tables[path] = Table(path)
-            return self._tables[path].read(request)
+            if path not in self.tables:
+                self.tables[path] = Table(path)
+            return self.tables[path].read(request)
 
 
 DEFAULT_CASE = Path(__file__).with_name("example.toml")

@@ -9,7 +9,7 @@ from typing import Any
 
 from pyhydro.cases.load import case_path, load_case
 from pyhydro.cli.progress import showing_progress
-from pyhydro.core.commands import Exit, amount
+from pyhydro.core.commands import Exit, amount, declare_blocks
 from pyhydro.core.export_text import summary_json
 from pyhydro.preprocessing.diagnosis import diagnose
 
@@ -21,6 +21,7 @@ def declare(commands: Any) -> None:
     parser.add_argument(
         "--json", action="store_true", help="print the class and the findings as JSON, and nothing else"
     )
+    declare_blocks(parser)
     parser.set_defaults(run=run)
 
 

@@ -14,7 +14,7 @@ from rich.console import Console
 from pyhydro._registration import SOLVERS
 from pyhydro.cases.load import case_path, load_case
 from pyhydro.cli.progress import showing_progress
-from pyhydro.core.commands import Exit, amount
+from pyhydro.core.commands import Exit, amount, declare_blocks
 from pyhydro.core.errors import InputError
 from pyhydro.core.export_text import as_text, summary_json
 from pyhydro.core.files import check_writable, write_files
@@ -53,6 +53,7 @@ def declare(commands: Any) -> None:
     )
     parser.add_argument("--out", metavar="DIR", type=Path, help="write schedule.csv, summary.json and report.html here")
     parser.add_argument("--json", action="store_true", help="print the summary as JSON, and nothing else")
+    declare_blocks(parser)
     parser.set_defaults(run=run)
 
 

@@ -1,7 +1,11 @@
-"""What the commands share: exit statuses, and a number on the command line."""
+"""What the commands share: exit statuses and arguments."""
 
 import argparse
+import contextlib
 import math
+import runpy
+import sys
+import traceback
 from enum import IntEnum
 
 
@@ -21,3 +25,24 @@ def amount(text: str) -> float:
     if not 0 <= amount < math.inf:
         raise argparse.ArgumentTypeError(f"'{text}' will not do; give a plain number of 0 or more")
     return amount
+
+
+def declare_blocks(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--blocks",
+        metavar="FILE",
+        action="append",
+        type=_run_file,
+        help="run this Python file first, to define your own kinds of block; may be repeated",
+    )
+
+
+def _run_file(path: str) -> str:
+    try:
+        with contextlib.redirect_stdout(sys.stderr):
+            runpy.run_path(path)
+    except Exception as error:
+        lines = [frame.lineno for frame in traceback.extract_tb(error.__traceback__) if frame.filename == path]
+        place = f"{path}, line {lines[-1]}" if lines else path
+        raise argparse.ArgumentTypeError(f"{place}: {type(error).__name__}: {error}; correct that") from None
+    return path

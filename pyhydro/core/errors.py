@@ -9,6 +9,10 @@ class InputError(ValueError):
     """Bad input. The message names the block or file, the field or row, and the cure."""
 
 
+class DataWarning(UserWarning):
+    """Data that is valid, but surely a slip."""
+
+
 @contextmanager
 def located(place: str) -> Iterator[None]:
     """Put `place` in front of any InputError raised inside."""

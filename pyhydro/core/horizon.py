@@ -62,6 +62,28 @@ class Horizon:
         """The start of each period."""
         return pd.date_range(self.start, periods=self.periods, freq=pd.Timedelta(self.step), name="time")
 
+    @property
+    def zone_name(self) -> str | None:
+        """Whichever library made the zone. None for a bare offset."""
+        zone = self.start.tzinfo
+        name = getattr(zone, "key", None) or getattr(zone, "zone", None) or getattr(zone, "_filename", "")
+        try:
+            return ZoneInfo(name.rpartition("zoneinfo/")[2]).key
+        except (KeyError, ValueError, OSError):
+            return None
+
+    def arguments(self) -> dict[str, object]:
+        """Those that `parse` reads back."""
+        start, zone = self.start, self.zone_name
+        plain = zone is not None and start.tz_localize(None).tz_localize(zone, ambiguous="NaT") == start
+        whole = not (start.second or start.microsecond)
+        return {
+            "start": (start.tz_localize(None) if plain else start).isoformat(" ", "minutes" if whole else "auto"),
+            "timezone": zone,
+            "step": duration_text(self.step),
+            "periods": self.periods,
+        }
+
     def whole_periods(self, field: str, value: object) -> int:
         """A duration, rounded up to whole periods."""
         return -(-duration(field, value) // self.step)
@@ -73,7 +95,7 @@ class Horizon:
             return self.periods - 1
         if keyword == "mid":
             return max(self.periods // 2 - 1, 0)
-        elapsed = self._elapsed(field, at)
+        elapsed = self.elapsed(field, at)
         count, rest = divmod(elapsed, self.step)
         if not datetime.timedelta(0) < elapsed <= self.periods * self.step:
             raise InputError(
@@ -87,7 +109,7 @@ class Horizon:
             )
         return count - 1
 
-    def _elapsed(self, field: str, at: object) -> datetime.timedelta:
+    def elapsed(self, field: str, at: object) -> datetime.timedelta:
         try:
             return duration(field, at)
         except InputError:

@@ -74,3 +74,8 @@ def _times(field: str, index: pd.Index) -> pd.DatetimeIndex | None:
             "or pass .to_numpy() to read it row by row"
         )
     return None
+
+
+def shortest(values: Floats | Booleans) -> float | list[float]:
+    """A constant series as one value."""
+    return values[0].item() if (values == values[0]).all() else values.tolist()

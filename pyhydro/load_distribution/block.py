@@ -4,12 +4,15 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from pyomo.core import Binary, Constraint, Expression, NonNegativeReals, Param, Set, UnitInterval, Var, quicksum
+from pyomo.core import Binary, Constraint, Expression, NonNegativeReals, Set, UnitInterval, Var, quicksum, value
 from pyomo.core.base.block import BlockData
 
-from pyhydro.blocks.declared import HydroBlock
+from pyhydro.blocks.declared import Declared
+from pyhydro.blocks.summaries import Facts
 from pyhydro.core.errors import InputError, located
-from pyhydro.core.values import number
+from pyhydro.core.horizon import Horizon
+from pyhydro.core.wording import amount, listed
+from pyhydro.fields import Field, Number
 from pyhydro.load_distribution.generating_unit import GeneratingUnit
 from pyhydro.load_distribution.plant import Plant, checked_plant
 
@@ -22,7 +25,7 @@ class _DischargeCurve:
     must_run: bool
 
 
-class LoadDistribution(HydroBlock):
+class LoadDistribution(Declared, kind="load distribution"):
     """One plant at one moment, with piecewise linear curves. Minimise `discharge` to share a load.
 
     Components:
@@ -33,25 +36,33 @@ class LoadDistribution(HydroBlock):
         load: MW, mutable. It is absent, with `meet_load`, if no load was given.
     """
 
-    _kind = "load distribution"
-    _spec: tuple[dict[str, _DischargeCurve], float | None]
+    plant: Field[Plant, Plant] = Field(doc="The units.")
+    load: Number = Number(
+        unit="MW",
+        default=None,
+        least=0,
+        mutable=True,
+        doc="By default it is free, so that a constraint or objective of your own can settle `power`.",
+    )
 
-    def __init__(self, *, plant: Plant | None = None, load: float | None = None, **unknown: Any) -> None:
-        """
-        Args:
-            plant: The units.
-            load: MW. Default: free, so that a constraint or objective of your own can settle `power`.
-        """
-        super().__init__(unknown, plant=plant, load=load)
+    def _place(self, parent: BlockData | None) -> Horizon:
+        return Horizon.parse("2000-01-01", "1h", 1)  # any moment will do
 
-    def _parse(self, parent: BlockData | None, **given: Any) -> tuple[dict[str, _DischargeCurve], float | None]:
-        curves = {}
-        for name, unit in checked_plant(given["plant"]).units.items():
+    def check(self) -> None:
+        self._curves = {}
+        for name, unit in checked_plant(self._checked.plant).units.items():
             with located(f"unit '{name}'"):
-                curves[name] = _curve(unit)
-        return curves, None if given["load"] is None else number("load", given["load"], least=0)
+                self._curves[name] = _curve(unit)
+        self._checked.plant = None  # its functions need not pickle
 
-    def _build(self) -> None:
+    def facts(self) -> Facts:
+        yield "units", listed(list(self.units))
+        yield "load", "free" if self.component("load") is None else f"{amount(value(self.load))} MW"
+        if (discharge := value(self.discharge, exception=False)) is not None:
+            yield "split", listed([f"{amount(value(power))} MW" for power in self.unit_power.values()])
+            yield "discharge", f"{amount(discharge)} m³/s"
+
+    def build(self) -> None:
         """
         power_curve[u]:      unit_power[u] = Σ weight[u, k] × the load of point k
         discharge_curve[u]:  unit_discharge[u] = Σ weight[u, k] × the discharge of point k
@@ -65,7 +76,7 @@ class LoadDistribution(HydroBlock):
         No piece spans a vibration zone, so a unit cannot run in one. `in_piece` is not in the paper: it cuts off no
         split, but lets a solver rule a point out sooner.
         """
-        curves, load = self._spec
+        curves = self._curves
         points = [(u, k) for u, curve in curves.items() for k in range(len(curve.loads))]
         pieces = {(u, j): ends for u, curve in curves.items() for j, ends in enumerate(curve.pieces)}
         self.units = Set(initialize=list(curves))
@@ -78,19 +89,19 @@ class LoadDistribution(HydroBlock):
         self.discharge = Expression(expr=quicksum(self.unit_discharge.values()), doc="m³/s")
 
         def weighted(u: str, values: list[float]) -> Any:
-            return quicksum(value * self.weight[u, k] for k, value in enumerate(values))
+            return quicksum(figure * self.weight[u, k] for k, figure in enumerate(values))
 
         units = curves.items()
-        self._constrain("power_curve", {u: self.unit_power[u] == weighted(u, curve.loads) for u, curve in units})
-        self._constrain(
+        self.constrain("power_curve", {u: self.unit_power[u] == weighted(u, curve.loads) for u, curve in units})
+        self.constrain(
             "discharge_curve", {u: self.unit_discharge[u] == weighted(u, curve.discharges) for u, curve in units}
         )
-        self._constrain("weights", {u: self.on[u] == weighted(u, [1] * len(curve.loads)) for u, curve in units})
-        self._constrain(
+        self.constrain("weights", {u: self.on[u] == weighted(u, [1] * len(curve.loads)) for u, curve in units})
+        self.constrain(
             "one_piece",
             {u: self.on[u] == quicksum(self.piece[u, j] for j in range(len(curve.pieces))) for u, curve in units},
         )
-        self._constrain(
+        self.constrain(
             "neighbours",
             {(u, j): quicksum(self.weight[u, k] for k in ends) >= self.piece[u, j] for (u, j), ends in pieces.items()},
         )
@@ -98,17 +109,17 @@ class LoadDistribution(HydroBlock):
         for (u, j), ends in pieces.items():
             for k in ends:
                 touching[u, k].append(self.piece[u, j])
-        self._constrain("in_piece", {point: self.weight[point] <= quicksum(touching[point]) for point in points})
-        self._constrain("must_run", {u: self.on[u] == 1 for u, curve in units if curve.must_run})
-        if load is not None:
-            self.load = Param(initialize=load, mutable=True, domain=NonNegativeReals, doc="MW")
+        self.constrain("in_piece", {point: self.weight[point] <= quicksum(touching[point]) for point in points})
+        self.constrain("must_run", {u: self.on[u] == 1 for u, curve in units if curve.must_run})
+        if self._checked.load is not None:
+            self.load.domain = NonNegativeReals
             self.meet_load = Constraint(expr=self.power == self.load)
 
 
 def _curve(unit: GeneratingUnit) -> _DischargeCurve:
-    if not unit._linear:
+    if not unit.is_linear:
         raise InputError("a MILP needs straight pieces; give its curve as pairs joined linearly, or use dispatch")
-    loads = unit._corners
+    loads = unit.corners
     place = {load: k for k, load in enumerate(loads)}
-    pieces = [sorted({place[piece.low], place[piece.high]}) for piece in unit._pieces]
-    return _DischargeCurve(loads, unit._running(np.array(loads)).tolist(), pieces, unit.must_run)
+    pieces = [sorted({place[piece.low], place[piece.high]}) for piece in unit.pieces]
+    return _DischargeCurve(loads, unit.running_discharge(np.array(loads)).tolist(), pieces, unit.must_run)

@@ -36,7 +36,7 @@ def lagrangian_bound(plant: Plant, load: float) -> LagrangianBound:
     """
     load = number("load", load, least=0)
     samples = {}
-    for name, *_ in (families := checked_plant(plant)._families()):
+    for name, *_ in (families := checked_plant(plant).families()):
         with located(f"unit '{name}'"):
             samples[name] = _sampled(plant.units[name])
     curves = [samples[family[0]] for family in families for _ in family]
@@ -52,13 +52,13 @@ def lagrangian_bound(plant: Plant, load: float) -> LagrangianBound:
     for family in families:
         unit, (loads, discharges) = plant.units[family[0]], samples[family[0]]
         bound += len(family) * min([(discharges - multiplier * loads).min(), *_dips(unit, multiplier)])
-    proved = all(piece.formula is not None for unit in plant.units.values() for piece in unit._pieces)
+    proved = all(piece.formula is not None for unit in plant.units.values() for piece in unit.pieces)
     return LagrangianBound(float(bound), multiplier, proved)
 
 
 def _sampled(unit: GeneratingUnit) -> tuple[Floats, Floats]:
-    between = np.empty(0) if unit._linear else np.linspace(unit.ranges[0][0], unit.ranges[-1][1], _SAMPLES)
-    loads = np.unique(np.concatenate([[] if unit.must_run else [0.0], unit._corners, between]))
+    between = np.empty(0) if unit.is_linear else np.linspace(unit.ranges[0][0], unit.ranges[-1][1], _SAMPLES)
+    loads = np.unique(np.concatenate([[] if unit.must_run else [0.0], unit.corners, between]))
     discharges = unit.discharge(loads)
     return loads[~np.isnan(discharges)], discharges[~np.isnan(discharges)]
 
@@ -66,7 +66,7 @@ def _sampled(unit: GeneratingUnit) -> tuple[Floats, Floats]:
 def _dips(unit: GeneratingUnit, multiplier: float) -> list[float]:
     """discharge(x) - multiplier × x wherever that is level inside a curved piece."""
     found = []
-    for piece in () if unit._linear else unit._pieces:
+    for piece in () if unit.is_linear else unit.pieces:
         if piece.formula is not None:
             loads = (piece.formula.deriv() - multiplier).roots().real.clip(piece.low, piece.high)
             found += (piece.formula(loads) - multiplier * loads).tolist()

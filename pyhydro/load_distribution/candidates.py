@@ -61,5 +61,5 @@ def unit_discharges(grid: LoadGrid, splits: Floats) -> Floats:
 
 
 def with_sides(grid: LoadGrid, splits: Floats) -> Candidates:
-    sides = [unit._sides(loads) for unit, loads in zip(grid.units, splits.T, strict=True)]
+    sides = [unit.zone_sides(loads) for unit, loads in zip(grid.units, splits.T, strict=True)]
     return Candidates(splits, np.column_stack(sides))

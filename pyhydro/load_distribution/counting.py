@@ -26,36 +26,36 @@ class _Tally:
     """Whole numbers of any size by node, as rows of digits. Python's own integers would be ten times slower."""
 
     def __init__(self, nodes: int, start: int = 0) -> None:
-        self._digits = np.full((1, nodes), start, dtype=np.int64)
-        self._largest = start  # no digit is above it
+        self.digits = np.full((1, nodes), start, dtype=np.int64)
+        self.largest = start  # no digit is above it
 
     def add(self, other: "_Tally", tails: Any, heads: Any, present: Any) -> None:
         """Pass the numbers of `other` along arcs: slices with a mask, or lists in which a head may stand often."""
         sharing = 1 if present is not None else len(heads)
-        if self._largest + sharing * other._largest >= 2**62:
-            self._carry()
-            other._carry()
-        self._largest += sharing * other._largest
-        rows = len(other._digits)
-        if rows > len(self._digits):
-            self._digits = np.pad(self._digits, ((0, rows - len(self._digits)), (0, 0)))
+        if self.largest + sharing * other.largest >= 2**62:
+            self.carry()
+            other.carry()
+        self.largest += sharing * other.largest
+        rows = len(other.digits)
+        if rows > len(self.digits):
+            self.digits = np.pad(self.digits, ((0, rows - len(self.digits)), (0, 0)))
         if present is None:
-            for mine, theirs in zip(self._digits, other._digits, strict=False):
+            for mine, theirs in zip(self.digits, other.digits, strict=False):
                 np.add.at(mine, heads, theirs[tails])
         else:
-            window = self._digits[:rows, heads]
-            np.add(window, other._digits[:, tails], out=window, where=present)
+            window = self.digits[:rows, heads]
+            np.add(window, other.digits[:, tails], out=window, where=present)
 
-    def _carry(self) -> None:
-        carries = self._digits >> _BITS
-        self._digits &= 2**_BITS - 1
-        self._digits[1:] += carries[:-1]
+    def carry(self) -> None:
+        carries = self.digits >> _BITS
+        self.digits &= 2**_BITS - 1
+        self.digits[1:] += carries[:-1]
         if carries[-1].any():
-            self._digits = np.vstack([self._digits, carries[-1]])
-        self._largest = int(self._digits.max())
+            self.digits = np.vstack([self.digits, carries[-1]])
+        self.largest = int(self.digits.max())
 
     def total(self) -> int:
-        return sum(sum(row.tolist()) << (_BITS * place) for place, row in enumerate(self._digits))
+        return sum(sum(row.tolist()) << (_BITS * place) for place, row in enumerate(self.digits))
 
 
 def count_splits(network: SplitNetwork) -> int:

@@ -79,7 +79,7 @@ class GeneratingUnit:
         self._points = () if self._function is not None or self._coefficients else _points(curve)
         if interpolation == "quadratic" and len(self._points) < 3:
             raise InputError("quadratic interpolation needs a curve of three pairs or more; add pairs, or leave it out")
-        self._linear = interpolation == "linear" and self._function is None and len(self._coefficients) <= 2
+        self.is_linear = interpolation == "linear" and self._function is None and len(self._coefficients) <= 2
         self.forbidden = _zones(forbidden)
         self.must_run = flag("must_run", must_run)
         self.count = _count(count)
@@ -89,11 +89,11 @@ class GeneratingUnit:
         if not flag("available", available):
             if self.must_run:
                 raise InputError("it must run but is not available; change must_run or available")
-            self.ranges, self._linear = (), True
-        self._pieces = tuple(self._cut_pieces())
+            self.ranges, self.is_linear = (), True
+        self.pieces = tuple(self._cut_pieces())
 
     def __setattr__(self, name: str, value: Any) -> None:
-        if "_pieces" in self.__dict__:  # the change would be ignored, or would reach results already returned
+        if "pieces" in self.__dict__:  # the change would be ignored, or would reach results already returned
             raise AttributeError(f"a GeneratingUnit cannot be changed; make a new one with the {name} you want")
         super().__setattr__(name, value)
 
@@ -104,12 +104,12 @@ class GeneratingUnit:
     def discharge(self, load: ArrayLike) -> Any:
         """m³/s at one load or an array of loads in MW: 0 when off, and NaN where the unit may not run."""
         loads = np.atleast_1d(np.asarray(load, dtype=float))
-        found = self._running(loads.ravel()).reshape(loads.shape)
+        found = self.running_discharge(loads.ravel()).reshape(loads.shape)
         if not self.must_run:
             found[np.abs(loads) <= LOAD_TOLERANCE] = 0
         return found if np.ndim(load) else float(found[0])
 
-    def _running(self, loads: Floats) -> Floats:
+    def running_discharge(self, loads: Floats) -> Floats:
         """As `discharge`, but a load of 0 means spinning without load."""
         allowed = np.zeros(len(loads), dtype=bool)
         inside = loads.copy()
@@ -134,28 +134,28 @@ class GeneratingUnit:
         if self._coefficients:
             with np.errstate(all="ignore"):
                 return Polynomial(self._coefficients)(loads)
-        if self._linear:
+        if self.is_linear:
             return np.interp(loads, *np.transpose(self._points))
         found = np.empty(len(loads))
-        numbers = np.searchsorted([piece.high for piece in self._pieces], loads)
+        numbers = np.searchsorted([piece.high for piece in self.pieces], loads)
         for at in np.unique(numbers):
-            found[numbers == at] = self._pieces[at].formula(loads[numbers == at])
+            found[numbers == at] = self.pieces[at].formula(loads[numbers == at])
         return found
 
-    def _sides(self, loads: Floats) -> Floats:
+    def zone_sides(self, loads: Floats) -> Floats:
         """How many vibration zones lie below each load, with a half for a load inside one."""
         bottoms, tops = np.reshape(self.forbidden, (-1, 2)).T
         return (np.searchsorted(bottoms, loads - LOAD_TOLERANCE) + np.searchsorted(tops, loads + LOAD_TOLERANCE)) / 2
 
     @property
-    def _corners(self) -> list[float]:
+    def corners(self) -> list[float]:
         """The ends of all pieces, rising."""
-        return sorted({end for piece in self._pieces for end in (piece.low, piece.high)})
+        return sorted({end for piece in self.pieces for end in (piece.low, piece.high)})
 
     @property
-    def _identity(self) -> tuple[Any, ...]:
+    def identity(self) -> tuple[Any, ...]:
         """Equal for units that can stand in for each other."""
-        curve = self._points, self._coefficients, id(self._function), self._linear
+        curve = self._points, self._coefficients, id(self._function), self.is_linear
         return *curve, self.ranges, self.forbidden, self.must_run
 
     def _limits(self, minimum: float | None, maximum: float | None) -> tuple[float, float]:
@@ -189,7 +189,7 @@ class GeneratingUnit:
         (start, first), (end, second) = points[left : left + 2]
         # Newton's form, in the share of the way from one pair to the next.
         bend = 0.0
-        for third in () if self._linear else (left - 1, left + 2):
+        for third in () if self.is_linear else (left - 1, left + 2):
             if not 0 <= third < len(points):
                 continue
             # A pair on the far side of a vibration zone says little about the bend here.

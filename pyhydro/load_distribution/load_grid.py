@@ -36,15 +36,15 @@ class LoadGrid:
         # As a fraction, so that three steps of 0.1 are 0.3 and not 0.30000000000000004.
         self._step = Fraction(step).limit_denominator(10**12)
         self.step = float(self._step)
-        families = plant._families()
+        families = plant.families()
         self.names = [name for family in families for name in family]
         self.units = [plant.units[name] for name in self.names]
         self.twins = [place > 0 for family in families for place in range(len(family))]
         ends = accumulate(map(len, families), initial=0)
         self.families = [slice(start, stop) for start, stop in pairwise(ends)]
         self.columns = [self.names.index(name) for name in plant.units]
-        self._tops = [self.floor(unit.ranges[-1][1]) if unit.ranges else 0 for unit in self.units]
-        self.top = sum(self._tops)
+        self.tops = [self.floor(unit.ranges[-1][1]) if unit.ranges else 0 for unit in self.units]
+        self.top = sum(self.tops)
 
     def megawatts(self, steps: Any) -> Any:
         return steps * float(self._step.numerator) / self._step.denominator
@@ -59,7 +59,7 @@ class LoadGrid:
 
     @cached_property
     def holds_corners(self) -> bool:
-        return all(self.holds(unit._corners) for unit in self.units)
+        return all(self.holds(unit.corners) for unit in self.units)
 
     @property
     def exact(self) -> bool:
@@ -68,7 +68,7 @@ class LoadGrid:
         With each unit held to one straight piece the problem is an LP with one row. It has an optimum with all units
         but one at an end of their piece, and the last takes the rest, which is then a whole number of steps too.
         """
-        return self.holds_corners and all(unit._linear for unit in self.units)
+        return self.holds_corners and all(unit.is_linear for unit in self.units)
 
     def fits(self, sums: float = MOST_SUMS) -> bool:
         return len(self.units) * self.top <= MOST_TABLE_ENTRIES and self.top**2 <= sums
@@ -82,7 +82,7 @@ class LoadGrid:
                 "use a larger step"
             )
         found: list[Floats] = []
-        for name, unit, top, twin in zip(self.names, self.units, self._tops, self.twins, strict=True):
+        for name, unit, top, twin in zip(self.names, self.units, self.tops, self.twins, strict=True):
             with located(f"unit '{name}'"):
                 values = found[-1] if twin else unit.discharge(self.megawatts(np.arange(top + 1)))
             found.append(np.where(np.isnan(values), np.inf, values))
@@ -145,13 +145,13 @@ def load_grid(plant: Plant, step: float | None, loads: Sequence[float] | None) -
     quick = [grid for grid in grids if grid.fits(_QUICK_SUMS)] or grids[:1]
     if loads is None or not any(grid.exact for grid in quick):
         # The grid is an approximation, so give the largest unit a hundred steps at least.
-        quick = [grid for grid in quick if max(grid._tops) >= 100] or quick[-1:]
+        quick = [grid for grid in quick if max(grid.tops) >= 100] or quick[-1:]
     return next((grid for grid in quick if grid.holds_corners), quick[0])
 
 
 def exact_grid(plant: Plant, load: float) -> LoadGrid:
     """The coarsest grid that holds `load` and all corners of the curves."""
-    marks = [load, *(corner for unit in plant.units.values() for corner in unit._corners)]
+    marks = [load, *(corner for unit in plant.units.values() for corner in unit.corners)]
     fractions = [Fraction(mark).limit_denominator(10**6) for mark in marks]
     scale = math.lcm(*(fraction.denominator for fraction in fractions))
     step = Fraction(math.gcd(*(int(fraction * scale) for fraction in fractions)) or 1, scale)

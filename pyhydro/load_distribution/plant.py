@@ -41,11 +41,11 @@ class Plant:
     def __repr__(self) -> str:
         return f"<Plant: {', '.join(self._units)}>"
 
-    def _families(self) -> list[list[str]]:
+    def families(self) -> list[list[str]]:
         """The names of the units, with identical ones together."""
         families: dict[Any, list[str]] = {}
         for name, unit in self._units.items():
-            families.setdefault(unit._identity, []).append(name)
+            families.setdefault(unit.identity, []).append(name)
         return list(families.values())
 
 

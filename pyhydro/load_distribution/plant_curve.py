@@ -91,7 +91,7 @@ def _bend(halves: LoadGrid) -> float:
     bends = [0.0]
     for family in halves.families:
         unit, values = halves.units[family.start], halves.discharges[family.start].copy()
-        values[0] = unit._running(np.zeros(1))[0]  # leaving off is a jump, not a bend
+        values[0] = unit.running_discharge(np.zeros(1))[0]  # leaving off is a jump, not a bend
         values[np.isinf(values)] = np.nan
         bends.append(np.nan_to_num(values[1:-1:2] - (values[:-2:2] + values[2::2]) / 2).max(initial=0))
     return max(bends)

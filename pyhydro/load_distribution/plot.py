@@ -35,13 +35,13 @@ def plot_splits(splits: Splits, *, units: Sequence[str] | None = None, limit: in
     if not isinstance(splits, Splits):
         raise InputError(f"{shown(splits)} will not do; give the Splits that dispatch(plant, load) returns")
     limit = whole_number("limit", limit, 1, 1000)
-    linear = all(unit._linear for unit in splits._grid.plant.units.values())
+    linear = all(unit.is_linear for unit in splits.grid.plant.units.values())
     regions = list(islice(splits.regions(), limit + 1)) if linear else []
     points = np.array(list(islice(splits, _MOST_SPLITS + 1)))
     found = [f"{counted(len(points), 'split')} on a step of {splits.step:g} MW"]
     if len(points) > _MOST_SPLITS:
         found, points = [f"the first {_MOST_SPLITS:,} splits on a step of {splits.step:g} MW"], points[:-1]
-    if tolerance := splits._network.tolerance:
+    if tolerance := splits.network.tolerance:
         found[0] += f", within {tolerance:.4g} m³/s"
     if regions:
         found.insert(0, ("the first " if regions[limit:] else "") + counted(len(regions := regions[:limit]), "region"))
@@ -82,10 +82,10 @@ def _draw_ranges(axes: Axes, splits: Splits, regions: list[Region], points: Floa
             slope = "a single split" if region.slope is None else f"{region.slope:.4g} m³/s per MW"
             entries[f"region {at + 1}: {slope}"] = bars
     taken = np.unique(np.column_stack([points.ravel(), np.tile(rows + places[-1], len(points))]), axis=0)
-    alike = len(splits._grid.plant._families()) < len(rows) and not splits._permutations
+    alike = len(splits.grid.plant.families()) < len(rows) and not splits.permutations
     label = "splits, with like units in falling order" if alike else "splits"
     (entries[label],) = axes.plot(*taken.T, ".", color=style.INK, markersize=3 if regions else 6)
-    for row, unit in enumerate(splits._grid.plant.units.values()):
+    for row, unit in enumerate(splits.grid.plant.units.values()):
         top = max((high for _, high in unit.ranges), default=0)
         for low, high in unit.ranges:
             entries["allowed"] = axes.fill_between([low, high], row - 0.42, row + 0.42, color="#eef1f4", lw=0, zorder=0)

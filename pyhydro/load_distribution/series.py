@@ -174,12 +174,13 @@ def _series(loads: Any) -> pd.Series:
 
 
 def _scheduled(grid: LoadGrid, turbine: Turbine) -> pd.Series:
-    if turbine.component("power") is None or None in (powers := turbine._values("power")):
+    if turbine.component("power") is None or not turbine.is_solved():
         raise InputError(f"turbine '{turbine.local_name}': power has no value; solve the model first")
     # Left in, a solver's rounding could start one more unit for a millionth of a megawatt.
-    nearest = grid.megawatts(np.rint(np.array(powers) / grid.step))
+    powers = turbine.solved_values("power")
+    nearest = grid.megawatts(np.rint(powers / grid.step))
     cleaned = np.where(np.abs(nearest - powers) <= _SOLVER_NOISE * grid.megawatts(grid.top), nearest + 0.0, powers)
-    return _series(pd.Series(cleaned, index=turbine._horizon.index))
+    return _series(pd.Series(cleaned, index=turbine.horizon.index))
 
 
 def _start(grid: LoadGrid, initial: Any) -> tuple[Candidates | None, list[int]]:

@@ -45,7 +45,7 @@ class Splits:
     """
 
     def __init__(self, grid: LoadGrid, network: SplitNetwork, *, exact: bool, permutations: bool) -> None:
-        self._grid, self._network, self._permutations = grid, network, permutations
+        self.grid, self.network, self.permutations = grid, network, permutations
         self.load: float = grid.megawatts(network.load)
         self.discharge = network.least
         self.step = grid.step
@@ -56,19 +56,19 @@ class Splits:
         return f"<Splits: {self.load:.12g} MW for {self.discharge:.10g} m³/s, on a step of {self.step:g} MW>"
 
     def __iter__(self) -> Iterator[tuple[float, ...]]:
-        return (_by_unit(self._grid, split) for split in self._network.splits())
+        return (_by_unit(self.grid, split) for split in self.network.splits())
 
     @cached_property
     def count(self) -> int:
         """How many splits there are, found without listing them. It may be far too large for `len`."""
-        return count_splits(self._network)
+        return count_splits(self.network)
 
     def table(self, limit: int | None = 100) -> pd.DataFrame:
         """The first `limit` splits, or all for None: MW by unit, on an index of their discharge in m³/s."""
         if limit is not None and number("limit", limit, least=0) != int(limit):
             raise InputError(f"limit is {shown(limit)}; give a whole number, or None for all")
         loads = np.array(list(islice(self, None if limit is None else int(limit)))).reshape(-1, len(self.units))
-        discharges = sum(unit.discharge(loads[:, at]) for at, unit in enumerate(self._grid.plant.units.values()))
+        discharges = sum(unit.discharge(loads[:, at]) for at, unit in enumerate(self.grid.plant.units.values()))
         return pd.DataFrame(loads, index=pd.Index(np.asarray(discharges), name="discharge"), columns=self.units)
 
     def regions(self) -> Iterator[Region]:
@@ -76,14 +76,14 @@ class Splits:
 
         They depend on neither step nor tolerance. All curves must be piecewise linear.
         """
-        for name, unit in self._grid.plant.units.items():
-            if not unit._linear:
+        for name, unit in self.grid.plant.units.items():
+            if not unit.is_linear:
                 raise InputError(
                     f"unit '{name}': regions need straight pieces; give its curve as pairs, joined linearly"
                 )
-        grid = exact_grid(self._grid.plant, self.load)
+        grid = exact_grid(self.grid.plant, self.load)
         steps = grid.steps(self.load)
-        network = _network(grid, least_discharges(grid.discharges, steps, steps), steps, 0, self._permutations)
+        network = _network(grid, least_discharges(grid.discharges, steps, steps), steps, 0, self.permutations)
         return (
             Region(_by_unit(grid, low), _by_unit(grid, high), None if slope is None else slope / grid.step)
             for low, high, slope in optimal_regions(network, [_stretches(grid, unit) for unit in grid.units])
@@ -159,8 +159,8 @@ def _by_unit(grid: LoadGrid, split: tuple[int, ...]) -> tuple[float, ...]:
 
 
 def _stretches(grid: LoadGrid, unit: GeneratingUnit) -> list[Stretch]:
-    ends = np.array([(piece.low, piece.high) for piece in unit._pieces]).reshape(-1, 2)
-    discharges = unit._running(ends.ravel()).reshape(-1, 2).tolist()
+    ends = np.array([(piece.low, piece.high) for piece in unit.pieces]).reshape(-1, 2)
+    discharges = unit.running_discharge(ends.ravel()).reshape(-1, 2).tolist()
     steps = np.rint(ends / grid.step).astype(int).tolist()
     return [
         Stretch(low, high, first, (last - first) / (high - low))

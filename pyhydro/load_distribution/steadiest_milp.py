@@ -80,7 +80,7 @@ def steadiest_splits(
 def _runs(grid: LoadGrid, network: SplitNetwork, unit: int) -> list[_SteadyStretch]:
     loads, discharges = network.choices[unit], network.discharges[unit]
     runs: list[_SteadyStretch] = []
-    for load, side in zip(loads.tolist(), grid.units[unit]._sides(grid.megawatts(loads)).tolist(), strict=True):
+    for load, side in zip(loads.tolist(), grid.units[unit].zone_sides(grid.megawatts(loads)).tolist(), strict=True):
         if runs and (runs[-1].high, runs[-1].side) == (load - 1, side):
             line = np.interp(load - 1, (runs[-1].low, load), discharges[[runs[-1].low, load]])
             if abs(line - discharges[load - 1]) <= network.noise:

@@ -32,7 +32,7 @@ def kernel(function: _Function) -> _Function:
         return numba.njit(nogil=True, error_model="numpy")(function)
     # numba checks a cached kernel against its own file only, and would miss a change in one that it calls.
     if (index := getattr(getattr(compiled, "_cache", None), "_cache_file", None)) is not None:
-        index._source_stamp = _fingerprint()
+        index._source_stamp = _fingerprint()  # noqa: SLF001
     return compiled
 
 

@@ -135,6 +135,6 @@ class Timeline:
 
 def _is_start(horizon: Horizon, moment: object) -> bool:
     try:
-        return not horizon._elapsed("start", moment)
+        return not horizon.elapsed("start", moment)
     except InputError:
         return False  # it may be "mid"; if not, `period_ending` says what is wrong

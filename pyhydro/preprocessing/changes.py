@@ -5,6 +5,9 @@ from typing import Any
 
 import pandas as pd
 from pyomo.common.collections import ComponentMap
+from pyomo.core.base.block import BlockData
+
+from pyhydro.blocks.declared import notes
 
 
 @dataclass(frozen=True, repr=False)
@@ -37,12 +40,9 @@ class Record:
 
 
 def record_of(block: Any) -> Record:
-    model = block.model()
-    if "_pyhydro_record" not in model.__dict__:
-        model._pyhydro_record = Record()
-    return model._pyhydro_record
+    return notes(block.model()).setdefault("record", Record())
 
 
-def changes(model: Any) -> list[Change]:
+def changes(model: BlockData) -> list[Change]:
     """What pyhydro's transformations have done to this model, in order."""
-    return list(model.model().__dict__.get("_pyhydro_record", Record()).changes)
+    return list(record_of(model).changes)

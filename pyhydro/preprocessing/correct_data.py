@@ -7,10 +7,11 @@ from typing import Any
 import pandas as pd
 from pyomo.core import Constraint, quicksum, value
 
-from pyhydro.blocks.block import Member
-from pyhydro.blocks.node import Node
+from pyhydro.blocks.block import Block
+from pyhydro.blocks.declared import called, notes
 from pyhydro.blocks.pumped_storage import PumpedStorage
 from pyhydro.blocks.reservoir import Reservoir
+from pyhydro.blocks.roles import Node
 from pyhydro.blocks.spillway import Spillway
 from pyhydro.blocks.target import TargetVolume
 from pyhydro.blocks.unit import Unit
@@ -39,14 +40,14 @@ class _Allowance:
     @property
     def current(self) -> Any:
         """Scaling replaces a volume's variable."""
-        return self.item if self.store is None else self.store[0]._stock[self.store[1]]
+        return self.item if self.store is None else self.store[0].stock_variable[self.store[1]]
 
     def used(self) -> float:
         item = self.current
         if item.ctype is Constraint:
             size, now = record_of(item.parent_block()).divisors.get(item, 1.0), value(item.body, exception=False)
         else:
-            size, now = getattr(item.parent_block(), "_factor", 1.0), item.value
+            size, now = getattr(item.parent_block(), "stock_factor", 1.0), item.value
         if now is None:
             raise InputError(f"{item.name} has no value; solve the model first")
         below = 0 if item.lb is None else value(self.below) - size * (now - item.lb)
@@ -75,7 +76,7 @@ def _largest(allowances: list[_Allowance], amounts: list[float], heading: str) -
 class CorrectData(HydroTransformation):
     """Widen the model by the relative `error` of its measured data. No schedule is lost."""
 
-    def _transform(self, model: Any, *, error: float | Mapping[str, float] = 1e-6) -> Change:
+    def transform(self, model: Any, *, error: float | Mapping[str, float] = 1e-6) -> Change:
         errors = dict.fromkeys(FAMILIES, 0.0)
         for family, size in error.items() if isinstance(error, Mapping) else dict.fromkeys(FAMILIES, error).items():
             if family not in errors:
@@ -83,15 +84,15 @@ class CorrectData(HydroTransformation):
             errors[family] = number("error", size, least=0)
             if errors[family] >= 1:
                 raise InputError(f"error is {size:g} for {family}; give a share below 1, such as 1e-6")
-        blocks = self._targets(model, None, Member)
+        blocks = self._targets(model, None, Block)
         for block in blocks:
-            if "_corrected" in block.__dict__:
-                raise InputError(f"{block._kind} '{block.local_name}' is corrected already; correct a fresh copy")
+            if "corrected" in notes(block):
+                raise InputError(f"{called(block)} is corrected already; correct a fresh copy")
         corrector = _Corrector(errors, record_of(model), [block for block in blocks if isinstance(block, Waterway)])
         with tightened_anew(model):
             for block in blocks:
                 corrector.correct(block)
-                block._corrected = True
+                notes(block)["corrected"] = True
         found = corrector.allowances
         table = _largest(found, [item.largest for item in found], "largest")
         return Correction("pyhydro.correct_data", f"{len(found)} rows and bounds relaxed", table, found)
@@ -156,9 +157,7 @@ class _Corrector:
 
     def _node(self, node: Any) -> None:
         errors, stores = self._errors, isinstance(node, Reservoir)
-        feeders = [
-            way._spec.course for way in self._waterways if (way.upstream, way.downstream)[way._direction > 0] is node
-        ]
+        feeders = [way.checked for way in self._waterways if way.source_and_destination()[1] is node]
         for t, row in _rows(node, "balance"):
             past = sum(
                 share * course.past_release.at(t - lag)
@@ -168,40 +167,44 @@ class _Corrector:
             )
             amount = errors["inflow"] * abs(value(node.inflow[t])) + errors["flow"] * past
             if stores:
-                amount = amount * node._horizon.seconds + (t == 0) * errors["initial"] * abs(value(node.initial))
+                amount = amount * node.horizon.seconds + (t == 0) * errors["initial"] * abs(value(node.initial))
             self._row("balances" if stores else "junctions", "m³" if stores else "m³/s", row, amount)
         if stores:
-            self._bounds("volume limits", "m³", node._stock, errors["volume"], node._factor)
+            self._bounds("volume limits", "m³", node.stock_variable, errors["volume"], node.stock_factor)
 
     def _unit(self, unit: Any) -> None:
-        errors, spec = self._errors, unit._spec
+        errors, checked = self._errors, unit.checked
         for name, family, measure, part in (("flow", "flow", "m³/s", "width"), ("power", "power", "MW", "rise")):
             self._bounds(f"{name} limits", measure, unit.component(name), errors[family])
             for t, row in _rows(unit, f"{name}_curve"):
-                sizes = {j: errors[family] * abs(getattr(spec.curves[t], part)(j)) for j in spec.curves[t].segments}
+                sizes = {
+                    j: errors[family] * abs(getattr(checked.curves[t], part)(j)) for j in checked.curves[t].segments
+                }
                 amount = quicksum(size * unit.segment[t, j] for j, size in sizes.items())
                 self._row(f"{name} at the points", measure, row, amount, sum(sizes.values()))
         self._bounds("spill limits", "m³/s", unit.spill, errors["spill"])
         for t, row in _rows(unit, "spill_limit"):
             body = row.body
             gated = body is not unit.spill[t]  # then the body is spill - max_spill × gate
-            amount = errors["spill"] * (unit.spill[t] - body if gated else float(spec.max_spill[t]))
-            self._row("spill limits", "m³/s", row, amount, errors["spill"] * spec.max_spill[t] if gated else None)
+            amount = errors["spill"] * (unit.spill[t] - body if gated else float(checked.max_spill[t]))
+            self._row("spill limits", "m³/s", row, amount, errors["spill"] * checked.max_spill[t] if gated else None)
         for t, row in _rows(unit, "must_run"):
-            self._row("flow limits", "m³/s", row, errors["flow"] * (spec.points[t][0][0] if spec.points[t] else 0))
-        past = errors["flow"] * spec.course.past.at(-1)
+            self._row(
+                "flow limits", "m³/s", row, errors["flow"] * (checked.points[t][0][0] if checked.points[t] else 0)
+            )
+        past = errors["flow"] * checked.past_flow.at(-1)
         for name in ("no_peak", "no_dip"):
             for (t, _), row in _rows(unit, name):
                 self._row("flow limits", "m³/s", row, past * (t == 0))
         for name in ("ramp_up", "ramp_down"):
             for (t, cut), row in _rows(unit, name):
                 if not cut:
-                    self._row("ramps", "m³/s", row, errors["ramp"] * getattr(spec, name) + past * (t == 0))
+                    self._row("ramps", "m³/s", row, errors["ramp"] * getattr(checked, name) + past * (t == 0))
                 elif errors["ramp"] or errors["flow"] or errors["spill"]:
                     row.deactivate()  # the cuts were worked out from the exact numbers
 
     def _plant(self, plant: Any) -> None:
-        errors, spec, hours = self._errors, plant._spec, plant._horizon.hours
+        errors, checked, hours = self._errors, plant.checked, plant.horizon.hours
         self._bounds("level limits", "MWh", plant.level, errors["volume"])
         for t, row in _rows(plant, "balance"):
             amount = errors["inflow"] * hours * abs(value(plant.inflow[t])) + (t == 0) * errors["initial"] * abs(
@@ -211,8 +214,8 @@ class _Corrector:
         for _, row in _rows(plant, "ends_at"):
             self._row("final levels", "MWh", row, errors["target"] * abs(value(plant.final)))
         for name, switch, drive in (
-            ("generation", plant.turbine_on, spec.turbine),
-            ("pumping", plant.pump_on, spec.pump),
+            ("generation", plant.turbine_on, checked.turbine),
+            ("pumping", plant.pump_on, checked.pump),
         ):
             self._bounds("power limits", "MW", plant.component(name), errors["power"])
             for side, limits in (("least", drive.least), ("most", drive.most)):
@@ -224,7 +227,7 @@ class _Corrector:
         for name in ("ramp_up", "ramp_down"):
             for _, row in _rows(plant, name):
                 # These rows lean on the power limits to switch themselves off, so they take on those errors too.
-                amount = errors["ramp"] * spec.ramp + 2 * errors["power"] * float(spec.turbine.most.max())
+                amount = errors["ramp"] * checked.ramp + 2 * errors["power"] * float(checked.turbine.most.max())
                 self._row("power ramps", "MW", row, amount)
 
 

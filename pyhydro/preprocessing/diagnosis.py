@@ -51,7 +51,7 @@ def diagnose(model: Any, *, time_limit: float | None = 60, milp_solver: str | No
     """
     with untightened(model):
         linear = read_constraints(model)
-    with plugin_for("pyhydro")._requesting({"time_limit": time_limit, "milp_solver": milp_solver}) as request:
+    with plugin_for("pyhydro").requesting({"time_limit": time_limit, "milp_solver": milp_solver}) as request:
         kind, findings = _classify(models := Relaxations(linear, request))
     return Diagnosis(
         kind, [*stale_notices(linear.blocks), *initial_findings(linear), *crossed_targets(models), *findings]

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from pyomo.core import Constraint, NonNegativeReals, UnitInterval, Var, quicksum
 
+from pyhydro.blocks.declared import called
 from pyhydro.blocks.pumped_storage import PumpedStorage
 from pyhydro.blocks.storage_network import FlowNetwork
 from pyhydro.core.errors import InputError, located
@@ -37,13 +38,13 @@ _TIES = {
     "stop": "stop",
 }
 _COSTS = {"generation_cost": "turbine earned", "pumping_cost": "pump earned"}
-_KEPT = ("balance", "generation_chord", "pumping_chord", "value_cuts")
+_KEPT = ("balance", "ends_at", "generation_chord", "pumping_chord", "value_cuts")
 
 
 class EventNetwork(HydroTransformation):
     """Make each PumpedStorage an LP on a grid, still tied to its generation, pumping and level."""
 
-    def _transform(
+    def transform(
         self,
         model: Any,
         *,
@@ -74,15 +75,15 @@ def _program(plant: PumpedStorage, request: GridRequest, budget: Budget) -> "Flo
     from pyhydro.solvers.storage.flow_lp import build_flow_lp
     from pyhydro.solvers.storage.grid import GridNetwork
 
-    with located(f"{plant._kind} '{plant.local_name}'"), compiling_off_the_clock(budget.clock):
-        options = request.parse(plant._horizon)
+    with located(called(plant)), compiling_off_the_clock(budget.clock):
+        options = request.parse(plant.horizon)
         model = read_model(take_inventory(plant))
         # Prices stay in the user's objective. All that the LP must know of money is the operating costs.
         cost = np.zeros(len(model.variables))
         for name in _COSTS:
             cost[model.span(plant.component(name))] = -1
         model = replace(model, cost=cost)
-        own = [model.span(component) for component, _ in plant._seals] + [model.span(plant.component("ends_at"))]
+        own = [model.span(seal.component) for seal in plant.seals]
         columns = np.concatenate([model.span(plant.component(name)) for name in (*_TIES, *_COSTS, "level")])
         try:
             network = StorageReader(Part(model, [plant], columns, np.sort(np.concatenate(own))), plant).network
@@ -96,7 +97,7 @@ def _program(plant: PumpedStorage, request: GridRequest, budget: Budget) -> "Flo
 
 
 def _install(plant: PumpedStorage, program: "FlowLp", grid: float) -> None:
-    replaced = [component for component, _ in plant._seals if component.local_name not in _KEPT]
+    replaced = [seal.component for seal in plant.seals if seal.name not in _KEPT]
     block = FlowNetwork(grid, tuple(component.local_name for component in replaced))
     rows, arcs = program.milp.rows, len(program.arcs)
     block.flow = Var(range(arcs), domain=NonNegativeReals)
@@ -113,12 +114,12 @@ def _install(plant: PumpedStorage, program: "FlowLp", grid: float) -> None:
             body = total(form)
             block.rows[row] = body == lower if lower == upper else body >= lower if upper == math.inf else body <= upper
     names = [name for name in (*_TIES, *_COSTS) if plant.component(name) is not None]
-    block.tie = Constraint(names, plant._valley.periods)
+    block.tie = Constraint(names, plant.valley.periods)
     for name, t in block.tie.index_set():
         variable, form = plant.component(name)[t], total(program.links[(_TIES | _COSTS)[name], t])
         block.tie[name, t] = variable >= -form if name in _COSTS else variable == form
     plant.network = block
-    remember_data(plant._valley, "pyhydro.event_network")
+    remember_data(plant.valley, "pyhydro.event_network")
     for component in replaced:
         component.deactivate()
     for name in ("turbine_on", "pump_on", "on"):

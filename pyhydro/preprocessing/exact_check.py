@@ -93,7 +93,7 @@ def _check(simple: Any, budget: Budget) -> ExactCheck:
     scales = [Fraction(1)] * len(variables)
     for column, item in enumerate(variables):
         if isinstance(block := item.parent_block(), Reservoir):
-            scales[column] = Fraction(block._horizon.seconds / block._factor)
+            scales[column] = Fraction(block.horizon.seconds / block.stock_factor)
     found = certify(
         RationalLp([reader.limits(item.lower, item.upper) for item in variables], rows, limits, scales), budget
     )

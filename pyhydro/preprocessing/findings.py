@@ -9,18 +9,16 @@ from typing import Any
 import numpy as np
 from pyomo.core import Var, value
 
-from pyhydro.blocks.block import Member
-from pyhydro.blocks.component_values import stock_of
-from pyhydro.blocks.junction import Junction
-from pyhydro.blocks.pumped_storage import PumpedStorage
-from pyhydro.blocks.reservoir import Reservoir
+from pyhydro.blocks.block import Block
+from pyhydro.blocks.roles import Node, Store
 from pyhydro.core.values import Floats, Integers
+from pyhydro.core.wording import listed
 from pyhydro.preprocessing.relaxations import Relaxations, values_of
 from pyhydro.preprocessing.two_stages import TwoStages
 from pyhydro.solvers.matrix.derived_models import bounds_as_rows, elastic, with_bounds, with_cost, without_rows
 from pyhydro.solvers.matrix.linear_model import NOBODY, LinearModel
 from pyhydro.solvers.matrix.parts import split
-from pyhydro.solvers.matrix.targets import Target, end_of, rows_of
+from pyhydro.solvers.matrix.targets import TargetRows, end_of, rows_of
 
 _SECONDS_EACH = 2.0  # for a solve that only sharpens a finding
 _MOST_LISTED = 8
@@ -56,17 +54,26 @@ def crossed_targets(relaxations: Relaxations) -> Iterator[str]:
 
 
 def _called(block: Any) -> str:
-    return f"{block._kind.replace('_', '-').capitalize()} '{_name(block)}'"
+    return f"{block.kind.replace('_', '-').capitalize()} '{_name(block)}'"
 
 
 def _when(block: Any, period: int) -> str:
     return f"{end_of(block, period):%Y-%m-%d %H:%M} (the end of period {period})"
 
 
-def _stores(model: LinearModel) -> Iterator[tuple[Any, Integers, str]]:
+def _is_junction(block: Block) -> bool:
+    return isinstance(block, Node) and not isinstance(block, Store)
+
+
+def _outlets(block: Block) -> str:
+    names = [f"'{_name(outlet)}'" for outlet in block.served_by(-1)] if isinstance(block, Node) else []
+    return f" It is drained by {listed(names)}." if names else ""
+
+
+def _stores(model: LinearModel) -> Iterator[tuple[Store, Integers, str]]:
     for block in model.blocks:
-        if isinstance(block, Reservoir | PumpedStorage):
-            yield block, model.span(stock_of(block)[0]), "m³" if isinstance(block, Reservoir) else "MWh"
+        if isinstance(block, Store):
+            yield block, model.span(block.stock_variable), block.stock_unit
 
 
 def initial_findings(model: LinearModel) -> Iterator[str]:
@@ -98,7 +105,7 @@ def limit_findings(relaxations: Relaxations, model: LinearModel, how: str) -> li
     names = np.array([row.parent_component().local_name for row in model.constraints], dtype=object)
     held = np.array([at for at in np.flatnonzero(model.fixed) if model.variables[at].fixed], dtype=np.int64)
     stocks = np.concatenate([np.empty(0, np.int64), *(columns for _, columns, _ in _stores(model))])
-    junctions = [model.span(block.component("balance")) for block in model.blocks if isinstance(block, Junction)]
+    junctions = [model.span(block.component("balance")) for block in model.blocks if _is_junction(block)]
     rules = np.flatnonzero(np.isin(names, list(_RULES)) & live & ~relaxations.user_rows)
     rows, columns = np.flatnonzero(relaxations.user_rows), held
     for more_rows, more_columns in (([], []), (junctions, stocks), ([rules], []), ([np.flatnonzero(live)], [])):
@@ -141,7 +148,7 @@ def _worded(model: LinearModel, relaxations: Relaxations, gaps: list[tuple[int, 
                 f"{'fall' if short else 'rise'} by {amount(first_gap)}."
             )
         elif first.ctype is Var:
-            unit = "m³" if isinstance(block, Reservoir) else "MWh"
+            unit = block.stock_unit
             verb, limit = ("runs dry", "below its minimum") if short else ("must overflow", "above its maximum")
             if model.integer.any():  # it may just as well be that no point fits between the two limits
                 verb = "cannot stay within its limits"
@@ -152,7 +159,11 @@ def _worded(model: LinearModel, relaxations: Relaxations, gaps: list[tuple[int, 
             cure = (
                 "its inflow, its minimum and what must flow out" if short else "its inflow, its maximum and the outlets"
             )
-            found.append(f"{text}. Check {cure}" + (", or add a Spillway." if unit == "m³" and not short else "."))
+            found.append(
+                f"{text}. Check {cure}"
+                + (", or add a Spillway." if unit == "m³" and not short else ".")
+                + _outlets(block)
+            )
         elif relaxations.user_rows[row] or model.row_owner[row] == NOBODY:
             found.append(
                 f"Your constraint {first.name}{others} cannot be met {how}: it is missed by {amount(first_gap)}."
@@ -162,14 +173,14 @@ def _worded(model: LinearModel, relaxations: Relaxations, gaps: list[tuple[int, 
     return found[:_MOST_LISTED] + [f"And {len(found) - _MOST_LISTED} more of this kind."] * (len(found) > _MOST_LISTED)
 
 
-def _rule_finding(block: Member, row: Any, gap: float, short: bool, others: str) -> str:
+def _rule_finding(block: Block, row: Any, gap: float, short: bool, others: str) -> str:
     name = row.parent_component().local_name
     indices = row.index() if isinstance(row.index(), tuple) else (row.index(),)
     period = next((index for index in indices if isinstance(index, int)), 0)
     when = f"in period {period}{others}, from {end_of(block, period - 1):%Y-%m-%d %H:%M}"
-    if isinstance(block, Junction):
+    if _is_junction(block):
         trouble = "less water than must leave it" if short else "more water than can leave it"
-        return f"{_called(block)} gets {amount(gap, 'm³/s')} {trouble} {when}. Check its outlets."
+        return f"{_called(block)} gets {amount(gap, 'm³/s')} {trouble} {when}. Check its outlets.{_outlets(block)}"
     if name in _RULES:
         return f"{_called(block)} cannot keep {_RULES[name]} {when}. Check its availability and past flow."
     return f"{_called(block)} cannot meet {row.name}{others}: it is missed by {amount(gap)}."
@@ -199,7 +210,7 @@ def target_findings(relaxations: Relaxations, *, discrete: bool, has_schedules: 
     return found
 
 
-def _missed(relaxations: Relaxations, targets: list[Target], discrete: bool) -> list[tuple[Target, float]]:
+def _missed(relaxations: Relaxations, targets: list[TargetRows], discrete: bool) -> list[tuple[TargetRows, float]]:
     """How far a schedule of least deviation from these targets misses each, the worst first."""
     lifted = np.setdiff1d(relaxations.target_rows, rows_of(targets))
     missed = []
@@ -218,7 +229,7 @@ def _missed(relaxations: Relaxations, targets: list[Target], discrete: bool) -> 
     return sorted((pair for pair in missed if pair[1]), key=lambda pair: -pair[1])
 
 
-def _nearest(relaxations: Relaxations, model: LinearModel, target: Target, side: int) -> tuple[float | None, bool]:
+def _nearest(relaxations: Relaxations, model: LinearModel, target: TargetRows, side: int) -> tuple[float | None, bool]:
     """The reachable volume nearest to the target from below (side -1) or above, and whether that is proved."""
     limits = (-math.inf, target.maximum) if side < 0 else (target.minimum, math.inf)
     cost: Floats = np.zeros_like(model.cost)
@@ -231,7 +242,7 @@ def _nearest(relaxations: Relaxations, model: LinearModel, target: Target, side:
     return None if x is None else float(x[target.column]), solution.ending in ("converged", "infeasible")
 
 
-def _target_finding(relaxations: Relaxations, target: Target, missed: float, exactly: bool) -> tuple[str, bool]:
+def _target_finding(relaxations: Relaxations, target: TargetRows, missed: float, exactly: bool) -> tuple[str, bool]:
     """The finding, and whether the target could be met if it stood alone."""
     unit, low, high = target.unit, target.minimum, target.maximum
     wish = f"{amount(low)} to {amount(high, unit)}" if low < high else amount(low, unit)

@@ -8,7 +8,7 @@ from pyomo.gdp import Disjunct
 
 from pyhydro.blocks.reservoir import Reservoir
 from pyhydro.core.errors import InputError
-from pyhydro.preprocessing.changes import Record
+from pyhydro.preprocessing.changes import record_of
 from pyhydro.preprocessing.tightening import untightened
 from pyhydro.solvers.plugins import plugin_for
 
@@ -27,8 +27,8 @@ def _variables(model: Any) -> dict[str, tuple[Any, float]]:
     found = {}
     for item in model.component_data_objects(Var, descend_into=(Block, Disjunct)):
         block = item.parent_block()
-        if isinstance(block, Reservoir) and item.parent_component() is block._stock:
-            found[block.volume[item.index()].name] = item, block._factor
+        if isinstance(block, Reservoir) and item.parent_component() is block.stock_variable:
+            found[block.volume[item.index()].name] = item, block.stock_factor
         else:
             found[item.name] = item, 1.0
     return found
@@ -41,7 +41,7 @@ def _suffix(model: Any, name: str) -> Any:
 
 def map_back(solved: Any, original: Any = None) -> MappedSolution:
     """The solution of a transformed model in m³ and money per m³. With `original`, it is loaded there too."""
-    variables, record = _variables(solved), solved.model().__dict__.get("_pyhydro_record", Record())
+    variables, record = _variables(solved), record_of(solved)
     values = {name: item.value * size for name, (item, size) in variables.items() if item.value is not None}
     if not values:
         raise InputError("the model has no solution; solve it first")
@@ -68,7 +68,7 @@ def map_back(solved: Any, original: Any = None) -> MappedSolution:
 
 
 def _load(mapped: MappedSolution, model: Any) -> None:
-    variables, record = _variables(model), model.model().__dict__.get("_pyhydro_record", Record())
+    variables, record = _variables(model), record_of(model)
     if not variables.keys() & mapped.values.keys():
         raise InputError("the two models share no variable; give the model that the solved one was made from")
     for name, (item, size) in variables.items():

@@ -68,7 +68,7 @@ def recover(model: Any, solver: str = "pyhydro", **options: Any) -> Any:
 
     load = options.pop("load_solutions", True)
     options = {"raise_exception_on_nonoptimal_result": False, **options, "load_solutions": False}
-    results = plugin_for(solver)._run(model, work, options)
+    results = plugin_for(solver).run(model, work, options)
     for name, item in found.items():
         results.declare(name, ConfigValue(item))
     if load and results.status in ("optimal", "feasible"):

@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 from pyomo.core import ConstraintList, Var, quicksum
 
-from pyhydro.blocks.component_values import stock_bounds
 from pyhydro.core.errors import InputError
 from pyhydro.core.values import number
 from pyhydro.preprocessing.changes import Change, record_of
@@ -15,14 +14,14 @@ from pyhydro.preprocessing.tightening import untightened
 from pyhydro.preprocessing.transformation import HydroTransformation, read_constraints
 from pyhydro.preprocessing.two_stages import TwoStages
 from pyhydro.solvers.matrix.parts import split
-from pyhydro.solvers.matrix.targets import Target, deviation_table, targets_of
+from pyhydro.solvers.matrix.targets import TargetRows, deviation_table, targets_of
 from pyhydro.solvers.plugins import plugin_for
 
 
 class RelaxTargets(HydroTransformation):
     """Stage 1 of recovery. The objective stays, so solving the model afterwards is stage 2."""
 
-    def _transform(
+    def transform(
         self, model: Any, *, deviation: float | None = None, solver: str = "pyhydro", time_limit: float | None = None
     ) -> Change:
         with untightened(model):
@@ -32,7 +31,7 @@ class RelaxTargets(HydroTransformation):
             groups = [(targets, number("deviation", deviation, least=0, unlimited=True))]
         else:
             groups, x = [], linear.background()
-            with plugin_for(solver)._requesting({"time_limit": time_limit}) as request:
+            with plugin_for(solver).requesting({"time_limit": time_limit}) as request:
                 stages = [stage for part in split(linear) if (stage := TwoStages(part, targets, request)).targets]
                 for done, stage in enumerate(stages):
                     first = stage.first(request.budget.share(1 / (len(stages) - done)))
@@ -57,7 +56,7 @@ class RelaxTargets(HydroTransformation):
         )
 
 
-def _relax(model: Any, targets: list[Target], allowed: float, constraints: list[Any]) -> None:
+def _relax(model: Any, targets: list[TargetRows], allowed: float, constraints: list[Any]) -> None:
     """
     at_least:            volume ≥ minimum - shortfall,  with shortfall ≤ minimum - the reservoir's own minimum
     at_most:             volume ≤ maximum + excess,     with excess ≤ the reservoir's own maximum - maximum
@@ -78,7 +77,7 @@ def _relax(model: Any, targets: list[Target], allowed: float, constraints: list[
                         (None if lower is None else lower - step, body, None if upper is None else upper + step)
                     )
             return
-        own = stock_bounds(target.store)[:, target.period]
+        own = target.store.stock_bounds()[:, target.period]
         rooms = {"shortfall": target.minimum - own[0], "excess": own[1] - target.maximum}
         limits = {"shortfall": target.minimum, "excess": target.maximum}
         terms = {}

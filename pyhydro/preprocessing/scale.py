@@ -10,6 +10,7 @@ from pyomo.core import Block, Constraint, Expression, Objective, Var, value
 from pyomo.core.expr.visitor import ExpressionReplacementVisitor
 from pyomo.gdp import Disjunct
 
+from pyhydro.blocks.declared import notes
 from pyhydro.blocks.reservoir import Reservoir
 from pyhydro.blocks.target import TargetVolume
 from pyhydro.blocks.unit import Unit
@@ -26,21 +27,21 @@ _COMFORTABLE = 1e7  # the largest magnitude that the automatic factor leaves
 class Scale(HydroTransformation):
     """Divide volumes and their constraints by a factor. `volume` stays in m³, as an Expression of `scaled_volume`."""
 
-    def _transform(self, model: Any, *, factor: float | None = None, tolerance: float = 1e-6) -> Change:
+    def transform(self, model: Any, *, factor: float | None = None, tolerance: float = 1e-6) -> Change:
         reservoirs = self._targets(model, None, Reservoir)
         largest = np.array([_largest(reservoir) for reservoir in reservoirs])
         tolerance = number("tolerance", tolerance, least=1e-15)
         if factor is None:
             # A period's worth of 1 m³/s, which makes a balance's coefficients alike. A power of 2 rounds nothing.
             wanted = [
-                max(lake._horizon.seconds, size / _COMFORTABLE) / lake._factor
+                max(lake.horizon.seconds, size / _COMFORTABLE) / lake.stock_factor
                 for lake, size in zip(reservoirs, largest, strict=True)
             ]
             factor = 2.0 ** round(math.log2(max(wanted, default=1)))
         elif (factor := number("factor", factor)) < 1e-9:
             raise InputError(f"factor is {factor:g}; give the m³ in one new unit of volume, such as 1000")
 
-        factors = factor * np.array([reservoir._factor for reservoir in reservoirs])
+        factors = factor * np.array([reservoir.stock_factor for reservoir in reservoirs])
         table = pd.DataFrame(
             {
                 "factor": factors,
@@ -59,9 +60,9 @@ class Scale(HydroTransformation):
 
     def _least_water(self, model: Any) -> float:
         """The least that still matters: a cubic metre, or a hundredth of the narrowest target or of a period's flow."""
-        amounts = [target._spec.maximum - target._spec.minimum for target in self._targets(model, None, TargetVolume)]
+        amounts = [float(np.ptp(target.target_range())) for target in self._targets(model, None, TargetVolume)]
         for unit in self._targets(model, None, Unit):
-            amounts += [points[0][0] * unit._horizon.seconds for points in set(unit._spec.points) if points]
+            amounts += [points[0][0] * unit.horizon.seconds for points in set(unit.checked.points) if points]
         return min([1.0, *(amount / 100 for amount in amounts if amount > 0)])
 
 
@@ -84,9 +85,10 @@ def _warn(table: pd.DataFrame, least_water: float) -> None:
 def _rescale(model: Any, reservoirs: list[Reservoir], factor: float) -> int:
     """Returns the number of rows divided. Inactive components change too, as they may be activated later."""
     renewed = {
-        id(reservoir): _scaled_twin(reservoir._stock, reservoir._valley.periods, factor) for reservoir in reservoirs
+        id(reservoir): _scaled_twin(reservoir.stock_variable, reservoir.valley.periods, factor)
+        for reservoir in reservoirs
     }
-    swaps = {id(item): factor * renewed[id(lake)][t] for lake in reservoirs for t, item in lake._stock.items()}
+    swaps = {id(item): factor * renewed[id(lake)][t] for lake in reservoirs for t, item in lake.stock_variable.items()}
     visitor = ExpressionReplacementVisitor(swaps, descend_into_named_expressions=False, remove_named_expressions=False)
     divisors, count = record_of(model).divisors, 0
     for item in list(model.component_data_objects((Expression, Objective, Constraint), descend_into=(Block, Disjunct))):
@@ -99,19 +101,19 @@ def _rescale(model: Any, reservoirs: list[Reservoir], factor: float) -> int:
             divisors[item] = divisors.get(item, 1.0) * factor
             count += 1
     for reservoir in reservoirs:
-        old, first_time = reservoir._stock, reservoir.component("scaled_volume") is None
+        old, first_time = reservoir.stock_variable, reservoir.component("scaled_volume") is None
         reservoir.del_component(old)
         reservoir.scaled_volume = renewed[id(reservoir)]
-        reservoir._factor *= factor
+        reservoir.stock_factor *= factor
         if first_time:
             in_cubic_metres = {t: swaps[id(item)] for t, item in old.items()}
-            reservoir.volume = Expression(reservoir._valley.periods, initialize=in_cubic_metres)
+            reservoir.volume = Expression(reservoir.valley.periods, initialize=in_cubic_metres)
         # Whoever still holds the old variable gets an error from any solver, and not a constraint that binds nothing.
-        old._name = f"{reservoir.name}.volume, taken before pyhydro.scale,"
+        old.name = f"{reservoir.name}.volume, taken before pyhydro.scale,"
         for item in old.values():
             item.fix(None)
         # Its items outlive it in Pyomo's initialisers, and cannot be cloned without it.
-        reservoir.__dict__.setdefault("_retired", []).append(old)
+        notes(reservoir).setdefault("retired", []).append(old)
     return count
 
 

@@ -5,7 +5,7 @@ from typing import Any
 import pandas as pd
 from pyomo.core import Constraint, UnitInterval, Var
 
-from pyhydro.blocks.block import Member
+from pyhydro.blocks.block import Block
 from pyhydro.blocks.reversible import Reversible
 from pyhydro.blocks.unit import Unit
 from pyhydro.preprocessing.changes import Change, record_of
@@ -17,10 +17,10 @@ from pyhydro.solvers.matrix.simple_rows import discrete_rows
 class SimpleModel(HydroTransformation):
     """Keep balances, limits, targets and ramps, and let each unit run anywhere on a straight line."""
 
-    def _transform(self, model: Any) -> Change:
+    def transform(self, model: Any) -> Change:
         twins, counts = record_of(model).twins, {}
         with tightened_anew(model):
-            for block in self._targets(model, None, Member):
+            for block in self._targets(model, None, Block):
                 rows = list(discrete_rows(block))
                 binaries = [item for item in block.component_data_objects(Var, descend_into=False) if item.is_binary()]
                 if isinstance(block, Reversible):
@@ -43,14 +43,14 @@ class SimpleModel(HydroTransformation):
 
 def _straighten(unit: Unit) -> None:
     """power_line[t]:  power[t] = the last point's power × (flow[t] + spill[t]) / (its flow + max_spill[t])"""
-    spec = unit._spec
-    unit.power_line = Constraint(unit._valley.periods)
-    for t, curve in enumerate(spec.curves):
-        slope = unit._direction * curve.powers[-1] / (curve.flows[-1] + float(spec.max_spill[t]) or 1)
+    checked = unit.checked
+    unit.power_line = Constraint(unit.valley.periods)
+    for t, curve in enumerate(checked.curves):
+        slope = unit.flow_sign * curve.powers[-1] / (curve.flows[-1] + float(checked.max_spill[t]) or 1)
         unit.power_line[t] = unit.power[t] == slope * (unit.flow[t] + unit.spill[t])
         # The line implies the curve's own limit, which the slope's rounding could otherwise make bind.
-        power, limit = unit.power[t], unit._direction * max(curve.powers)
-        if unit._direction > 0 and power.ub is not None and power.ub >= limit:
+        power, limit = unit.power[t], unit.flow_sign * max(curve.powers)
+        if unit.flow_sign > 0 and power.ub is not None and power.ub >= limit:
             power.setub(None)
-        elif unit._direction < 0 and power.lb is not None and power.lb <= limit:
+        elif unit.flow_sign < 0 and power.lb is not None and power.lb <= limit:
             power.setlb(None)

@@ -10,10 +10,8 @@ import pandas as pd
 from pyomo.common.errors import InfeasibleConstraintException
 from pyomo.core import Var, is_constant
 
-from pyhydro.blocks.component_values import stock_bounds, stock_of
-from pyhydro.blocks.junction import Junction
-from pyhydro.blocks.node import Node
-from pyhydro.blocks.pumped_storage import PumpedStorage
+from pyhydro.blocks.declared import called, notes
+from pyhydro.blocks.roles import Node, Store
 from pyhydro.blocks.unit import Unit
 from pyhydro.core.errors import InputError
 from pyhydro.core.values import Floats
@@ -29,8 +27,6 @@ from pyhydro.solvers.matrix.parts import Declined, Part
 from pyhydro.solvers.matrix.targets import end_of
 from pyhydro.solvers.staleness import remember_data
 
-_FLOWS = ("flow", "spill", "generation", "pumping")
-
 
 class EmptyWindowError(InputError, InfeasibleConstraintException):
     """No volume is possible in `reservoir` (its name) at the end of `period`, so the model is infeasible."""
@@ -42,27 +38,27 @@ class EmptyWindowError(InputError, InfeasibleConstraintException):
 class TightenBounds(HydroTransformation):
     """Narrow the bounds of volumes and levels to their windows α* and β*. No schedule is lost."""
 
-    def _transform(self, model: Any) -> Change:
+    def transform(self, model: Any) -> Change:
         with untightened(model):
             found, sweeps = windows(read_constraints(model))
         lift_tightening(model)
         rows = {}
         for block, window in found:
-            before = stock_bounds(block)
+            before = block.stock_bounds()
             # Far from 0, the sums behind a window are rounded by more than a solver's tolerance.
             margin = np.where(np.isfinite(window) & (np.abs(window) > 1e6), 1e-13 * np.abs(window), 0) * [[-1], [1]]
             after = np.clip(window + margin, before[0], before[1])
             # What the user has fixed, or bounded by a parameter, stays the user's to change.
             theirs = [
                 [item.fixed or not (end is None or is_constant(end)) for end in (item.lower, item.upper)]
-                for item in stock_of(block)[0].values()
+                for item in block.stock_variable.values()
             ]
             after = np.where(np.transpose(theirs), before, after)
             set_stock_bounds(block, after)
-            block._tightening = before, after
+            notes(block)["tightening"] = before, after
             for period in range(after.shape[1]):
                 rows[block.name, period] = (*before[:, period], *after[:, period])
-        for valley in {id(block._valley): block._valley for block, _ in found}.values():
+        for valley in {id(block.valley): block.valley for block, _ in found}.values():
             remember_data(valley, "pyhydro.tighten_bounds")
         index = pd.MultiIndex.from_tuples(rows, names=["reservoir", "period"])
         table = pd.DataFrame(list(rows.values()), index, ["old_minimum", "old_maximum", "minimum", "maximum"])
@@ -79,7 +75,7 @@ def tightened_anew(model: Any) -> Iterator[None]:
     yield
     if was_tight:
         with contextlib.suppress(EmptyWindowError):  # a solver will find that out too
-            TightenBounds()._transform(model)
+            TightenBounds().transform(model)
 
 
 def windows(model: LinearModel) -> tuple[list[tuple[Any, Floats]], int]:
@@ -90,9 +86,10 @@ def windows(model: LinearModel) -> tuple[list[tuple[Any, Floats]], int]:
     flows = {
         int(span[0]): (block, name, span)
         for block in model.blocks
-        for name in _FLOWS
-        if getattr(block.component(name), "ctype", None) is Var
-        and len(span := model.span(block.component(name))) == block._horizon.periods
+        for name in block.reports
+        if not (isinstance(block, Store) and name == block.stock_name)
+        and getattr(block.component(name), "ctype", None) is Var
+        and len(span := model.span(block.component(name))) == block.horizon.periods
     }
     flow_of = np.full(len(model.variables), -1)
     for key, (_, _, span) in flows.items():
@@ -101,13 +98,13 @@ def windows(model: LinearModel) -> tuple[list[tuple[Any, Floats]], int]:
     balances: list[tuple[Any, Floats, Floats]] = []
     effects: dict[int, list[tuple[int, int, float]]] = defaultdict(list)  # flow -> (store, lag, effect)
     for block in model.blocks:
-        if not isinstance(block, Node | PumpedStorage):
+        if not isinstance(block, Node | Store):
             continue
-        periods, numbers = block._horizon.periods, model.span(block.component("balance"))
-        stock = np.empty(0, np.int64) if isinstance(block, Junction) else model.span(stock_of(block)[0])
+        periods, numbers = block.horizon.periods, model.span(block.component("balance"))
+        stock = model.span(block.stock_variable if isinstance(block, Store) else None)
         rows = model.rows.select(numbers)
         storage = coefficients_by_lag(rows, stock) if len(stock) == periods == len(numbers) else None
-        if isinstance(block, Junction) and len(numbers) == periods:
+        if not isinstance(block, Store) and len(numbers) == periods:
             per_stock, own = -1.0, np.zeros((2, periods))
         elif storage is not None and is_difference(storage, periods):
             per_stock, own = storage[0], bounds[:, stock]
@@ -150,13 +147,13 @@ def windows(model: LinearModel) -> tuple[list[tuple[Any, Floats]], int]:
     except EmptyWindow as empty:
         block = balances[empty.store][0]
         error = EmptyWindowError(
-            f"{block._kind} '{block.local_name}': its window is empty in period {empty.period}, which ends "
+            f"{called(block)}: its window is empty in period {empty.period}, which ends "
             f"{end_of(block, empty.period):%Y-%m-%d %H:%M}, so no schedule exists; pyhydro.diagnose(model) says why"
         )
         error.reservoir, error.period = block.name, empty.period
         raise error from None
     pairs = zip(balances, stores, strict=True)
-    return [(block, np.array(store.window)) for (block, *_), store in pairs if not isinstance(block, Junction)], sweeps
+    return [(block, np.array(store.window)) for (block, *_), store in pairs if isinstance(block, Store)], sweeps
 
 
 def _possible(part: Part, block: Any, name: str, columns: Any, bounds: Floats) -> Floats:
@@ -164,11 +161,11 @@ def _possible(part: Part, block: Any, name: str, columns: Any, bounds: Floats) -
     low, high = bounds[:, columns]
     if (low == high).all():
         return np.unique(low)
-    if isinstance(block, Unit) and name == "flow" and not block._spec.continuous:
+    if isinstance(block, Unit) and name == "flow" and not block.checked.continuous:
         with contextlib.suppress(Declined):
             sealed_rows(part, [block])
             require_whole(part, part.model.span(block.component("segment")))
-            return np.unique([flow for curve in set(block._spec.curves) for flow in curve.flows])
+            return np.unique([flow for curve in set(block.checked.curves) for flow in curve.flows])
     return np.array([np.nan])
 
 

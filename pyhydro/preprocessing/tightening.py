@@ -6,30 +6,29 @@ from typing import Any
 
 import numpy as np
 
-from pyhydro.blocks.component_values import stock_bounds, stock_of
-from pyhydro.blocks.pumped_storage import PumpedStorage
-from pyhydro.blocks.reservoir import Reservoir
+from pyhydro.blocks.declared import notes
+from pyhydro.blocks.roles import Store
 from pyhydro.core.values import Floats
 from pyhydro.solvers.staleness import forget_data
 
 
-def stores_of(model: Any) -> list[Any]:
-    return [block for block in model.block_data_objects(active=True) if isinstance(block, Reservoir | PumpedStorage)]
+def stores_of(model: Any) -> list[Store]:
+    return [block for block in model.block_data_objects(active=True) if isinstance(block, Store)]
 
 
-def set_stock_bounds(store: Any, bounds: Floats) -> None:
+def set_stock_bounds(store: Store, bounds: Floats) -> None:
     """Only those that differ are set, so that a bound which is a parameter stays one."""
-    variable, factor = stock_of(store)
+    variable, factor = store.stock_variable, store.stock_factor
     items = list(variable.values())
-    for side, period in np.argwhere(bounds != stock_bounds(store)).tolist():
+    for side, period in np.argwhere(bounds != store.stock_bounds()).tolist():
         limit = float(bounds[side, period]) / factor
         (items[period].setub if side else items[period].setlb)(limit if np.isfinite(limit) else None)
 
 
-def own_bounds(store: Any) -> Floats:
+def own_bounds(store: Store) -> Floats:
     """The bounds before any tightening. One that the user has moved since is the user's."""
-    now = stock_bounds(store)
-    before, tightened = store.__dict__.get("_tightening", (now, now))
+    now = store.stock_bounds()
+    before, tightened = notes(store).get("tightening", (now, now))
     return np.where(np.isclose(now, tightened, rtol=1e-14, atol=0), before, now)
 
 
@@ -39,7 +38,7 @@ def untightened(model: Any) -> Iterator[bool]:
 
     Yields whether there were any, and puts them back afterwards.
     """
-    saved = [(store, stock_bounds(store)) for store in stores_of(model) if "_tightening" in store.__dict__]
+    saved = [(store, store.stock_bounds()) for store in stores_of(model) if "tightening" in notes(store)]
     for store, _ in saved:
         set_stock_bounds(store, own_bounds(store))
     try:
@@ -51,9 +50,9 @@ def untightened(model: Any) -> Iterator[bool]:
 
 def lift_tightening(model: Any) -> bool:
     """The same for good."""
-    stores = [store for store in stores_of(model) if "_tightening" in store.__dict__]
+    stores = [store for store in stores_of(model) if "tightening" in notes(store)]
     for store in stores:
         set_stock_bounds(store, own_bounds(store))
-        del store._tightening
-        forget_data(store._valley, "pyhydro.tighten_bounds")
+        del notes(store)["tightening"]
+        forget_data(store.valley, "pyhydro.tighten_bounds")
     return bool(stores)

@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 from pyomo.core import Block, Transformation
 from pyomo.core.base.componentuid import ComponentUID
 
-from pyhydro.blocks.declared import HydroBlock
+from pyhydro.blocks.declared import Declared
 from pyhydro.core.errors import InputError, shown, suggestion
 from pyhydro.core.values import is_list
 from pyhydro.preprocessing.changes import Change, record_of
@@ -14,20 +14,20 @@ from pyhydro.solvers.matrix.linear_model import LinearModel
 from pyhydro.solvers.matrix.linear_terms import NotLinear
 from pyhydro.solvers.matrix.reader import read_model, take_inventory
 
-_Block = TypeVar("_Block", bound=HydroBlock)
+_Block = TypeVar("_Block", bound=Declared)
 
 
 class HydroTransformation(Transformation):
-    """A subclass's `_transform` takes the options as keywords. If it fails, it must do so before any change."""
+    """A subclass's `transform` takes the options as keywords. If it fails, it must do so before any change."""
 
-    def _transform(self, model: Any, *args: Any, **options: Any) -> Change:
+    def transform(self, model: Any, *args: Any, **options: Any) -> Change:
         raise NotImplementedError
 
     def _apply_to(self, model: Any, **options: Any) -> Any:
-        known = list(inspect.signature(self._transform).parameters)[1:]
+        known = list(inspect.signature(self.transform).parameters)[1:]
         for key in options.keys() - known:
             raise InputError(f"unknown option '{key}'; {suggestion(key, known)}")
-        change = self._transform(model, **options)
+        change = self.transform(model, **options)
         record_of(model).changes.append(change)
         return change
 

@@ -26,7 +26,7 @@ from pyhydro.solvers.matrix.derived_models import (
 )
 from pyhydro.solvers.matrix.linear_model import LinearModel
 from pyhydro.solvers.matrix.parts import Outcome, Part
-from pyhydro.solvers.matrix.targets import Target, rows_of
+from pyhydro.solvers.matrix.targets import TargetRows, rows_of
 from pyhydro.solvers.milp.first_schedule import SMALL_PART, first_schedule
 from pyhydro.solvers.milp.route import MilpRoute
 from pyhydro.solvers.router import Job, Request, choose, solve_part
@@ -57,7 +57,7 @@ class FirstStage:
 
 
 class TwoStages:
-    def __init__(self, part: Part, targets: list[Target], request: Request) -> None:
+    def __init__(self, part: Part, targets: list[TargetRows], request: Request) -> None:
         columns = set(part.columns.tolist())
         self.part, self._request = part, request
         self.targets = [target for target in targets if target.column in columns]

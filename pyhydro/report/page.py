@@ -8,10 +8,8 @@ import pandas as pd
 from pyomo.core import value
 
 from pyhydro._version import __version__
-from pyhydro.blocks.lookup import members
 from pyhydro.blocks.pumped_storage import PumpedStorage
-from pyhydro.blocks.storage_network import FlowNetwork
-from pyhydro.blocks.valley import Valley
+from pyhydro.blocks.valley import Valley, horizon_of, members
 from pyhydro.core.wording import amount, fixed, horizon_text
 from pyhydro.report import tables
 from pyhydro.report.pictures import pictures
@@ -56,10 +54,10 @@ def report_html(
     )
     template = environment.from_string(files(__package__).joinpath("page.jinja").read_text(encoding="utf-8"))
     revenue = value(valley.revenue) if solved else None
-    names = {block.name: block.local_name for block in valley._members()}
+    names = {block.name: block.local_name for block in members(valley)}
     return template.render(
         title=title,
-        horizon=horizon_text(valley._spec.horizon),
+        horizon=horizon_text(horizon_of(valley)),
         version=__version__,
         status=summary["status"],
         verdict=_verdict(summary["status"], solved=solved, moved=moved),
@@ -73,14 +71,14 @@ def report_html(
         revenue=None if revenue is None else tables.revenue_table(valley, revenue),
         months=tables.month_table(valley) if solved else None,
         reservoirs=tables.reservoir_table(valley) if solved else None,
+        others=tables.other_table(valley) if solved else None,
         targets=tables.target_table(valley, solved=solved) if deviations is None else None,
         pictures=drawn,
     )
 
 
 def _blends(valley: Valley) -> list[str]:
-    networks = {plant.local_name: plant.component("network") for plant in members(valley, PumpedStorage)}
-    return [name for name, network in networks.items() if isinstance(network, FlowNetwork) and network.is_blend()]
+    return [plant.local_name for plant in members(valley, PumpedStorage) if plant.is_blend()]
 
 
 def _verdict(status: str, *, solved: bool, moved: bool) -> str:

@@ -12,11 +12,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from pyomo.contrib.solver.common.util import IncompatibleModelError
 
-from pyhydro.blocks.component_values import solution
-from pyhydro.blocks.lookup import members
 from pyhydro.blocks.pumped_storage import PumpedStorage
+from pyhydro.blocks.roles import Producer
 from pyhydro.blocks.unit import Unit
-from pyhydro.blocks.valley import Valley
+from pyhydro.blocks.valley import Valley, horizon_of, members
 from pyhydro.blocks.waterway import Waterway
 from pyhydro.core.errors import InputError
 from pyhydro.plotting import style
@@ -27,7 +26,6 @@ from pyhydro.report.plots.schedule import draw_schedule
 from pyhydro.report.plots.topology import plot_topology
 from pyhydro.report.plots.windows import draw_windows, parts_with
 from pyhydro.report.river import downhill
-from pyhydro.report.store_levels import read_power, read_price
 from pyhydro.solvers.matrix.linear_terms import NotLinear
 from pyhydro.solvers.matrix.parts import Declined
 from pyhydro.solvers.unit.route import UnitRoute
@@ -56,7 +54,7 @@ def pictures(valley: Valley, routes: list[dict[str, Any]], *, solved: bool) -> l
 
 
 def _figures(valley: Valley, routes: list[dict[str, Any]], solved: bool) -> Iterator[tuple[str, str, Figure]]:
-    horizon, blocks = valley._spec.horizon, downhill(valley)
+    horizon, blocks = horizon_of(valley), downhill(valley)
     whole = close = Timeline(horizon, 0, horizon.periods)
     caption = "" if solved else "There is no schedule to draw. These are the price, limits and targets."
     yield "schedule", caption, draw_schedule(valley, whole, blocks, solved=solved)
@@ -78,7 +76,8 @@ def _figures(valley: Valley, routes: list[dict[str, Any]], solved: bool) -> Iter
     units = [
         unit
         for unit in blocks
-        if isinstance(unit, Unit) and (not unit._spec.continuous or any(len(c.flows) > 2 for c in unit._spec.curves))
+        if isinstance(unit, Unit)
+        and (not unit.checked.continuous or any(len(c.flows) > 2 for c in unit.checked.curves))
     ]
     if units:
         yield (
@@ -93,11 +92,11 @@ def _of(most: int, count: int, noun: str) -> str:
 
 
 def _richest(valley: Valley) -> Timeline:
-    horizon = valley._spec.horizon
+    horizon = horizon_of(valley)
     earned = np.zeros(horizon.periods)
-    for unit in members(valley, Unit, PumpedStorage):
-        generated, consumed = read_power(unit)
-        earned += (generated - consumed) * read_price(unit)
+    for unit in members(valley, Producer):
+        generated, consumed = unit.traded_power()
+        earned += (generated - consumed) * unit.traded_price()
     first = _CLOSE_UP * int(earned[: horizon.periods // _CLOSE_UP * _CLOSE_UP].reshape(-1, _CLOSE_UP).sum(1).argmax())
     return Timeline(horizon, first, first + _CLOSE_UP)
 
@@ -114,7 +113,9 @@ def _windows(valley: Valley, routes: list[dict[str, Any]], solved: bool) -> Iter
         return  # the model has been edited since, and has no such windows any more
     caption = "Volume limits and targets bound the water released so far. HA* searches inside the tightened window."
     for route in found:
-        flows = np.sum([unit._direction * solution(unit, "flow") for unit in route._units], axis=0) if solved else None
+        flows = (
+            np.sum([unit.flow_sign * unit.solved_values("flow") for unit in route.units], axis=0) if solved else None
+        )
         yield "search", caption + _of(_MOST_ALIKE, len(parts), "stations"), draw_windows(route, flows)
 
 

@@ -3,10 +3,9 @@
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from typing import TypeVar
 
-from pyhydro.blocks.block import Member
-from pyhydro.blocks.lookup import members
-from pyhydro.blocks.node import Node
-from pyhydro.blocks.valley import Valley
+from pyhydro.blocks.block import Block
+from pyhydro.blocks.roles import Node
+from pyhydro.blocks.valley import Valley, members
 from pyhydro.blocks.waterway import Waterway
 
 Place = TypeVar("Place", bound=Hashable)
@@ -38,15 +37,15 @@ def sources_first(places: Iterable[Place], links: Sequence[tuple[Place, Place]])
     return order
 
 
-def downhill(valley: Valley) -> list[Member]:
+def downhill(valley: Valley) -> list[Block]:
     """The active blocks from the sources to the sea, each waterway after the place above it; then the others."""
     ends = [(way.upstream, way.downstream) for way in members(valley, Waterway)]
     nodes = [*members(valley, Node), *(node for pair in ends for node in pair if node is not None)]
     links = [(id(upper), id(lower)) for upper, lower in ends if lower is not None]
     rank = {node: at for at, node in enumerate(sources_first(map(id, nodes), links))}
 
-    def place(block: Member) -> tuple[int, bool]:
+    def place(block: Block) -> tuple[int, bool]:
         node = block.upstream if isinstance(block, Waterway) else block
         return rank.get(id(node), len(rank)), node is not block
 
-    return sorted(valley._members(), key=place)
+    return sorted(members(valley), key=place)

@@ -1,15 +1,15 @@
-"""Reservoirs and storage plants in one shape, and the power of units, for plots and tables."""
+"""What plots and tables read of stores, and of blocks without a role."""
 
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 from pyomo.core import value
 
-from pyhydro.blocks.component_values import numbers, solution, stock_bounds, target_range, targets_of
-from pyhydro.blocks.pumped_storage import PumpedStorage
-from pyhydro.blocks.reservoir import Reservoir
-from pyhydro.blocks.unit import Unit
+from pyhydro.blocks.block import Block
+from pyhydro.blocks.roles import Producer, Store
+from pyhydro.blocks.waterway import Waterway
 from pyhydro.core.values import Floats
 
 
@@ -36,29 +36,19 @@ class StoreLevels:
     goals: list[Goal]
 
 
-def read_store(block: Reservoir | PumpedStorage, *, solved: bool) -> StoreLevels:
-    if isinstance(block, Reservoir):
-        name, unit = "volume", "m³"
-        goals = [Goal(target.local_name, target.period, *target_range(target)) for target in targets_of(block)]
-    else:
-        name, unit, goals = "level", "MWh", []
-        if (end := block.component("ends_at")) is not None and end.active:
-            goals = [Goal("final", block._horizon.periods - 1, value(block.final), value(block.final))]
+def read_store(block: Store, *, solved: bool) -> StoreLevels:
+    goals = [
+        Goal("final" if target is block else target.local_name, target.target_place()[1], *target.target_range())
+        for target in block.targets_in_force()
+    ]
     initial = value(block.initial)
-    levels = np.append(initial, solution(block, name)) if solved else None
-    lower, upper = stock_bounds(block)
-    return StoreLevels(block.local_name, unit, initial, levels, lower, upper, goals)
+    levels = np.append(initial, block.solved_values(block.stock_name)) if solved else None
+    lower, upper = block.stock_bounds()
+    return StoreLevels(block.local_name, block.stock_unit, initial, levels, lower, upper, goals)
 
 
-def read_power(block: Unit | PumpedStorage) -> Floats:
-    """MW by [(generated, consumed), period], both positive."""
-    if isinstance(block, PumpedStorage):
-        return np.array([solution(block, "generation"), solution(block, "pumping")])
-    power = solution(block, "power")
-    return np.array([power, -power]).clip(min=0)
-
-
-def read_price(block: Unit | PumpedStorage) -> Floats:
-    """The price that the block trades at."""
-    own = block.component("price")
-    return numbers(block._valley.price if own is None else own)
+def other_quantities(blocks: Iterable[Block]) -> Iterator[tuple[Block, str, str, Floats]]:
+    """Name, unit and values of what is reported by blocks that have no table or panel of their own."""
+    for block in blocks:
+        for name in () if isinstance(block, Store | Producer | Waterway) else block.reports:
+            yield block, name, block.component(name).doc or "", block.solved_values(name)

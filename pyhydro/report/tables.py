@@ -8,17 +8,13 @@ import numpy as np
 import pandas as pd
 from pyomo.core import value
 
-from pyhydro.blocks.component_values import solution
-from pyhydro.blocks.cuts import WaterValueCuts
-from pyhydro.blocks.lookup import members
-from pyhydro.blocks.pumped_storage import PumpedStorage
 from pyhydro.blocks.reservoir import Reservoir
-from pyhydro.blocks.spillway import Spillway
-from pyhydro.blocks.unit import Unit
-from pyhydro.blocks.valley import Valley
-from pyhydro.core.wording import MONTHS, fixed, moment_text, period_end
+from pyhydro.blocks.roles import Producer
+from pyhydro.blocks.valley import Valley, horizon_of, members
+from pyhydro.blocks.waterway import Waterway
+from pyhydro.core.wording import MONTHS, amount, fixed, moment_text, period_end
 from pyhydro.report.river import downhill
-from pyhydro.report.store_levels import read_power, read_price, read_store
+from pyhydro.report.store_levels import other_quantities, read_store
 
 _LEAST_DAYS_BY_MONTH = 59
 
@@ -50,10 +46,10 @@ def _cell(number: Any, decimals: int = 0) -> str:
     return fixed(number, decimals) if not pd.isna(number) and math.isfinite(number) else "–"
 
 
-def _trade(unit: Unit | PumpedStorage) -> Any:
+def _trade(unit: Producer) -> Any:
     """By [(MWh generated, MWh consumed, money received, money paid), period]."""
-    energy = read_power(unit) * unit._horizon.hours
-    return np.concatenate([energy, energy * read_price(unit)])
+    energy = unit.traded_power() * unit.horizon.hours
+    return np.concatenate([energy, energy * unit.traded_price()])
 
 
 def _trade_cells(generated: float, consumed: float, received: float, paid: float) -> list[str]:
@@ -81,13 +77,18 @@ def revenue_table(valley: Valley, total: float) -> ReportTable:
     """Its rows add up to `total`, the valley's revenue."""
     table, totals = ReportTable(["Unit", *_TRADE_HEADINGS, "Other terms", "Revenue"]), np.zeros(4)
     for unit in downhill(valley):
-        if isinstance(unit, Unit | PumpedStorage):
+        if isinstance(unit, Producer):
             trade, revenue = _trade(unit).sum(axis=1), value(unit.revenue)
             other = revenue - (trade[2] - trade[3])
             cells = [*_trade_cells(*trade), fixed(other, 2) if abs(other) >= 0.005 else "–", fixed(revenue, 2)]
             table.rows.append(Row([unit.local_name, *cells], bar=revenue))
             totals += trade
-    water = sum(value(block.revenue) for block in members(valley, Reservoir, WaterValueCuts))
+    earning = [block for block in members(valley) if block.component("revenue") is not None]
+    for block in earning:
+        if not isinstance(block, Producer) and not block.only_follows:
+            revenue = value(block.revenue)
+            table.rows.append(Row([block.local_name, *[""] * 5, fixed(revenue, 2)], bar=revenue))
+    water = sum(value(block.revenue) for block in earning if block.only_follows)
     added = total - water - sum(row.bar for row in table.rows)
     for label, money in (("Worth of the water", water), ("Added terms", added)):
         if abs(money) >= 0.005:
@@ -99,8 +100,8 @@ def revenue_table(valley: Valley, total: float) -> ReportTable:
 
 def month_table(valley: Valley) -> ReportTable:
     """Empty unless the horizon covers two months or more."""
-    horizon, table = valley._spec.horizon, ReportTable(["Month", *_TRADE_HEADINGS, "Sales less purchases"])
-    units = members(valley, Unit, PumpedStorage)
+    horizon, table = horizon_of(valley), ReportTable(["Month", *_TRADE_HEADINGS, "Sales less purchases"])
+    units = members(valley, Producer)
     if units and (horizon.periods * horizon.step).days >= _LEAST_DAYS_BY_MONTH:
         trade, index = pd.DataFrame(np.sum([_trade(unit) for unit in units], axis=0).T), horizon.index
         sums = trade.groupby(12 * index.year + index.month - 1).sum()
@@ -115,19 +116,28 @@ def reservoir_table(valley: Valley) -> ReportTable:
         ["Reservoir", "Start, m³", "Lowest", "Highest", "End", "Spillways and spill", "Worth of the water"]
     )
     spilled: dict[int, float] = {}
-    for way in members(valley, Unit, Spillway):
-        water = solution(way, "spill" if isinstance(way, Unit) else "flow").sum() * way._horizon.seconds
+    for way in members(valley, Waterway):
+        water = way.solved_values(way.spilled_name).sum() * way.horizon.seconds
         spilled[id(way.upstream)] = spilled.get(id(way.upstream), 0) + water
     for block in downhill(valley):
         if isinstance(block, Reservoir):
-            volume, spill = np.append(value(block.initial), solution(block, "volume")), spilled.get(id(block), 0)
+            volume, spill = np.append(value(block.initial), block.solved_values("volume")), spilled.get(id(block), 0)
             cells = [
                 *map(fixed, (volume[0], volume.min(), volume.max(), volume[-1])),
                 fixed(spill) if spill >= 0.5 else "–",
             ]
-            worth = fixed(value(block.revenue), 2) if value(block.water_value) or block._spec.curve.points else "–"
+            worth = fixed(value(block.revenue), 2) if block.values_water() else "–"
             table.rows.append(Row([block.local_name, *cells, worth]))
     return _without_empty_columns(table)
+
+
+def other_table(valley: Valley) -> ReportTable:
+    table = ReportTable(["Block", "Quantity", "Unit", "Lowest", "Mean", "Highest"], words=3)
+    for block, name, unit, values in other_quantities(members(valley)):
+        table.rows.append(
+            Row([block.local_name, name, unit, *map(amount, (values.min(), values.mean(), values.max()))])
+        )
+    return table
 
 
 _TARGET_HEADINGS = ("Target", "Reservoir", "At", "Minimum, m³", "Maximum, m³", "Volume, m³", "Deviation, m³")
@@ -143,7 +153,7 @@ def target_table(valley: Valley, *, solved: bool) -> ReportTable:
                 missed = goal.missed_by(volume) if solved else 0
                 figures = map(_cell, (goal.low, goal.high, volume, missed or math.nan))
                 table.rows.append(
-                    Row([goal.name, store.name, period_end(block._horizon, goal.period), *figures], missed > 0)
+                    Row([goal.name, store.name, period_end(block.horizon, goal.period), *figures], missed > 0)
                 )
     return _without_empty_columns(table)
 

@@ -13,11 +13,13 @@ from rich.text import Text
 
 from pyhydro.blocks.pumped_storage import PumpedStorage
 from pyhydro.blocks.reservoir import Reservoir
-from pyhydro.blocks.spillway import Spillway
-from pyhydro.blocks.unit import Unit
-from pyhydro.blocks.valley import Valley
+from pyhydro.blocks.roles import Producer
+from pyhydro.blocks.valley import Valley, horizon_of, members
+from pyhydro.blocks.waterway import Waterway
 from pyhydro.core.durations import duration_text
 from pyhydro.core.values import Floats
+from pyhydro.core.wording import amount
+from pyhydro.report.store_levels import other_quantities
 
 _BARS = "▁▂▃▄▅▆▇█"
 _PROFILE_WIDTH = 24
@@ -50,7 +52,7 @@ def gap_text(objective: float | None, bound: float | None) -> str:
 
 def summary_view(title: str, valley: Valley, summary: dict[str, Any], *, plain: bool) -> Iterator[RenderableType]:
     """With `plain`, only ASCII is added to the user's names. Text() keeps those from being read as markup."""
-    horizon, status, objective = valley._spec.horizon, summary["status"], summary["objective"]
+    horizon, status, objective = horizon_of(valley), summary["status"], summary["objective"]
     yield Text(
         f"{title}: {horizon.periods} periods of {duration_text(horizon.step)} from {horizon.start:%Y-%m-%d %H:%M}"
     )
@@ -69,7 +71,7 @@ def summary_view(title: str, valley: Valley, summary: dict[str, Any], *, plain: 
         listed = ", ".join(names) if len(names) <= 8 else f"{len(names)} blocks"
         yield Text.assemble("  ", (route["method"], "bold"), f" took {listed}: {route['reason']}")
     if objective is not None:
-        tables = (build(valley, plain) for build in (_waterways, _reservoirs, _storage_plants))
+        tables = (build(valley, plain) for build in (_waterways, _reservoirs, _storage_plants, _others))
         for table in tables:
             yield from ("", table) if table.row_count else ()
         price = np.array([price.value for price in valley.price.values()])
@@ -93,20 +95,20 @@ def _profile(values: Floats, low: float, plain: bool) -> str:
     return "".join(bars[level] for level in np.ceil(heights.clip(0, 1) * (len(bars) - 1) - 1e-6).astype(int))
 
 
-def _whole(amount: float) -> str:
-    return f"{round(amount):,}"
+def _whole(volume: float) -> str:
+    return f"{round(volume):,}"
 
 
 def _waterways(valley: Valley, plain: bool) -> Table:
-    horizon = valley._spec.horizon
+    horizon = horizon_of(valley)
     table = _table("", "MWh", "water m³", "revenue", profile="flow over time", plain=plain)
-    for block in valley._members():
-        if not isinstance(block, Unit | Spillway):
+    for block in members(valley):
+        if not isinstance(block, Waterway):
             continue
         flow = np.array([value(release) for release in block.release.values()])
         energy = revenue = ""
-        if isinstance(block, Unit):
-            energy = f"{sum(block._values('power')) * horizon.hours + 0.0:,.1f}"
+        if isinstance(block, Producer):
+            energy = f"{block.solved_values('power').sum() * horizon.hours + 0.0:,.1f}"
             revenue = f"{value(block.revenue) + 0.0:,.2f}"
         elif flow.max() < 1e-6:
             continue  # a river has many spillways, most of them dry
@@ -118,9 +120,9 @@ def _waterways(valley: Valley, plain: bool) -> Table:
 
 def _reservoirs(valley: Valley, plain: bool) -> Table:
     table = _table("", "start m³", "end m³", "water's worth", profile="volume over time", plain=plain)
-    for block in valley._members():
+    for block in members(valley):
         if isinstance(block, Reservoir):
-            volume = np.array(block._values("volume"))
+            volume = block.solved_values("volume")
             figures = _whole(value(block.initial)), _whole(volume[-1]), f"{value(block.revenue) + 0.0:,.2f}"
             table.add_row(Text(block.local_name), *figures, _profile(volume, volume.min(), plain))
     return table
@@ -128,12 +130,26 @@ def _reservoirs(valley: Valley, plain: bool) -> Table:
 
 def _storage_plants(valley: Valley, plain: bool) -> Table:
     table = _table("", "generated MWh", "pumped MWh", "end MWh", "revenue", profile="level over time", plain=plain)
-    for block in valley._members():
+    for block in members(valley):
         if isinstance(block, PumpedStorage):
-            level = np.array(block._values("level"))
-            energies = [sum(block._values(name)) * valley._spec.horizon.hours for name in ("generation", "pumping")]
+            level = block.solved_values("level")
+            energies = [
+                block.solved_values(name).sum() * horizon_of(valley).hours for name in ("generation", "pumping")
+            ]
             figures = [*(f"{energy + 0.0:,.1f}" for energy in (*energies, level[-1])), f"{value(block.revenue):,.2f}"]
             table.add_row(Text(block.local_name), *figures, _profile(level, level.min(), plain))
+    return table
+
+
+def _others(valley: Valley, plain: bool) -> Table:
+    table = _table("", "mean", "revenue", profile="over time", plain=plain)
+    for block, name, unit, values in other_quantities(members(valley)):
+        first = name == block.reports[0] and block.component("revenue") is not None
+        mean = f"{amount(values.mean())} {unit.replace('³', '3') if plain else unit}"
+        revenue = f"{value(block.revenue) + 0.0:,.2f}" if first else ""
+        table.add_row(
+            Text(f"{block.local_name}.{name}"), Text(mean), revenue, _profile(values, min(values.min(), 0), plain)
+        )
     return table
 
 

@@ -1,35 +1,22 @@
 """The blocks of a window. Building them takes longer than most solves, so windows that are alike share them."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 from pyomo.core import ConcreteModel
 
-from pyhydro.blocks.reservoir import Reservoir
-from pyhydro.cases.arguments import Arguments
+from pyhydro.blocks.block import Block
+from pyhydro.blocks.declared import Arguments
 
-_PARAMETERS = ("initial", "inflow", "price")
-_BOUNDS = ("minimum", "maximum", "capacity")  # a window sets these itself
 _MOST_SPARES = 12
 
 
 @dataclass
 class Frame:
     model: Any = field(default_factory=ConcreteModel)
-    twins: dict[int, Any] = field(default_factory=dict)  # by the id of the whole model's block
+    twins: dict[int, Block] = field(default_factory=dict)  # by the id of the whole model's block
     names: dict[str, str] = field(default_factory=dict)  # the full name of each block, here and in the whole model
-
-    def refill(self, price: Any, arguments: dict[int, Arguments]) -> None:
-        """Set the mutable parameters."""
-        self.model.valley.price.store_values(dict(enumerate(price.tolist())))
-        for key, given in arguments.items():
-            twin = self.twins[key]
-            for name in given.keys() & _PARAMETERS:
-                values = np.asarray(given[name], dtype=float).tolist()
-                twin.component(name).store_values(dict(enumerate(values)) if isinstance(values, list) else values)
-            if isinstance(twin, Reservoir):  # solvers count volumes from here
-                twin._spec = replace(twin._spec, initial=float(given["initial"]))
 
 
 class Spares:
@@ -39,17 +26,18 @@ class Spares:
         self._frames: dict[str, Frame] = {}
 
     @staticmethod
-    def key(periods: int, arguments: dict[int, Arguments]) -> str:
+    def key(periods: int, blocks: list[Block], arguments: dict[int, Arguments]) -> str:
+        """A window sets parameters and bounds itself, so their values do not count."""
+
         def exact(given: Any) -> Any:
             if isinstance(given, tuple):
                 return list(map(exact, given))
             return given.tobytes() if isinstance(given, np.ndarray) else given
 
         fixed = (
-            (name, exact(given))
-            for table in arguments.values()
-            for name, given in table.items()
-            if name not in _PARAMETERS + _BOUNDS
+            (name, given is None if block.fields[name].of or block.parameter_of(name) is not None else exact(given))
+            for block in blocks
+            for name, given in arguments[id(block)].items()
         )
         return repr((periods, *fixed))
 

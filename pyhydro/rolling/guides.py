@@ -6,12 +6,11 @@ from typing import TypeAlias
 
 import numpy as np
 
-from pyhydro.blocks.reservoir import Reservoir
 from pyhydro.core.values import Floats
 from pyhydro.preprocessing.tighten_bounds import EmptyWindowError, windows
 from pyhydro.solvers.matrix.derived_models import with_bounds, without_rows
 from pyhydro.solvers.matrix.linear_model import LinearModel
-from pyhydro.solvers.matrix.targets import Target, rows_of
+from pyhydro.solvers.matrix.targets import TargetRows, rows_of
 
 Guides: TypeAlias = dict[int, Floats]  # id of a store -> [(low, high), period]
 
@@ -21,12 +20,12 @@ def guides_of(model: LinearModel) -> Guides:
     guides = {}
     for store, window in windows(model)[0]:
         # A discrete unit may have to land on the very edge, which the sums behind it have rounded.
-        margin = 1e-6 + 1e-12 * np.abs(np.where(np.isfinite(window), window, 0)) if isinstance(store, Reservoir) else 0
+        margin = 1e-6 + 1e-12 * np.abs(np.where(np.isfinite(window), window, 0)) if store.stock_unit == "m³" else 0
         guides[id(store)] = window + margin * np.array([[-1], [1]])
     return guides
 
 
-def guides_towards(model: LinearModel, targets: list[Target]) -> Guides:
+def guides_towards(model: LinearModel, targets: list[TargetRows]) -> Guides:
     """The same, with each target that is out of reach moved to the nearest volume that is not, the earliest first."""
     with contextlib.suppress(EmptyWindowError):
         return guides_of(model)

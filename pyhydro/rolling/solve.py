@@ -12,8 +12,9 @@ from pyomo.common.config import ConfigValue
 from pyomo.common.gc_manager import PauseGC
 
 from pyhydro.blocks.lookup import only_valley
+from pyhydro.blocks.valley import horizon_of
 from pyhydro.core.durations import Duration, duration, duration_text
-from pyhydro.core.errors import InputError, located, shown
+from pyhydro.core.errors import DataWarning, InputError, located, shown
 from pyhydro.core.horizon import Horizon
 from pyhydro.core.values import flag, require
 from pyhydro.numerics.budget import Budget, Ending
@@ -69,7 +70,7 @@ def solve_rolling(
     """
     with located("solve_rolling"):
         valley = only_valley(model)
-        horizon, model = valley._spec.horizon, model.model() or model
+        horizon, model = horizon_of(valley), model.model() or model
         length = _periods("window", window, horizon)
         kept = length if keep is None else _periods("keep", keep, horizon)
         if kept > length:
@@ -101,7 +102,7 @@ def solve_rolling(
         )
         found["windows"] = _table(horizon, [step])
     else:
-        results = plugin._run(model, work, options)
+        results = plugin.run(model, work, options)
     for name, item in found.items():
         results.declare(name, ConfigValue(item))
     if load and results.status in _SOLVED:
@@ -246,7 +247,7 @@ class _Roll:
 
     def _window(self, periods: range, limits: Guides, wishes: Guides) -> Window:
         with warnings.catch_warnings(), PauseGC():
-            warnings.filterwarnings("ignore", ".*energy from nothing")  # given when the model was built
+            warnings.simplefilter("ignore", DataWarning)  # given when the model was built
             # A window that the user gets is the user's to change and to keep.
             spares = self._spares if self._plan.each_window is None else Spares()
             window = Window(self._whole, self.x, periods, limits, wishes, spares)
@@ -258,7 +259,7 @@ class _Roll:
         if budget.clock.interrupt.is_set():
             return Solution("interrupted", [])
         with PauseGC():
-            solution = self._plugin._solve(
+            solution = self._plugin.solve_request(
                 window.model, replace(self._request, budget=budget, progress=None), self._config
             )
         if solution.values is not None:

@@ -1,34 +1,25 @@
 """A whole-horizon model, read once and laid out by period, so that any window can be cut from it."""
 
-import operator
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from pyomo.core.base.var import VarData
+from pyomo.gdp import Disjunct
 
-from pyhydro.blocks.block import Member
-from pyhydro.blocks.cuts import WaterValueCuts
-from pyhydro.blocks.declared import contents
-from pyhydro.blocks.node import Node
-from pyhydro.blocks.reservoir import Reservoir
-from pyhydro.blocks.reversible import Reversible
+from pyhydro.blocks.block import Block, in_building_order
+from pyhydro.blocks.roles import Node, Store
 from pyhydro.blocks.target import TargetVolume
-from pyhydro.blocks.valley import Valley
-from pyhydro.blocks.waterway import Waterway
-from pyhydro.cases.arguments import member_arguments, valley_arguments
-from pyhydro.cases.load import KINDS
+from pyhydro.blocks.valley import Valley, horizon_of
 from pyhydro.core.errors import InputError
 from pyhydro.core.values import Floats, Integers
-from pyhydro.solvers.matrix.edits import sealed_rows
+from pyhydro.numerics.rows import Rows
 from pyhydro.solvers.matrix.linear_model import LinearModel
-from pyhydro.solvers.matrix.parts import Declined, Part
+from pyhydro.solvers.matrix.linear_terms import Terms
+from pyhydro.solvers.matrix.parts import Part
 from pyhydro.solvers.matrix.targets import rows_of, targets_of
 
-_VARIABLES = (
-    *("volume", "flow", "power", "spill", "segment", "full", "spilling", "on", "start", "stop", "final_value"),
-    *("generation", "pumping", "level", "turbine_on", "pump_on", "generation_cost", "pumping_cost"),
-)
-_DISJUNCTS = ("generating", "pumping", "idle")
 _CURE = "which a window cannot inherit; make that change in each_window instead"
 
 
@@ -38,30 +29,32 @@ class Track:
 
     columns: Integers
     periods: Integers
+    by_period: bool  # one that is not, such as `final_value`, belongs to the last period
 
     def between(self, first: int, end: int) -> Integers:
         return self.columns[slice(*np.searchsorted(self.periods, [first, end]))]
 
 
-def variables_of(block: Member, name: str) -> list[Any]:
-    if (component := block.component(name)) is None:
-        return []
-    return [item.binary_indicator_var if isinstance(block, Reversible) else item for item in component.values()]
+def variables_of(block: Block, name: str) -> list[VarData]:
+    """A disjunct counts as its indicator."""
+    items = [] if (component := block.component(name)) is None else component.values()
+    return [item.binary_indicator_var if item.ctype is Disjunct else item for item in items]
 
 
 class WholeHorizon:
     """Making one raises InputError, naming any edit that a window built from the blocks' arguments would miss."""
 
     def __init__(self, valley: Valley, model: LinearModel) -> None:
-        self.valley, self.model, self.horizon = valley, model, valley._spec.horizon
-        self.price = valley_arguments(valley)["price"]
+        self.valley, self.model, self.horizon = valley, model, horizon_of(valley)
+        self.price = Valley.present_arguments(valley)["price"]
         for block in model.blocks:
-            if block._valley is not valley:
+            if block.valley is not valley:
                 raise InputError(f"{block.name} belongs to another valley; give the model one valley")
-        kinds = [kind for kind in KINDS.values() if kind is not TargetVolume]
-        self.blocks = [block for kind in kinds for block in model.blocks if isinstance(block, kind)]
-        self.arguments = {id(block): member_arguments(block) for block in self.blocks}
-        self.targets = targets_of(model)
+        # A window gets its targets from their rows.
+        self.blocks = in_building_order(block for block in model.blocks if not isinstance(block, TargetVolume))
+        self.arguments = {id(block): block.present_arguments() for block in self.blocks}
+        self.targets, self._terms = targets_of(model), Terms()
+        self._terms.declare(model.variables)
         self.tracks = {id(block): self._tracks(block) for block in self.blocks}
         self.period = np.full(len(model.variables), -1)  # of each column; -1 for a fixed one of the user's
         for tracks in self.tracks.values():
@@ -73,65 +66,55 @@ class WholeHorizon:
         self.everything = everything = Part(
             model, model.blocks, np.arange(len(model.variables)), np.arange(len(model.rows))
         )
-        try:
-            known = [
-                sealed_rows(
-                    everything, [block for block in self.blocks if not isinstance(block, Node | WaterValueCuts)]
-                )
-            ]
-        except Declined as reason:
-            raise InputError(f"{reason}, {_CURE}") from None
-        for block in self.blocks:
-            if isinstance(block, Node):
-                known.append(self._balance(block))
-            elif isinstance(block, Waterway):
-                self._check_ends(block)
-            if isinstance(block, Reservoir | WaterValueCuts):
-                known.append(self._cuts(block))
+        known = [rows for block in self.blocks for rows in self._own_rows(block)]
         numbers = np.setdiff1d(everything.rows, np.concatenate([*known, rows_of(self.targets)]))
         self.added_rows = model.rows.select(numbers)
 
-    def has(self, block: Member | None) -> bool:
-        return id(block) in self.arguments
-
-    def columns(self, block: Member, name: str) -> Integers:
+    def columns(self, block: Block, name: str) -> Integers:
         return self.tracks[id(block)][name].columns
 
-    def releases(self, way: Waterway) -> list[Integers]:
-        """The columns of its flow, and of its spill if it has one."""
-        return [track.columns for name, track in self.tracks[id(way)].items() if name in ("flow", "spill")]
+    def past(self, block: Block, x: Floats, first: int) -> dict[str, Floats]:
+        """The values of its variables before period `first`."""
+        return {name: x[track.between(0, first)] for name, track in self.tracks[id(block)].items()}
 
-    def _tracks(self, block: Member) -> dict[str, Track]:
+    def _tracks(self, block: Block) -> dict[str, Track]:
         tracks, count = {}, self.horizon.periods
-        for name in _DISJUNCTS if isinstance(block, Reversible) else _VARIABLES:
+        for name in block.built_variables:
             if (component := block.component(name)) is None:
                 continue
-            if isinstance(block, Reversible):
-                columns = np.concatenate([self.model.span(item) for item in variables_of(block, name)])
-            else:
-                columns = self.model.span(component)
+            parts = variables_of(block, name) if component.ctype is Disjunct else [component]
+            columns = np.concatenate([np.empty(0, np.int64), *map(self.model.span, parts)])
             periods = [count - 1 if key is None else key[0] if type(key) is tuple else key for key in component]
             if len(columns) != len(periods):
                 raise InputError(f"{component.name} is transformed or replaced, {_CURE}")
-            tracks[name] = Track(columns, np.array(periods, dtype=np.int64))
+            if not all(type(t) is int and 0 <= t < count for t in periods) or periods != sorted(periods):
+                raise InputError(f"{component.name} is not by period, so it cannot be cut; index it by period first")
+            tracks[name] = Track(columns, np.array(periods, dtype=np.int64), by_period=component.is_indexed())
         return tracks
 
-    def _check_ends(self, way: Waterway) -> None:
-        if not self.has(way.upstream):
-            raise InputError(f"{way.name} has lost its upstream; deactivate it too")
-        if not self.has(way.downstream):
-            self.arguments[id(way)]["downstream"] = None  # it acts like the sea
-
-    def _cuts(self, block: Reservoir | WaterValueCuts) -> Integers:
-        numbers = self.model.span(block.component("value_cuts"))
-        # Scaling rewrites the rows and keeps their meaning.
-        scaled = any(isinstance(store, Reservoir) and store._factor != 1 for store in block._needs() or [block])
-        for component, built in block._seals:
-            if component.local_name != "value_cuts":
+    def _own_rows(self, block: Block) -> Iterator[Integers]:
+        """Those that its twin will build too."""
+        for field, other in block.links():
+            if id(other) not in self.arguments:
+                if field.required or field.many:
+                    raise InputError(f"{block.name} has lost its {field.name}; deactivate it too")
+                self.arguments[id(block)][field.name] = None  # a lost downstream acts like the sea
+        if isinstance(block, Node):
+            yield self._balance(block)
+        # Scaling rewrites the rows that hold a volume, and keeps their meaning.
+        stores = (block, *(other for _, other in block.links()))
+        scaled = [self.model.span(store.stock_variable) for store in stores if getattr(store, "stock_factor", 1) != 1]
+        for seal in block.seals:
+            if seal.name in (*getattr(block, "target_rows", ()), "balance" if isinstance(block, Node) else ""):
                 continue
-            if len(numbers) != len(built) or not (scaled or all(map(operator.is_, contents(component), built))):
-                raise InputError(f"{block.name}.value_cuts is changed or deactivated, {_CURE}")
-        return numbers
+            if seal.component.parent_block() is None:
+                raise InputError(f"{block.name}.{seal.name} is deleted, {_CURE}")
+            numbers = self.model.span(seal.component)
+            whole = len(numbers) == len(seal.contents)
+            rewritten = scaled and whole and np.isin(self.model.rows.select(numbers).column, scaled).any()
+            if id(seal.component) not in self.model.spans or not (rewritten or seal.is_intact()):
+                raise InputError(f"{seal.component.name} is changed or deactivated, {_CURE}")
+            yield numbers
 
     def _balance(self, node: Node) -> Integers:
         """Check the rows by their numbers, since a term added to `net_inflow` leaves no other trace.
@@ -144,14 +127,17 @@ class WholeHorizon:
         if len(numbers) != self.horizon.periods or (rows.lower != rows.upper).any():
             raise refusal
         per_flow: Any = 1.0
-        if isinstance(node, Reservoir):
-            per_flow = -seconds * rows.total(rows.coefficient * (rows.column == self.columns(node, "volume")[rows.row]))
+        if isinstance(node, Store):
+            per_flow = -seconds * rows.total(
+                rows.coefficient * (rows.column == self.columns(node, node.stock_name)[rows.row])
+            )
             if not per_flow.all():
                 raise refusal
         probe = np.random.default_rng(0).uniform(1, 2, len(model.variables))
         points = (np.where(self.period < 0, model.lower, setting) for setting in (0, probe))
+        moved = self._transfers(node)
         extra, probed = (
-            (rows.total(rows.coefficient * x[rows.column]) - rows.lower) / per_flow - self._surplus(node, x)
+            (rows.total(rows.coefficient * x[rows.column]) - rows.lower) / per_flow - self._surplus(node, moved, x)
             for x in points
         )
         noise = 1e-10 + 1e-14 * np.abs(rows.lower / per_flow)
@@ -161,20 +147,26 @@ class WholeHorizon:
         arguments["inflow"] = arguments["inflow"] + np.where(np.abs(extra) > noise, extra, 0)
         return numbers
 
-    def _surplus(self, node: Node, x: Floats) -> Floats:
+    def _transfers(self, node: Node) -> Rows:
+        """What the blocks bring to it and take from it, as they built that: by period, with the constant as `lower`."""
+        terms, ends = self._terms, []
+        ways = [way for block in self.blocks for way in block.transfers if way.node is node]
+        constants = np.zeros(self.horizon.periods)
+        for t in range(self.horizon.periods):
+            constants[t] = sum(terms.add(way.flows[t], way.sign) for way in ways)
+            ends.append(len(terms.columns))
+        columns, coefficients = terms.take()
+        if columns.max(initial=0) >= len(self.model.variables):
+            raise InputError(f"{node.name}.balance is changed, {_CURE}")
+        row = np.repeat(np.arange(len(ends)), np.diff(ends, prepend=0))
+        return Rows(row, columns, coefficients / self.model.unit[columns], constants, constants)
+
+    def _surplus(self, node: Node, moved: Rows, x: Floats) -> Floats:
         """m³/s that the balance, as it was built, leaves unaccounted for."""
-        arguments, count = self.arguments[id(node)], self.horizon.periods
-        surplus = arguments["inflow"].copy()
-        if isinstance(node, Reservoir):
-            surplus -= np.diff(x[self.columns(node, "volume")], prepend=arguments["initial"]) / self.horizon.seconds
-        for way in self.blocks:
-            if not isinstance(way, Waterway) or (node is not way.upstream and node is not way.downstream):
-                continue
-            course, released = way._spec.course, np.sum([x[columns] for columns in self.releases(way)], axis=0)
-            if node is (way.upstream, way.downstream)[:: way._direction][0]:
-                surplus -= released
-                continue
-            for lag, share in course.delay.items():
-                past = [course.past_release.at(t - lag) for t in range(min(lag, count))]
-                surplus += share * np.append(past, released)[:count]
+        arguments = self.arguments[id(node)]
+        surplus = arguments["inflow"] + moved.lower + moved.total(moved.coefficient * x[moved.column])
+        if isinstance(node, Store):
+            surplus -= (
+                np.diff(x[self.columns(node, node.stock_name)], prepend=arguments["initial"]) / self.horizon.seconds
+            )
         return surplus

@@ -7,21 +7,17 @@ from typing import Any
 import numpy as np
 from pyomo.core import ConstraintList, Integers, Objective, Reals, maximize, quicksum
 
-from pyhydro.blocks.block import Member
-from pyhydro.blocks.component_values import stock_of
-from pyhydro.blocks.pumped_storage import PumpedStorage
-from pyhydro.blocks.reservoir import Reservoir
+from pyhydro.blocks.block import Block
+from pyhydro.blocks.declared import Arguments, checked_of
+from pyhydro.blocks.roles import Store, Target
 from pyhydro.blocks.target import TargetVolume
-from pyhydro.blocks.unit import Unit
 from pyhydro.blocks.valley import Valley
 from pyhydro.blocks.waterway import Waterway
-from pyhydro.cases.arguments import Arguments
-from pyhydro.cases.load import KINDS
 from pyhydro.core.errors import InputError
 from pyhydro.core.values import Floats
+from pyhydro.core.values import Integers as Indices
 from pyhydro.rolling.frames import Frame, Spares
 from pyhydro.rolling.guides import Guides
-from pyhydro.rolling.state import inherited
 from pyhydro.rolling.whole_horizon import WholeHorizon, variables_of
 from pyhydro.solvers.matrix.linear_terms import Terms
 
@@ -40,7 +36,7 @@ class Window:
         self._is_last = periods.stop == whole.horizon.periods
         wishes = {} if self._is_last else wishes
         arguments = {id(block): self._arguments(block, wishes) for block in whole.blocks}
-        key, price = spares.key(len(periods), arguments), whole.price[self._first : self._end]
+        key, price = spares.key(len(periods), whole.blocks, arguments), whole.price[self._first : self._end]
         frame = spares.take(key) or Frame()
         self.model, self._twins, self.names = frame.model, frame.twins, frame.names
         if frame.model.component("valley") is None:
@@ -49,13 +45,15 @@ class Window:
                 step=whole.horizon.step,
                 periods=len(periods),
                 price=price,
-                value_in_transit=whole.valley._spec.value_in_transit,
+                value_in_transit=checked_of(whole.valley).value_in_transit,
             )
             for block in whole.blocks:
-                self._add_twin(block, arguments[id(block)])
+                self._twins[id(block)] = block.declaring_class(**block.as_built(arguments[id(block)]))
+                self._attach(block.local_name, self._twins[id(block)], block)
             self.model.objective = Objective(expr=0, sense=maximize)
-        else:
-            frame.refill(price, arguments)
+        self.model.valley.price.store_values(dict(enumerate(price.tolist())))
+        for block in whole.blocks:
+            self._twins[id(block)].follow(block, arguments[id(block)])
         self._variables = dict(self._counterparts())  # by the whole model's column
         self._copy_bounds(limits)
         self._add_targets(wishes)
@@ -69,28 +67,25 @@ class Window:
         """Put its schedule into `x`."""
         x[list(self._variables)] = [variable.value for variable in self._variables.values()]
 
-    def _attach(self, name: str, block: Member, original: Member | None) -> None:
+    def _attach(self, name: str, block: Block, original: Block | None) -> None:
         valley = self.model.valley
         if original is None or original.parent_block() is not self._whole.valley:
             # It has no place in the valley of its own, and its name may be taken there.
             while hasattr(valley, name) or hasattr(self._whole.valley, name) or name.startswith("_"):
-                name = f"{block._kind}_{name}"
+                name = f"{block.kind}_{name}"
         valley.add_component(name, block)
         if original is not None:
             self.names[block.name] = original.name
 
-    def _arguments(self, block: Member, wishes: Guides) -> Arguments:
+    def _arguments(self, block: Block, wishes: Guides) -> Arguments:
         whole, periods = self._whole, slice(self._first, self._end)
-        arguments = {
-            name: given[..., periods] if isinstance(given, np.ndarray) else given
+        arguments: Arguments = {
+            name: None if given is None else block.fields[name].window(given, periods)
             for name, given in whole.arguments[id(block)].items()
-            if given is not None
-        } | inherited(whole, block, self._x, self._first)
-        if isinstance(block, Unit):
-            points = block._spec.points[periods]
-            arguments["points"] = points[0] if points[0] and len(set(points)) == 1 else points
-        if isinstance(block, PumpedStorage):
-            arguments |= {name: tuple(arguments[name]) for name in ("generation", "pumping")}
+        }
+        if self._first:
+            arguments |= block.inherit(whole.past(block, self._x, self._first))
+        if isinstance(block, Store) and isinstance(block, Target):  # its own `final`
             finals = [target.minimum for target in whole.targets if target.block is block]
             arguments["final"] = finals[0] if finals and self._is_last else None
             if id(block) in wishes and finals:
@@ -98,22 +93,10 @@ class Window:
                 arguments["final"] = np.clip(idle, *wishes[id(block)][:, self._end - 1])
         return arguments
 
-    def _add_twin(self, block: Member, arguments: Arguments) -> None:
-        tracks = self._whole.tracks[id(block)]
-        # A block whose costs were since set to 0 still has its starts and stops.
-        free = "start" in tracks and not arguments["start_cost"]
-        kind: Any = KINDS[block._kind]
-        twin = self._twins[id(block)] = kind(**arguments | ({"start_cost": 1} if free else {}))
-        self._attach(block.local_name, twin, block)
-        if free:
-            twin.start_cost.set_value(0)
-        if "on" in tracks:
-            _ = twin.on  # a continuous unit builds it on first use
-
     def _counterparts(self) -> Iterator[tuple[int, Any]]:
         for block in self._whole.blocks:
             for name, track in self._whole.tracks[id(block)].items():
-                if name == "final_value" and not self._is_last:
+                if not track.by_period and not self._is_last:
                     continue
                 columns, variables = track.between(self._first, self._end), variables_of(self._twins[id(block)], name)
                 if len(columns) != len(variables):
@@ -140,14 +123,14 @@ class Window:
             else:
                 variable.domain, variable.bounds = Integers if whole_number else Reals, bounds
 
-    def _stores(self) -> list[Any]:
-        return [block for block in self._whole.blocks if isinstance(block, Reservoir | PumpedStorage)]
+    def _stores(self) -> list[Store]:
+        return [block for block in self._whole.blocks if isinstance(block, Store)]
 
-    def _stock(self, store: Any) -> Any:
-        return self._whole.model.span(stock_of(store)[0])
+    def _stock(self, store: Store) -> Indices:
+        return self._whole.model.span(store.stock_variable)
 
     def _add_targets(self, wishes: Guides) -> None:
-        def add(name: str, store: Member, period: int, edges: Any, original: Member | None) -> None:
+        def add(name: str, store: Block, period: int, edges: Any, original: Block | None) -> None:
             minimum, maximum = (float(edge) if math.isfinite(edge) else None for edge in edges)
             if minimum is not None and maximum is not None and minimum > maximum:
                 add(name, store, period, (minimum, math.inf), original)
@@ -160,15 +143,15 @@ class Window:
         for target in self._whole.targets:
             if not self._first <= target.period < self._end:
                 continue
-            if isinstance(target.block, TargetVolume):
+            if target.block is not target.store:
                 add(
                     target.block.local_name, target.store, target.period, (target.minimum, target.maximum), target.block
                 )
             elif target.minimum != target.maximum:  # a final level that was relaxed to a range
                 twin = self._twins[id(target.block)]
-                twin.ends_at.set_value((target.minimum, twin._left_over(), target.maximum))
+                twin.ends_at.set_value((target.minimum, twin.left_over(), target.maximum))
         for store in self._stores():
-            if isinstance(store, Reservoir) and id(store) in wishes:
+            if not isinstance(store, Target) and id(store) in wishes:
                 add(f"{store.local_name}_guide", store, self._end - 1, wishes[id(store)][:, self._end - 1], None)
 
     def _add_rows(self) -> None:
@@ -203,10 +186,10 @@ class Window:
         for way in whole.blocks:
             if not isinstance(way, Waterway):
                 continue
-            destination = way.downstream if way._direction > 0 else way.upstream
-            for lag, share in way._spec.course.delay.items() if id(destination) in lasting else ():
+            destination = way.source_and_destination()[1]
+            for lag, share in way.checked.delay.items() if id(destination) in lasting else ():
                 late = np.arange(max(end - lag, self._first), min(end, whole.horizon.periods - lag))
-                for columns in whole.releases(way):
+                for columns in (whole.columns(way, name) for name in way.released_names):
                     cost[columns[late]] += share * whole.horizon.seconds * lasting[id(destination)][late + lag]
         return cost
 
@@ -214,12 +197,13 @@ class Window:
         """The window's revenue, so that it follows the window's parameters, plus whatever the objective has besides."""
         variables = dict(self._variables)
         for block in self._whole.blocks:
-            if "final_value" in self._whole.tracks[id(block)]:
-                variables[int(self._whole.columns(block, "final_value")[0])] = self._twins[id(block)].final_value
+            for name, track in self._whole.tracks[id(block)].items():
+                if not track.by_period:
+                    variables[int(track.columns[0])] = self._twins[id(block)].component(name)
         revenue, terms = self.model.valley.revenue, Terms()
         terms.declare(list(variables.values()))
         terms.add(revenue, 1.0)
-        own = np.bincount(np.array(terms.columns, dtype=np.int64), terms.coefficients, minlength=len(variables))
+        own = np.bincount(*terms.take(), minlength=len(variables))
         wanted = self._costs()[list(variables)]
         differing = np.flatnonzero(~np.isclose(wanted, own, rtol=1e-12, atol=0)).tolist()
         rest = quicksum(float(wanted[at] - own[at]) * terms.variables[at] for at in differing)

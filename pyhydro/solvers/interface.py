@@ -55,12 +55,12 @@ class Config(BranchAndBoundConfig):
 
 
 class Plugin(SolverBase):
-    """A subclass says in `_choose` how it solves a part."""
+    """A subclass says in `choose_route` how it solves a part."""
 
     CONFIG = Config()
-    _falls_back: ClassVar[bool] = False
+    falls_back: ClassVar[bool] = False  # whether the MILP solver takes what its route declines or gives up
 
-    def _choose(self, part: Part, config: Any) -> PartSolver:
+    def choose_route(self, part: Part, config: Any) -> PartSolver:
         """A solver for the part; or raise Declined."""
         raise NotImplementedError
 
@@ -75,10 +75,10 @@ class Plugin(SolverBase):
         return tuple(int(number) for number in __version__.split("."))
 
     def solve(self, model: Any, **kwargs: Any) -> Results:
-        return self._run(model, self._solve, kwargs)
+        return self.run(model, self.solve_request, kwargs)
 
     @contextmanager
-    def _requesting(self, options: dict[str, Any]) -> Iterator[Request]:
+    def requesting(self, options: dict[str, Any]) -> Iterator[Request]:
         """For work that sends variants of a model to the router, and needs no Results."""
         request = self._request(self.config(value=options, preserve_implicit=True), Clock(), io.StringIO())
         with _interruptible(request.budget.clock):
@@ -86,7 +86,7 @@ class Plugin(SolverBase):
         if request.budget.clock.interrupt.is_set():
             raise KeyboardInterrupt
 
-    def _run(self, model: Any, work: Callable[[Any, Request, Any], Solution], kwargs: dict[str, Any]) -> Results:
+    def run(self, model: Any, work: Callable[[Any, Request, Any], Solution], kwargs: dict[str, Any]) -> Results:
         began, started = datetime.datetime.now(datetime.UTC), time.perf_counter()
         clock, log = Clock(), io.StringIO()
         config = self.config(value=kwargs, preserve_implicit=True)
@@ -159,8 +159,8 @@ class Plugin(SolverBase):
         )
         return Request(
             name=self.name,
-            choose=lambda part: self._choose(part, config),
-            fall_back=self._falls_back,
+            choose=lambda part: self.choose_route(part, config),
+            fall_back=self.falls_back,
             searches_valleys=lambda part: self._searches(part, config),
             milp=SolverSettings(name, passed_on, config.threads, log if config.tee else None),
             budget=budget,
@@ -168,14 +168,14 @@ class Plugin(SolverBase):
             progress=config.progress,
         )
 
-    def _solve(self, model: Any, request: Request, config: Any) -> Solution:
+    def solve_request(self, model: Any, request: Request, config: Any) -> Solution:
         inventory = take_inventory(model)
         for notice in stale_notices(inventory.blocks):
             warnings.warn(f"pyhydro: {notice}", stacklevel=4)
         try:
             linear = read_model(inventory)
         except NotLinear as reason:
-            if not self._falls_back:
+            if not self.falls_back:
                 raise IncompatibleModelError(
                     f"{self.name} cannot solve this model: {reason}. Use SolverFactory('pyhydro')"
                 ) from None
@@ -233,7 +233,7 @@ def _interruptible(clock: Clock) -> Iterator[None]:
         yield
         return
 
-    def ask_to_stop(*_: Any) -> None:
+    def ask_to_stop(*_: object) -> None:
         clock.interrupt.set()
         signal.signal(signal.SIGINT, usual)
 

@@ -17,9 +17,9 @@ from pyhydro.solvers.valley.route import pays_off
 
 class Router(Plugin):
     name = "pyhydro"
-    _falls_back = True
+    falls_back = True
 
-    def _choose(self, part: Part, config: Any) -> PartSolver:
+    def choose_route(self, part: Part, config: Any) -> PartSolver:
         if any(isinstance(block, PumpedStorage) for block in part.blocks):
             return StorageRoute(part, "event_exact" if config.grid is None else "event_lp", config, routed=True)
         return UnitRoute(part, "hastar")
@@ -30,9 +30,9 @@ class Router(Plugin):
 
 class ValleySearch(Plugin):
     name = "pyhydro.valley"
-    _falls_back = True
+    falls_back = True
 
-    def _choose(self, part: Part, config: Any) -> PartSolver:
+    def choose_route(self, part: Part, config: Any) -> PartSolver:
         raise Declined("the valley search was asked for")
 
     def _searches(self, part: Part, config: Any) -> bool:
@@ -42,19 +42,19 @@ class ValleySearch(Plugin):
 class Hastar(Plugin):
     name = "pyhydro.hastar"
 
-    def _choose(self, part: Part, config: Any) -> PartSolver:
+    def choose_route(self, part: Part, config: Any) -> PartSolver:
         return UnitRoute(part, "hastar")
 
 
 class Labelling(Plugin):
     name = "pyhydro.labelling"
 
-    def _choose(self, part: Part, config: Any) -> PartSolver:
+    def choose_route(self, part: Part, config: Any) -> PartSolver:
         return UnitRoute(part, "labelling")
 
 
 class _EventPlugin(Plugin):
-    def _choose(self, part: Part, config: Any) -> PartSolver:
+    def choose_route(self, part: Part, config: Any) -> PartSolver:
         return StorageRoute(part, self.name.removeprefix("pyhydro."), config)
 
 
@@ -76,9 +76,9 @@ class EventBb(_EventPlugin):
 
 class MilpOnly(Plugin):
     name = "pyhydro.milp"
-    _falls_back = True
+    falls_back = True
 
-    def _choose(self, part: Part, config: Any) -> PartSolver:
+    def choose_route(self, part: Part, config: Any) -> PartSolver:
         raise Declined(f"{config.milp_solver or 'highs'} was asked for")
 
 

@@ -107,7 +107,7 @@ class SeriesRequest:
 
 
 @dataclass(frozen=True)
-class _Body:
+class TableBody:
     """A table's rows of data, and their times if they have any."""
 
     table: Columns
@@ -121,9 +121,9 @@ class Table:
 
     def __init__(self, source: Path | str) -> None:
         self._name = source.name if isinstance(source, Path) else "the file"
-        self._content = read_bytes(source) if isinstance(source, Path) else source
+        self.content = read_bytes(source) if isinstance(source, Path) else source
         self._sheets: dict[str, list[Sheet]] = {}
-        self._bodies: dict[Any, _Body] = {}
+        self._bodies: dict[Any, TableBody] = {}
 
     def series(self, column: str) -> list[float] | pd.Series:
         """A Series if the table has times, and otherwise a list."""
@@ -134,20 +134,20 @@ class Table:
         sheet, header = find_header(self._open(request), request.column, request.sheet)
         options = (sheet, header, request.column is None, request.where, request.time, request.times)
         if options not in self._bodies:
-            self._bodies[options] = _body(sheet, header, request)
+            self._bodies[options] = table_body(sheet, header, request)
         body = self._bodies[options]
         place = _value_place(body, request.column)
         column = body.table.cells(place)
-        values = np.array(_numbers([column[row] for row in body.rows.tolist()], body, sheet, request.decimal))
+        values = np.array(column_numbers([column[row] for row in body.rows.tolist()], body, sheet, request.decimal))
         name = body.table.names[place] or None
         if body.stamps is None:
             return Origin.mark(pd.Series(values, name=name), self._name, None)
-        kept = _real_rows(body.stamps, values)
+        kept = real_rows(body.stamps, values)
         stamps = body.stamps.rows(kept)
         return Origin.mark(pd.Series(values[kept], stamps.times.rename("time"), name=name), self._name, stamps)
 
     def _open(self, request: SeriesRequest) -> list[Sheet]:
-        content = self._content
+        content = self.content
         names = [str(request.column), *(request.time or ()), *(text for pair in request.where for text in pair)]
         page = "" if isinstance(content, str) else code_page(content, names)
         if page not in self._sheets:
@@ -155,7 +155,7 @@ class Table:
         return self._sheets[page]
 
 
-def _body(sheet: Sheet, header: int | None, request: SeriesRequest) -> _Body:
+def table_body(sheet: Sheet, header: int | None, request: SeriesRequest) -> TableBody:
     table = sheet.below(header)
     table = _selected(table, request.where)
     long = stacked(table) if request.column is None and request.time is None else None
@@ -189,10 +189,10 @@ def _body(sheet: Sheet, header: int | None, request: SeriesRequest) -> _Body:
         remarks = len(table.names) > 1 and all(not any(cells[1:]) for _, cells in rows[last:])
         core = Columns(table.names, rows[first : last if remarks else None])
         core.check_widths()
-        return _Body(core, (), np.arange(len(core.rows)), None)
+        return TableBody(core, (), np.arange(len(core.rows)), None)
     core.check_widths()
     kept, stamps = columns.read(request.times, sheet.notes(header))
-    body = _Body(core, tuple(columns.places), kept, stamps)
+    body = TableBody(core, tuple(columns.places), kept, stamps)
     _refuse_several_series(body, stamps)
     return body
 
@@ -219,7 +219,7 @@ def _selected(table: Columns, where: tuple[tuple[str, str], ...]) -> Columns:
     return table
 
 
-def _refuse_several_series(body: _Body, stamps: Stamps) -> None:
+def _refuse_several_series(body: TableBody, stamps: Stamps) -> None:
     """Areas or sequences one under another would show as doubled times, whose cure is another."""
     times = stamps.times
     doubled = np.flatnonzero(times.duplicated() & np.array(times.notna()))
@@ -237,7 +237,7 @@ def _refuse_several_series(body: _Body, stamps: Stamps) -> None:
     raise InputError(f"lines {one[0]} and {other[0]} are for the same time, as are many more; {cure}")
 
 
-def _value_place(body: _Body, column: str | int | None) -> int:
+def _value_place(body: TableBody, column: str | int | None) -> int:
     table, names = body.table, body.table.names
     others = [at for at in range(len(names)) if at not in body.timed]
 
@@ -270,7 +270,7 @@ def _value_place(body: _Body, column: str | int | None) -> int:
     return place
 
 
-def _numbers(cells: Cells, body: _Body, sheet: Sheet, decimal: str | None) -> list[float]:
+def column_numbers(cells: Cells, body: TableBody, sheet: Sheet, decimal: str | None) -> list[float]:
     bare = [(line, cell if isinstance(cell, Exact) else without_unit(cell)) for line, cell in cells]
     units = {
         re.sub(r"[-+−\d.,()\s]", "", cell).casefold(): line
@@ -289,7 +289,7 @@ def _numbers(cells: Cells, body: _Body, sheet: Sheet, decimal: str | None) -> li
     return values
 
 
-def _real_rows(stamps: Stamps, values: Any) -> Integers:
+def real_rows(stamps: Stamps, values: Any) -> Integers:
     """The rows from the earliest on, without the blanks that stand for a skipped spring hour."""
     blank, skipped = np.isnan(values), np.array(stamps.times.isna())
     for line in stamps.lines[skipped & ~blank][:1]:

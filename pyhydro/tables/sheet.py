@@ -92,7 +92,7 @@ class Sheet:
         return list(islice(self._without_remarks(), _TOP_ROWS))
 
     @cached_property
-    def _rows(self) -> list[Row]:
+    def rows(self) -> list[Row]:
         return list(self._without_remarks())
 
     @cached_property
@@ -145,9 +145,9 @@ class Sheet:
     def below(self, header: int | None) -> Columns:
         """All rows under a header, but for repeats of it and totals."""
         if header is None:
-            return Columns([""] * max(len(cells) for _, cells in self.top), self._rows)
+            return Columns([""] * max(len(cells) for _, cells in self.top), self.rows)
         line, names = self.top[header]
-        rows = [row for row in self._rows[header + 1 :] if row[1] != names]
+        rows = [row for row in self.rows[header + 1 :] if row[1] != names]
         # Where rows have names, "Peak" or "Total" may be one like any other, unless it stands once and at the end.
         kept = [row for row in rows if not is_summary(row[1]) or row[1][0] in names[1:]]
         labels = {cells[0] for _, cells in rows[len(kept) :]}

@@ -6,6 +6,7 @@ import pyomo.environ as pyo
 from support import ROOT, build, lake_case, solve, station_case, storage_case
 
 import pyhydro as ph
+from pyhydro.blocks.valley import members
 
 
 def facts(block):
@@ -45,13 +46,13 @@ def test_every_kind_of_block_has_its_own_facts():
     assert facts(valley.plant)["level"].endswith("ending at 200")
     assert sum(map(int, re.findall(r"\d+", facts(valley.station)["periods"]))) == 6
     assert facts(model.split)["discharge"] == "8 m³/s"
-    assert not any("…" in facts(block) for block in valley._members())
+    assert not any("…" in facts(block) for block in members(valley))
 
 
 def test_looking_changes_nothing_and_str_stays_the_name():
     model = ph.load_case(ROOT / "models/valley-b.toml")
     before = len(list(model.component_objects()))
-    for block in (model.valley, *model.valley._members()):
+    for block in (model.valley, *members(model.valley)):
         assert repr(block).startswith(f"{type(block).__name__} '{block.local_name}'\n")
         assert model.find_component(str(block)) is block
     assert len(list(model.component_objects())) == before

@@ -11,6 +11,7 @@ from random_cases import plant_case, randoms, unit_case, valley_case
 from support import ROOT, build, lake_case, optimum, same, station_case, storage_case, values
 
 import pyhydro as ph
+from pyhydro.blocks.valley import horizon_of
 
 
 @pytest.fixture(scope="module")
@@ -99,7 +100,7 @@ def test_times_come_back(valley, path):
     case = lake_case()
     case["valley"] |= valley
     model = build(case)
-    times = [list(map(str, each.valley._spec.horizon.index)) for each in (model, again(model, path))]
+    times = [list(map(str, horizon_of(each.valley).index)) for each in (model, again(model, path))]
     assert times[0] == times[1]
 
 

@@ -41,7 +41,7 @@ def public_name(item):
     members = {field.name: {} for field in fields if not field.name.startswith("_")}
     for name in dir(item):
         if not name.startswith("_") and not (issubclass(item, ScalarBlock) and hasattr(ScalarBlock, name)):
-            members[name] = public_name(getattr(item, name))
+            members[name] = public_name(member) if inspect.isfunction(member := getattr(item, name)) else {}
     return {"arguments": arguments(item), "members": members}
 
 

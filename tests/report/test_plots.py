@@ -17,6 +17,7 @@ from pyomo.gdp import Disjunct
 from support import ROOT, build, horizon, lake_case, solve, station_case, storage_case, values
 
 import pyhydro as ph
+from pyhydro.blocks.valley import members
 
 
 def solved(case):
@@ -164,7 +165,7 @@ def test_topology_names_every_block_and_no_boxes_overlap(shape):
     model = ph.load_case(ROOT / "models/valley-f.toml") if shape == "valley-f" else build(case)
     (axes,) = ph.plot_topology(model).axes
     depth = {text.get_text().split(",")[0]: text.get_position()[1] for text in axes.texts}
-    blocks = [block for block in model.valley._members() if not isinstance(block, ph.TargetVolume | ph.Reversible)]
+    blocks = [block for block in members(model.valley) if not isinstance(block, ph.TargetVolume | ph.Reversible)]
     assert {block.local_name for block in blocks} <= set(depth)
     boxes = [patch.get_bbox() for patch in axes.patches]
     assert not any(one.overlaps(other) for one, other in itertools.combinations(boxes, 2))

@@ -7,9 +7,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from pyhydro.blocks.component_values import solution
-from pyhydro.blocks.lookup import attached, members, named, only, valley_of
+from pyhydro.blocks.declared import called
+from pyhydro.blocks.lookup import attached, only, valley_of
 from pyhydro.blocks.pumped_storage import PumpedStorage
+from pyhydro.blocks.valley import members
 from pyhydro.core.durations import Duration, Time
 from pyhydro.core.errors import located
 from pyhydro.core.values import Floats, Integers
@@ -17,7 +18,7 @@ from pyhydro.core.wording import counted, fixed
 from pyhydro.plotting import style
 from pyhydro.plotting.timeline import MOST_STEPS, Timeline
 from pyhydro.report.plots.panels import draw_price, frame_store
-from pyhydro.report.store_levels import read_power, read_price, read_store
+from pyhydro.report.store_levels import read_store
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -41,8 +42,8 @@ def plot_events(plant: Any, *, start: Duration | Time | None = None, end: Durati
     if not isinstance(plant, PumpedStorage):
         valley = valley_of(plant, "a PumpedStorage, or a Valley with one")
         plant = only(valley, members(valley, PumpedStorage), "pumped-storage plant")
-    horizon = attached(plant)._horizon
-    with located(named(plant)):
+    horizon = attached(plant).horizon
+    with located(called(plant)):
         timeline = Timeline.parse(horizon, start, end)
     if end is None and timeline.stop - timeline.first > MOST_STEPS:
         timeline = Timeline(horizon, timeline.first, timeline.first + _EXCERPT)
@@ -51,13 +52,13 @@ def plot_events(plant: Any, *, start: Duration | Time | None = None, end: Durati
 
 def _modes(plant: PumpedStorage, power: Floats) -> Integers:
     running = power > _NO_POWER
-    if plant._spec.commitment.matters:  # staying online at 0 MW then saves a start; otherwise it means nothing
-        running |= np.array([solution(plant, "turbine_on"), solution(plant, "pump_on")]) > 0.5
+    if plant.checked.has_starts:  # staying online at 0 MW then saves a start; otherwise it means nothing
+        running |= np.array([plant.solved_values("turbine_on"), plant.solved_values("pump_on")]) > 0.5
     return running[0] + 2 * running[1]
 
 
 def draw_events(plant: PumpedStorage, timeline: Timeline) -> Figure:
-    store, power = read_store(plant, solved=True), read_power(plant)
+    store, power = read_store(plant, solved=True), plant.traded_power()
     assert store.levels is not None
     all_modes = _modes(plant, power)
     modes, levels, times = all_modes[timeline.periods], store.levels[timeline.boundaries], timeline.edges
@@ -68,7 +69,7 @@ def draw_events(plant: PumpedStorage, timeline: Timeline) -> Figure:
         above, axes = figure.subplots(2, sharex=True, height_ratios=[1, 2.4])
         for panel in (above, axes):
             timeline.dress(panel, labels=panel is axes)
-        draw_price(above, timeline, read_price(plant))
+        draw_price(above, timeline, plant.traded_price())
         style.label_amounts(above, "per MWh")
         entries: dict[str, Any] = {}
         for mode, (name, colour) in enumerate(_MODES):

@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from pyhydro.blocks.lookup import attached, named, valley_of
+from pyhydro.blocks.declared import called
+from pyhydro.blocks.lookup import attached, valley_of
 from pyhydro.blocks.operating_points import FLOW_TOLERANCE, Bands
 from pyhydro.blocks.reversible import Reversible
 from pyhydro.blocks.unit import Unit
@@ -58,7 +59,7 @@ def _panels(subject: Any, period: int) -> list[tuple[str, Callable[[Axes], dict[
     if isinstance(subject, Plant):
         return [
             (names[0], partial(_draw_generating_unit, subject.units[names[0]], len(names)))
-            for names in subject._families()
+            for names in subject.families()
         ]
     units: Sequence[Unit]
     if isinstance(subject, Unit):
@@ -68,8 +69,8 @@ def _panels(subject: Any, period: int) -> list[tuple[str, Callable[[Axes], dict[
     else:
         valley = valley_of(subject, "a Turbine, a Pump, a Reversible, a Valley or a Plant")
         if not (units := [block for block in downhill(valley) if isinstance(block, Unit)]):
-            raise InputError(f"{named(valley)} has no turbine or pump; for a PumpedStorage, use plot_events")
-    period = whole_number("period", period, 0, units[0]._horizon.periods - 1)
+            raise InputError(f"{called(valley)} has no turbine or pump; for a PumpedStorage, use plot_events")
+    period = whole_number("period", period, 0, units[0].horizon.periods - 1)
     return [(unit.local_name, partial(_draw_unit, unit, period)) for unit in units]
 
 
@@ -82,36 +83,38 @@ def draw_bands(axes: Axes, bands: Bands, end: float) -> dict[str, Any]:
 
 
 def _draw_unit(unit: Unit, period: int, axes: Axes) -> dict[str, Any]:
-    spec, entries = unit._spec, {}
-    colour = style.WATER if unit._direction > 0 else style.PUMPING
-    curve = spec.curves[period]
-    others = [other for other in dict.fromkeys(spec.curves) if other != curve]
+    checked, entries = unit.checked, {}
+    colour = style.WATER if unit.flow_sign > 0 else style.PUMPING
+    curve = checked.curves[period]
+    others = [other for other in dict.fromkeys(checked.curves) if other != curve]
     for other in others[:: -(-len(others) // _MOST_OTHER_CURVES) or 1]:
         (entries["other periods"],) = axes.plot(other.flows, other.powers, ".-", color="#cbd2d9", linewidth=0.7)
     if others:
         style.note(axes, f"period {period}")
 
-    given = np.array([(0, 0), *spec.points[period]], dtype=float)
-    axes.plot(*given.T, ":", color=style.MUTED, linewidth=0.9)
-    if (cut := given[given[:, 0] > curve.flows[-1] + FLOW_TOLERANCE]).size:
+    stated = np.array([(0, 0), *checked.points[period]], dtype=float)
+    axes.plot(*stated.T, ":", color=style.MUTED, linewidth=0.9)
+    if (cut := stated[stated[:, 0] > curve.flows[-1] + FLOW_TOLERANCE]).size:
         (entries["not available"],) = axes.plot(*cut.T, "o", color=style.MUTED, mfc="white", ms=5, gid="unavailable")
-    if spec.continuous:
+    if checked.continuous:
         corners = np.array([curve.flows, curve.powers])
         broken = np.insert(corners, np.flatnonzero(curve.jumps)[1:], np.nan, axis=1)
         axes.plot(*broken, color=colour, linewidth=2, gid="curve")
-    axes.plot(curve.flows, curve.powers, "o", color=colour, markersize=3.5 if spec.continuous else 5.5, gid="points")
+    axes.plot(curve.flows, curve.powers, "o", color=colour, markersize=3.5 if checked.continuous else 5.5, gid="points")
     axes.set_xlabel("flow, m³/s")
-    axes.set_ylabel("power, MW" if unit._direction > 0 else "power consumed, MW")
-    end = max(given[-1, 0], *(other.flows[-1] for other in (curve, *others)))
-    return entries | draw_bands(axes, spec.forbidden, end or 1)
+    axes.set_ylabel("power, MW" if unit.flow_sign > 0 else "power consumed, MW")
+    end = max(stated[-1, 0], *(other.flows[-1] for other in (curve, *others)))
+    return entries | draw_bands(axes, checked.forbidden, end or 1)
 
 
 def _draw_generating_unit(unit: GeneratingUnit, count: int, axes: Axes) -> dict[str, Any]:
-    corners = np.array([edge for piece in unit._pieces for edge in (piece.low, piece.high)])
+    corners = np.array([edge for piece in unit.pieces for edge in (piece.low, piece.high)])
     for low, high in unit.ranges:
         loads = np.union1d(np.linspace(low, high, 100), corners[(corners >= low) & (corners <= high)])
         ends = [0, len(loads) - 1]
-        axes.plot(loads, unit._running(loads), "o-", color=style.WATER, lw=2, ms=4, markevery=ends, gid="curve")
+        axes.plot(
+            loads, unit.running_discharge(loads), "o-", color=style.WATER, lw=2, ms=4, markevery=ends, gid="curve"
+        )
     if not unit.must_run:
         axes.plot(0, 0, "o", color=style.WATER, markersize=4, gid="off")
     if not unit.ranges:

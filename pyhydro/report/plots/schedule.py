@@ -8,15 +8,14 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from pyhydro.blocks.block import Member
-from pyhydro.blocks.component_values import numbers, solution
-from pyhydro.blocks.lookup import named, valley_of
-from pyhydro.blocks.pumped_storage import PumpedStorage
-from pyhydro.blocks.reservoir import Reservoir
-from pyhydro.blocks.spillway import Spillway
-from pyhydro.blocks.unit import Unit
-from pyhydro.blocks.unit_curve import OFF_FLOW
-from pyhydro.blocks.valley import Valley
+from pyhydro.blocks.block import Block
+from pyhydro.blocks.component_values import numbers
+from pyhydro.blocks.declared import called
+from pyhydro.blocks.lookup import valley_of
+from pyhydro.blocks.operating_points import OFF_FLOW
+from pyhydro.blocks.roles import Producer, Store
+from pyhydro.blocks.valley import Valley, horizon_of
+from pyhydro.blocks.waterway import Waterway
 from pyhydro.core.durations import Duration, Time
 from pyhydro.core.errors import InputError, located, shown, suggestion
 from pyhydro.core.values import Floats
@@ -25,7 +24,7 @@ from pyhydro.plotting import style
 from pyhydro.plotting.timeline import Timeline
 from pyhydro.report.plots.panels import draw_level, draw_price, frame_store
 from pyhydro.report.river import downhill
-from pyhydro.report.store_levels import StoreLevels, read_power, read_price, read_store
+from pyhydro.report.store_levels import StoreLevels, other_quantities, read_store
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -36,7 +35,7 @@ _MOST_LANES = 60
 _MOST_WIDE_STORES = 3
 _MOST_STORES = 24
 _COLUMNS = 3
-_DRAWN = (Reservoir, Unit, Spillway, PumpedStorage)
+_MOST_OTHERS = 6
 
 
 def plot_schedule(
@@ -44,7 +43,7 @@ def plot_schedule(
     *,
     start: Duration | Time | None = None,
     end: Duration | Time | None = None,
-    blocks: Iterable[Member | str] | None = None,
+    blocks: Iterable[Block | str] | None = None,
 ) -> Figure:
     """Price, power by unit, spill, and each volume with its limits and targets.
 
@@ -55,18 +54,18 @@ def plot_schedule(
         blocks: The reservoirs, units, spillways and storage plants to draw, as blocks or by name. Default: all.
     """
     valley = valley_of(valley)
-    with located(named(valley)):
-        timeline, chosen = Timeline.parse(valley._spec.horizon, start, end), _chosen(valley, blocks)
+    with located(called(valley)):
+        timeline, chosen = Timeline.parse(horizon_of(valley), start, end), _chosen(valley, blocks)
     return draw_schedule(valley, timeline, chosen, solved=True)
 
 
-def _chosen(valley: Valley, blocks: Any) -> list[Member]:
-    known = {block.local_name: block for block in downhill(valley) if isinstance(block, _DRAWN)}
+def _chosen(valley: Valley, blocks: Any) -> list[Block]:
+    known = {block.local_name: block for block in downhill(valley) if block.reports}
     if blocks is None:
         return list(known.values())
     names = []
-    for block in [blocks] if isinstance(blocks, str | Member) or not isinstance(blocks, Iterable) else blocks:
-        name = block.local_name if isinstance(block, Member) else block
+    for block in [blocks] if isinstance(blocks, str | Block) or not isinstance(blocks, Iterable) else blocks:
+        name = block.local_name if isinstance(block, Block) else block
         if not isinstance(name, str) or name not in known or not (block is name or block is known[name]):
             raise InputError(
                 f"blocks holds {shown(block)}, which is none of its active reservoirs, units or spillways; "
@@ -76,12 +75,13 @@ def _chosen(valley: Valley, blocks: Any) -> list[Member]:
     return [known[name] for name in dict.fromkeys(names)]
 
 
-def draw_schedule(valley: Valley, timeline: Timeline, blocks: list[Member], *, solved: bool) -> Figure:
+def draw_schedule(valley: Valley, timeline: Timeline, blocks: list[Block], *, solved: bool) -> Figure:
     """Unless `solved`, only what was asked for: price, limits and targets."""
-    units = [block for block in blocks if isinstance(block, Unit | PumpedStorage)]
-    powers = {unit.local_name: timeline.means(read_power(unit)) for unit in units if solved}
+    units = [block for block in blocks if isinstance(block, Producer)]
+    powers = {unit.local_name: timeline.means(unit.traded_power()) for unit in units if solved}
     spills = _spills(blocks, timeline) if solved else {}
-    stores = [read_store(block, solved=solved) for block in blocks if isinstance(block, Reservoir | PumpedStorage)]
+    stores = [read_store(block, solved=solved) for block in blocks if isinstance(block, Store)]
+    others = list(other_quantities(blocks))[:_MOST_OTHERS] if solved else []
     shown_stores = _busiest(stores)
     narrow = len(stores) > _MOST_WIDE_STORES
 
@@ -92,6 +92,7 @@ def draw_schedule(valley: Valley, timeline: Timeline, blocks: list[Member], *, s
         heights["lanes"] = 0.3 + 0.23 * min(len(powers), _MOST_LANES)
     if spills:
         heights["spill"] = 1.35
+    heights |= {f"other {at}": 1.2 for at in range(len(others))}
     if not narrow:
         heights |= {f"store {at}": 1.5 for at in range(len(stores))}
     wide_height = sum(heights.values()) + 0.45
@@ -115,6 +116,11 @@ def draw_schedule(valley: Valley, timeline: Timeline, blocks: list[Member], *, s
         if spills:
             _draw_spill(panels["spill"], timeline, spills)
 
+        for at, (block, name, unit, values) in enumerate(others):
+            axes = panels[f"other {at}"]
+            timeline.band(axes, np.zeros(len(timeline.steps) - 1), timeline.means(values), color=style.WATER, gid=name)
+            axes.set_title(f"{name.replace('_', ' ').capitalize()} of {style.short(block.local_name)}")
+            style.label_amounts(axes, style.short(unit))
         places = (
             _grid(bottom, timeline, len(shown_stores), len(stores)) if narrow else column[len(column) - len(stores) :]
         )
@@ -144,22 +150,22 @@ def _grid(figure: Any, timeline: Timeline, count: int, of: int) -> list[Axes]:
     return places
 
 
-def _spills(blocks: list[Member], timeline: Timeline) -> dict[str, Floats]:
+def _spills(blocks: list[Block], timeline: Timeline) -> dict[str, Floats]:
     """m³/s by step, of the blocks that spill at all."""
     flows = {
-        block.local_name: timeline.means(solution(block, "spill" if isinstance(block, Unit) else "flow"))
+        block.local_name: timeline.means(block.solved_values(block.spilled_name))
         for block in blocks
-        if isinstance(block, Unit | Spillway)
+        if isinstance(block, Waterway)
     }
     return {name: flow for name, flow in flows.items() if flow.max() > OFF_FLOW}
 
 
-def _draw_prices(axes: Axes, timeline: Timeline, valley: Valley, units: list[Unit | PumpedStorage]) -> None:
+def _draw_prices(axes: Axes, timeline: Timeline, valley: Valley, units: list[Producer]) -> None:
     entries = {draw_price(axes, timeline, numbers(valley.price)): "valley"}
     traders: dict[bytes, list[str]] = {}
     for unit in units:
         if unit.component("price") is not None:
-            traders.setdefault(timeline.means(read_price(unit)).tobytes(), []).append(unit.local_name)
+            traders.setdefault(timeline.means(unit.traded_price()).tobytes(), []).append(unit.local_name)
     for (price, names), colour in zip(traders.items(), cycle(style.COLOURS)):
         line = timeline.line(axes, np.frombuffer(price), color=colour, linewidth=1, gid="own price")
         entries[line] = style.short(names[0]) + (f" and {len(names) - 1} more" if names[1:] else "")

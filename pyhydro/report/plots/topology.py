@@ -12,14 +12,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from pyhydro.blocks.component_values import bounds, numbers, stock_bounds, targets_of
-from pyhydro.blocks.lookup import members, named, valley_of
-from pyhydro.blocks.node import Node
-from pyhydro.blocks.pumped_storage import PumpedStorage
-from pyhydro.blocks.reservoir import Reservoir
+from pyhydro.blocks.block import Block
+from pyhydro.blocks.component_values import numbers
+from pyhydro.blocks.declared import called
+from pyhydro.blocks.lookup import valley_of
 from pyhydro.blocks.reversible import Reversible
-from pyhydro.blocks.unit import Unit
-from pyhydro.blocks.valley import Valley
+from pyhydro.blocks.roles import Node, Producer, Store
+from pyhydro.blocks.valley import Valley, members
 from pyhydro.blocks.waterway import Waterway
 from pyhydro.core.durations import duration_text
 from pyhydro.core.errors import InputError
@@ -63,7 +62,7 @@ def plot_topology(valley: Any) -> Figure:
     valley = valley_of(valley)
     places, links = _boxes(valley)
     if not places:
-        raise InputError(f"{named(valley)} is empty; attach a Reservoir or a PumpedStorage first")
+        raise InputError(f"{called(valley)} is empty; attach a Reservoir or a PumpedStorage first")
     pieces = [piece for layers in lay_out(places, links) for piece in _folded(layers)]
     corners, width, height = _shelved([layers for layers, _ in pieces])
     kinds = {kind for _, link, _ in links for kind in link.content.symbols}
@@ -87,7 +86,7 @@ def plot_topology(valley: Any) -> Figure:
 def _boxes(valley: Valley) -> tuple[list[Box], list[tuple[Box, Box, Box]]]:
     """The places, and a link for each pair of them that waterways join."""
     waterways = members(valley, Waterway)
-    nodes = members(valley, Node, PumpedStorage)
+    nodes: list[Block] = [block for block in members(valley) if isinstance(block, Node | Store)]
     nodes += [node for way in waterways for node in (way.upstream, way.downstream) if node is not None]
     places: dict[Any, Box] = {key: _box(_place(node)) for key, node in {id(node): node for node in nodes}.items()}
     stations = {id(unit) for station in members(valley, Reversible) for unit in (station.turbine, station.pump)}
@@ -102,7 +101,7 @@ def _boxes(valley: Valley) -> tuple[list[Box], list[tuple[Box, Box, Box]]]:
     for (upper, lower), ways in parallel.items():
         lines = [_waterway(way, reversible=id(way) in stations) for way in ways]
         links.append(
-            (places[upper], _box(_Label("link", lines, [way._kind for way in ways], places[upper])), places[lower])
+            (places[upper], _box(_Label("link", lines, list(map(_symbol, ways)), places[upper])), places[lower])
         )
     return list(places.values()), links
 
@@ -111,34 +110,40 @@ def _rounded(number: float) -> str:
     return f"{_rounded(number / 1e6)} million" if abs(number) >= 1e6 else amount(float(f"{number:.3g}"))
 
 
-def _place(block: Node | PumpedStorage) -> _Label:
+def _symbol(way: Waterway) -> str:
+    return "pump" if way.flow_sign < 0 else "turbine" if isinstance(way, Producer) else "spillway"
+
+
+def _place(block: Block) -> _Label:
     facts = []
-    if isinstance(block, PumpedStorage):
+    if isinstance(block, Store) and math.isfinite(size := block.stock_bounds()[1].max()):
+        facts.append(f"{_rounded(size)} {block.stock_unit}")
+    if isinstance(block, Producer):
         facts += [
-            f"{_rounded(bounds(block.level)[1].max())} MWh",
-            f"generates {_rounded(block._spec.turbine.most.max())} MW",
+            f"{verb} {_rounded(most)} MW"
+            for verb, most in zip(("generates", "pumps"), block.largest_power(), strict=True)
         ]
-        facts.append(f"pumps {_rounded(block._spec.pump.most.max())} MW")
-    elif isinstance(block, Reservoir) and math.isfinite(size := stock_bounds(block)[1].max()):
-        facts.append(f"{_rounded(size)} m³")
     if isinstance(block, Node) and (inflow := numbers(block.inflow).mean()):
         facts.append(f"{'+' if inflow > 0 else '−'}{_rounded(abs(inflow))} m³/s")
-    if isinstance(block, Reservoir) and (targets := targets_of(block)):
+    if isinstance(block, Store) and (targets := [one for one in block.targets_in_force() if one is not block]):
         facts.append(counted(len(targets), "target"))
+    for word, sign in (("from", 1), ("to", -1)) if isinstance(block, Node) else ():
+        others = (other for other in block.served_by(sign) if not isinstance(other, Waterway))
+        facts += [f"{word} {style.short(other.local_name)}" for other in others]
     if not block.active:
         facts = ["deactivated"]
-    return _Label(block._kind, [style.short(block.local_name), *([", ".join(facts)] if facts else [])])
+    return _Label(block.kind, [style.short(block.local_name), *([", ".join(facts)] if facts else [])])
 
 
 def _waterway(way: Waterway, *, reversible: bool) -> str:
     facts = [style.short(way.local_name)]
-    if isinstance(way, Unit):
-        facts.append(f"{_rounded(np.abs(bounds(way.power)).max())} MW")
+    if isinstance(way, Producer):
+        facts.append(f"{_rounded(way.largest_power().max())} MW")
     if reversible:
         facts.append("reversible")
-    if lag := sum(lag * share for lag, share in way._spec.course.delay.items()):
+    if lag := sum(lag * share for lag, share in way.checked.delay.items()):
         facts.append(
-            f"delay {duration_text(round(lag * way._horizon.seconds) * way._horizon.step / way._horizon.seconds)}"
+            f"delay {duration_text(round(lag * way.horizon.seconds) * way.horizon.step / way.horizon.seconds)}"
         )
     return ", ".join(facts)
 

@@ -7,9 +7,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from pyhydro.blocks.lookup import attached, members, named, only, valley_of
+from pyhydro.blocks.declared import called
+from pyhydro.blocks.lookup import attached, only, valley_of
 from pyhydro.blocks.reversible import Reversible
 from pyhydro.blocks.unit import Unit
+from pyhydro.blocks.valley import members
 from pyhydro.core.errors import InputError
 from pyhydro.core.values import Floats, number
 from pyhydro.numerics.budget import Budget
@@ -54,13 +56,13 @@ def plot_windows(unit: Any, *, time_limit: float | None = 10) -> Figure:
     try:
         part = next(parts_with(attached(unit).model(), [unit]), None)
         if part is None:
-            raise InputError(f"{named(unit)} is deactivated; activate it first")
+            raise InputError(f"{called(unit)} is deactivated; activate it first")
         route = UnitRoute(part, "hastar")
     except (Declined, NotLinear) as reason:
-        raise InputError(f"{named(unit)}: HA* cannot take it, since {reason}; use plot_schedule") from None
-    if route._added.contradictory:
+        raise InputError(f"{called(unit)}: HA* cannot take it, since {reason}; use plot_schedule") from None
+    if route.added.contradictory:
         return draw_windows(route, None, _ENDINGS["infeasible"])
-    found = search(route._problem, budget, "hastar")
+    found = search(route.problem, budget, "hastar")
     return draw_windows(route, found.flows, _ENDINGS[found.status])
 
 
@@ -72,8 +74,8 @@ def parts_with(model: Any, blocks: list[Any]) -> Iterator[Part]:
 
 def draw_windows(route: UnitRoute, flows: Floats | None, remark: str = "") -> Figure:
     """`flows` are the path's, in m³/s by period and negative for pumping."""
-    horizon = route._units[0]._horizon
-    given, tight, reach = (window * horizon.seconds for window in _windows(route._problem))
+    horizon = route.units[0].horizon
+    given, tight, reach = (window * horizon.seconds for window in _windows(route.problem))
     crossed = tight[0] > tight[1] + _NOISE
     # Crossed windows say that there is no schedule. What is within reach shows why.
     fitted = np.concatenate([tight, reach]) if crossed.any() else tight
@@ -109,7 +111,7 @@ def draw_windows(route: UnitRoute, flows: Floats | None, remark: str = "") -> Fi
             entries["HA* path"] = axes.plot(times, path, color=style.INK, lw=1.8, marker=marker, ms=3.5, gid="path")[0]
         style.label_amounts(axes, "m³ released since the start", 6)
         axes.set_xlabel(timeline.caption)
-        axes.set_title("Windows of " + " and ".join(style.short(unit.local_name, 20) for unit in route._units))
+        axes.set_title("Windows of " + " and ".join(style.short(unit.local_name, 20) for unit in route.units))
         hidden = [name for name, edge in zip("βα", given, strict=True) if np.mean((edge < low) | (edge > high)) > 0.5]
         remarks = [remark, f"mostly off the scale: {' and '.join(hidden)}" if hidden else ""]
         style.note(axes, "; ".join(filter(None, remarks)))

@@ -1,14 +1,13 @@
 """Telling a part's own rows from what the user has changed or added. Every special algorithm starts here."""
 
-import operator
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from pyhydro.blocks.block import Member
-from pyhydro.blocks.declared import contents
+from pyhydro.blocks.block import Block
+from pyhydro.blocks.roles import Target
 from pyhydro.core.values import Booleans, Floats, Integers
 from pyhydro.numerics.rows import Rows
 from pyhydro.solvers.matrix.parts import Declined, Part
@@ -16,21 +15,50 @@ from pyhydro.solvers.matrix.parts import Declined, Part
 TOLERANCE = 1e-7  # a MILP solver's, so that a flow fixed to a solver's answer still counts as its point
 
 
-def sealed_rows(part: Part, blocks: Iterable[Member]) -> Integers:
-    """The rows that these blocks built. Declines unless every one of them is active and untouched."""
+class Honoured(NamedTuple):
+    """What a special method knows of a kind of block: its arguments and its rows, as words in a text."""
+
+    fields: str
+    rows: str = ""
+
+
+# Every method takes these from the matrix, and not from the blocks' arguments.
+_READ_FROM_THE_MATRIX = {
+    "reservoir": Honoured("initial minimum maximum inflow water_value water_value_curve", "balance value_cuts"),
+    "junction": Honoured("inflow", "balance"),
+    "spillway": Honoured("upstream downstream delay past_flow minimum maximum"),
+    "target": Honoured("reservoir at minimum maximum", "at_least at_most"),
+    "cuts": Honoured("reservoirs cuts", "value_cuts"),
+}
+
+
+def require_known(part: Part, honoured: Mapping[str, Honoured]) -> None:
+    """Decline any kind, argument or row that is not listed. So a new one is safe until a method has learnt it."""
+    for block in part.blocks:
+        if (known := honoured.get(block.kind) or _READ_FROM_THE_MATRIX.get(block.kind)) is None:
+            raise Declined(f"{block.name} is a {block.kind}, which the search does not know")
+        fields, rows = known.fields.split(), known.rows.split()
+        unknown = [name for name in block.fields if name not in fields and block.uses(name)]
+        for name in (unknown + [seal.name for seal in block.seals if seal.name not in rows])[:1]:
+            raise Declined(f"{block.name} has {name}, which the search does not know")
+
+
+def sealed_rows(part: Part, blocks: Iterable[Block]) -> Integers:
+    """The rows that these blocks built, but for targets. Declines unless every one of them is active and untouched."""
     spans = [np.empty(0, np.int64)]
     for block in blocks:
-        for component, built in block._seals:
-            if component.parent_block() is None:
-                raise Declined(f"{block.name}.{component.local_name} is deleted")
-            now = contents(component) if id(component) in part.model.spans else []
-            if len(now) != len(built) or not all(map(operator.is_, now, built)):
-                raise Declined(f"{component.name} is changed or deactivated")
-            spans.append(part.model.span(component))
+        for seal in block.seals:
+            if isinstance(block, Target) and seal.name in block.target_rows:
+                continue
+            if seal.component.parent_block() is None:
+                raise Declined(f"{block.name}.{seal.name} is deleted")
+            if id(seal.component) not in part.model.spans or not seal.is_intact():
+                raise Declined(f"{seal.component.name} is changed or deactivated")
+            spans.append(part.model.span(seal.component))
     return np.concatenate(spans)
 
 
-def columns_of(part: Part, block: Member, name: str, count: int) -> Integers:
+def columns_of(part: Part, block: Block, name: str, count: int) -> Integers:
     """The columns of a block's variable, which was built with `count` of them."""
     columns = part.model.span(block.component(name))
     if len(columns) != count:
@@ -114,7 +142,7 @@ def any_name(part: Part) -> str:
     ].name
 
 
-def coupling(part: Part, machines: Sequence[Member]) -> str:
+def coupling(part: Part, machines: Sequence[Block]) -> str:
     """Why these machines cannot be solved apart: a row of the user's that spans blocks, or else the river."""
     model = part.model
     numbers = part.rows[model.row_owner[part.rows] < 0]

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from pyhydro.blocks.block import Member
+from pyhydro.blocks.block import Block
 from pyhydro.core.values import Booleans, Floats, Integers
 from pyhydro.numerics.rows import Rows
 
@@ -29,7 +29,7 @@ class LinearModel:
     has_objective: bool
     rows: Rows
     constraints: list[Any]  # by row
-    blocks: list[Member]
+    blocks: list[Block]
     column_owner: Integers  # index into `blocks`, or NOBODY
     row_owner: Integers
     spans: dict[int, range]  # id of a Var or Constraint -> its columns or rows

@@ -5,6 +5,7 @@ Pyomo's own visitors are general, and would take longer than HA* itself. This on
 
 from typing import Any
 
+import numpy as np
 from pyomo.common.numeric_types import native_numeric_types
 from pyomo.core.expr import (
     DivisionExpression,
@@ -15,6 +16,8 @@ from pyomo.core.expr import (
     SumExpression,
 )
 from pyomo.core.expr.numvalue import value
+
+from pyhydro.core.values import Floats, Integers
 
 
 class NotLinear(Exception):
@@ -41,6 +44,13 @@ class Terms:
     def column(self, variable: Any) -> int:
         column = self._column_of.get(id(variable))
         return self.declare([variable])[0] if column is None else column
+
+    def take(self) -> tuple[Integers, Floats]:
+        """The columns and coefficients so far, which are then forgotten."""
+        entries = np.array(self.columns, dtype=np.int64), np.array(self.coefficients, dtype=float)
+        self.columns.clear()
+        self.coefficients.clear()
+        return entries
 
     def add(self, node: Any, factor: float) -> float:
         """Append the terms of factor × node, and return its constant part."""

@@ -5,12 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pyhydro.blocks.block import Member
-from pyhydro.blocks.cuts import WaterValueCuts
-from pyhydro.blocks.node import Node
-from pyhydro.blocks.pumped_storage import PumpedStorage
-from pyhydro.blocks.unit import Unit
-from pyhydro.blocks.waterway import Waterway
+from pyhydro.blocks.block import Block
+from pyhydro.blocks.roles import Producer
 from pyhydro.core.values import Floats, Integers
 from pyhydro.numerics.budget import Ending
 from pyhydro.solvers.matrix.linear_model import NOBODY, LinearModel
@@ -19,7 +15,7 @@ from pyhydro.solvers.matrix.linear_model import NOBODY, LinearModel
 @dataclass(frozen=True)
 class Part:
     model: LinearModel
-    blocks: list[Member]
+    blocks: list[Block]
     columns: Integers
     rows: Integers
 
@@ -85,14 +81,9 @@ def split(model: LinearModel) -> list[Part]:
         groups.join(one, other)
     number = {id(block): at for at, block in enumerate(blocks)}
     for at, block in enumerate(blocks):
-        for needed in block._needs():
+        for needed in block.needed_blocks():
             groups.join(at, number.get(id(needed), at))
-    courses = [
-        [at, number.get(id(node), at)]
-        for at, block in enumerate(blocks)
-        if isinstance(block, Waterway)
-        for node in (block.upstream, block.downstream)
-    ]
+    courses = [[at, number.get(id(way.node), at)] for at, block in enumerate(blocks) for way in block.transfers]
     _adopt_bystanders(model, groups, courses + _pairs(anchor[rows.row[~free]], item[rows.column[~free]]))
 
     group = np.array([groups.find(at) for at in range(rest + 1)])
@@ -110,7 +101,7 @@ def _adopt_bystanders(model: LinearModel, groups: _Groups, neighbours: list[list
     busy = {
         groups.find(at)
         for at, block in enumerate(model.blocks)
-        if isinstance(block, Unit | PumpedStorage) or (at in deciding and not isinstance(block, Node | WaterValueCuts))
+        if isinstance(block, Producer) or (at in deciding and not block.only_follows)
     }
     for one, other in neighbours:
         one, other = groups.find(one), groups.find(other)

@@ -9,18 +9,20 @@ from weakref import WeakKeyDictionary
 import numpy as np
 from pyomo.common.numeric_types import native_numeric_types
 from pyomo.contrib.solver.common.util import IncompatibleModelError
-from pyomo.core import Block, Constraint, Objective, SOSConstraint, Suffix, Var, maximize, value
+from pyomo.core import Block as PyomoBlock
+from pyomo.core import Constraint, Objective, SOSConstraint, Suffix, Var, maximize
 from pyomo.core.base.component import ActiveComponent
 from pyomo.core.expr import EqualityExpression, RangedExpression
 from pyomo.gdp import Disjunct, Disjunction
 
-from pyhydro.blocks.block import Member
+from pyhydro.blocks.block import Block
 from pyhydro.blocks.reservoir import Reservoir
 from pyhydro.core.errors import InputError
-from pyhydro.core.values import Booleans, Floats, Integers
+from pyhydro.core.values import Floats, Integers
 from pyhydro.numerics.rows import Rows
 from pyhydro.solvers.matrix.linear_model import NOBODY, LinearModel
 from pyhydro.solvers.matrix.linear_terms import NotLinear, Terms
+from pyhydro.solvers.matrix.variable_bounds import read_bounds
 
 
 @dataclass
@@ -28,13 +30,13 @@ class Inventory:
     """The active components of a model, each with the number of the valley block that it lies in."""
 
     model: Any
-    blocks: list[Member] = field(default_factory=list)
+    blocks: list[Block] = field(default_factory=list)
     found: dict[Any, list[tuple[Any, int]]] = field(
         default_factory=lambda: {kind: [] for kind in (Var, Constraint, Disjunction, Objective, SOSConstraint)}
     )
 
     def visit(self, block: Any, owner: int = NOBODY) -> None:
-        if isinstance(block, Member):
+        if isinstance(block, Block):
             owner = len(self.blocks)
             self.blocks.append(block)
         for component in block.component_objects(active=True, descend_into=False):
@@ -43,7 +45,7 @@ class Inventory:
                 self.found[kind].append((component, owner))
             elif kind is Disjunct:
                 self.found[Var] += [(disjunct.binary_indicator_var, owner) for disjunct in component.values()]
-            elif kind is Block:
+            elif kind is PyomoBlock:
                 for child in component.values():
                     if child.active:
                         self.visit(child, owner)
@@ -161,10 +163,8 @@ class _Reader:
 
     def _take(self, constraints: list[Any], expressions: list[Any]) -> _ComponentRows:
         """The rows read since the last piece."""
-        terms, rows = self.terms, np.array(self.rows, dtype=float).reshape(-1, 3)
-        entries = np.array(terms.columns, dtype=np.int64), np.array(terms.coefficients, dtype=float)
-        for emptied in (terms.columns, terms.coefficients, self.rows):
-            emptied.clear()
+        entries, rows = self.terms.take(), np.array(self.rows, dtype=float).reshape(-1, 3)
+        self.rows.clear()
         return _ComponentRows(
             constraints, expressions, rows[:, :2], np.diff(rows[:, 2], prepend=0).astype(np.int64), *entries
         )
@@ -213,7 +213,7 @@ class _Reader:
         lower, upper = self._limits(constraint)
         columns, coefficients = terms.columns[begin:], np.array(terms.coefficients[begin:])
         del terms.columns[begin:], terms.coefficients[begin:]
-        least, most, _ = _bounds([terms.variables[column] for column in columns])
+        least, most, _ = read_bounds([terms.variables[column] for column in columns])
         for sign, limit in ((1, upper), (-1, -lower)):
             if limit == math.inf:
                 continue
@@ -228,7 +228,7 @@ class _Reader:
             terms.add(indicator, big)
             self.rows.append((-math.inf, limit + big, len(terms.columns)))
 
-    def finish(self, objective: Any, blocks: list[Member]) -> LinearModel:
+    def finish(self, objective: Any, blocks: list[Block]) -> LinearModel:
         terms = self.terms
         sense = 1 if objective is None or objective.sense == maximize else -1
         try:
@@ -236,17 +236,16 @@ class _Reader:
         except NotLinear:
             raise NotLinear(f"{objective.name} is not linear") from None
         count = len(terms.variables)
-        column, coefficient = np.array(terms.columns, dtype=np.int64), np.array(terms.coefficients, dtype=float)
-        del terms.columns[:], terms.coefficients[:]
+        column, coefficient = terms.take()
         cost = np.bincount(column, coefficient, minlength=count).astype(float)
         if not (np.isfinite(cost).all() and math.isfinite(constant)):
             raise InputError(f"{objective.name} holds NaN or infinity; give its prices and parameters finite values")
-        lower, upper, integer = _bounds(terms.variables)
+        lower, upper, integer = read_bounds(terms.variables)
         origin, scale, unit = np.zeros(count), np.ones(count), np.ones(count)
         for block in blocks:
-            if isinstance(block, Reservoir) and (span := self.spans.get(id(block._stock))) is not None:
+            if isinstance(block, Reservoir) and (span := self.spans.get(id(block.stock_variable))) is not None:
                 self.spans[id(block.component("volume"))] = span
-                origin[span], scale[span], unit[span] = block._spec.initial, block._horizon.seconds, block._factor
+                origin[span], scale[span], unit[span] = block.checked.initial, block.horizon.seconds, block.stock_factor
         origin[integer], scale[integer], unit[integer] = 0, 1, 1
         lower, upper, cost = lower * unit, upper * unit, cost / unit
         return LinearModel(
@@ -281,34 +280,3 @@ class _Reader:
         for at in np.append(faulty, row[~np.isfinite(coefficient)])[:1]:
             raise InputError(f"{self.constraints[at].name} holds NaN or infinity; give its parameters finite values")
         return Rows.summed(row, column, coefficient, lower, upper)
-
-
-def _bounds(variables: list[Any]) -> tuple[Floats, Floats, Booleans]:
-    """As in Pyomo's own interfaces, a fixed value overrides bounds and domain.
-
-    It reads the slots behind `bounds` and `domain`, as those interfaces do too: the properties are ten times slower.
-    """
-    domains: dict[int, tuple[float, float, bool]] = {}
-    table = []
-    for variable in variables:
-        if (domain := domains.get(id(variable._domain))) is None:
-            domain = domains[id(variable._domain)] = _interval(variable)
-        if variable._fixed:
-            held = math.nan if variable._value is None or math.isinf(variable._value) else variable._value
-            domain = held, held, domain[2]
-        elif variable._lb is not None or variable._ub is not None:
-            low = domain[0] if variable._lb is None else max(value(variable._lb), domain[0])
-            high = domain[1] if variable._ub is None else min(value(variable._ub), domain[1])
-            domain = low, high, domain[2]
-        table.append(domain)
-    lower, upper, integer = np.array(table, dtype=float).reshape(-1, 3).T.copy()
-    for at in np.flatnonzero(np.isnan(lower) | np.isnan(upper))[:1]:
-        raise InputError(f"{variables[at].name} is fixed or bounded without a finite value; give it one, or unfix it")
-    return lower, upper, integer > 0
-
-
-def _interval(variable: Any) -> tuple[float, float, bool]:
-    low, high, step = variable.domain.get_interval() or (None, None, None)
-    if step not in (0, 1) or (step == 1 and (low or high or 0) % 1):
-        raise IncompatibleModelError(f"{variable.name} has the domain {variable.domain}; use an interval or integers")
-    return -math.inf if low is None else low, math.inf if high is None else high, step == 1

@@ -6,38 +6,26 @@ from typing import Any
 
 import numpy as np
 
-from pyhydro.blocks.block import Member
-from pyhydro.blocks.pumped_storage import PumpedStorage
-from pyhydro.blocks.reversible import Reversible
+from pyhydro.blocks.block import Block
 from pyhydro.blocks.unit import Unit
 from pyhydro.core.values import Booleans
 from pyhydro.solvers.matrix.derived_models import without_rows
 from pyhydro.solvers.matrix.linear_model import NOBODY, LinearModel
 
 _CURVE = ("flow_curve", "power_curve", "fill_order", "fill_first", "on_link")
-_UNSEALED = ("at_least", "at_most", "ends_at", "power_line", "rows", "tie")
-# Of a plant, only these go: what is left of its modes, as shares, states its limits, availability and costs.
-_PLANT_RULES = ("generation_least", "pumping_least", "switching", "min_up", "min_down", "ramp_down")
+_UNSEALED = ("power_line", "rows", "tie")
 
 
-def discrete_rows(block: Member) -> Iterator[Any]:
+def discrete_rows(block: Block) -> Iterator[Any]:
     """The rows of a block that the simple model does without."""
-    if not isinstance(block, Unit | Reversible | PumpedStorage):
-        return
-    for component, _ in block._seals:
-        name = component.local_name
-        for index, row in component.items():
-            if isinstance(block, PumpedStorage):
-                stays = name not in _PLANT_RULES and (name != "ramp_up" or index[1] == 0)
-            else:
-                stays = name in ("ramp_up", "ramp_down") and index[1] == 0
-            if row.active and not stays:
-                yield row
+    for seal in block.seals:
+        rows = seal.component.items()
+        yield from (row for index, row in rows if row.active and block.is_operating_rule(seal.name, index))
 
 
 def user_rows(model: LinearModel) -> Booleans:
     """Those outside the blocks, and those that the user has added to one."""
-    sealed = {id(component) for block in model.blocks for component, _ in block._seals}
+    sealed = {id(seal.component) for block in model.blocks for seal in block.seals}
     components = [row.parent_component() for row in model.constraints]
     own = [
         id(item) in sealed or item.local_name in _UNSEALED or item.local_name.endswith("_below") for item in components

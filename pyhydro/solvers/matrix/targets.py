@@ -1,24 +1,22 @@
 """A model's targets, as its rows state them now."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from pyhydro.blocks.block import Member
-from pyhydro.blocks.pumped_storage import PumpedStorage
-from pyhydro.blocks.target import TargetVolume
+from pyhydro.blocks.block import Block
+from pyhydro.blocks.roles import Store, Target
 from pyhydro.core.values import Floats, Integers
 from pyhydro.solvers.matrix.linear_model import FEASIBILITY_TOLERANCE, LinearModel
 
 
 @dataclass(frozen=True)
-class Target:
+class TargetRows:
     """A TargetVolume, or a plant's final level."""
 
-    block: Member
-    store: Member
+    block: Target
+    store: Store
     period: int
     unit: str
     column: int
@@ -36,23 +34,19 @@ class Target:
         return missed if missed > self.tolerance else 0.0
 
 
-def end_of(block: Member, period: int) -> pd.Timestamp:
-    horizon = block._horizon
+def end_of(block: Block, period: int) -> pd.Timestamp:
+    horizon = block.horizon
     return horizon.start + (period + 1) * pd.Timedelta(horizon.step)
 
 
-def targets_of(model: LinearModel) -> list[Target]:
+def targets_of(model: LinearModel) -> list[TargetRows]:
     found = []
     for block in model.blocks:
-        store: Any
-        if isinstance(block, TargetVolume):
-            store, stock, period, names, unit = block.reservoir, "volume", block.period, ("at_least", "at_most"), "m³"
-        elif isinstance(block, PumpedStorage):
-            store, stock, period, names, unit = block, "level", block._horizon.periods - 1, ("ends_at", ""), "MWh"
-        else:
+        if not isinstance(block, Target):
             continue
-        columns = model.span(store.component(stock))
-        numbers = np.sort(np.concatenate([model.span(block.component(name)) for name in names]))
+        store, period = block.target_place()
+        columns, unit = model.span(store.stock_variable), store.stock_unit
+        numbers = np.sort(np.concatenate([model.span(block.component(name)) for name in block.target_rows]))
         rows = model.rows.select(numbers)
         # A target that has been given slack variables, or is rewritten otherwise, is an ordinary row.
         if (
@@ -65,15 +59,15 @@ def targets_of(model: LinearModel) -> list[Target]:
         ends = np.sort(np.array([rows.lower, rows.upper]) / rows.coefficient, axis=0)
         column = int(columns[period])
         tolerance = 1e-3 * FEASIBILITY_TOLERANCE * model.scale[column] + 1e-12 * abs(model.origin[column])
-        found.append(Target(block, store, period, unit, column, numbers, ends[0].max(), ends[1].min(), tolerance))
+        found.append(TargetRows(block, store, period, unit, column, numbers, ends[0].max(), ends[1].min(), tolerance))
     return found
 
 
-def rows_of(targets: list[Target]) -> Integers:
+def rows_of(targets: list[TargetRows]) -> Integers:
     return np.sort(np.concatenate([np.empty(0, np.int64), *(target.rows for target in targets)]))
 
 
-def deviation_table(targets: list[Target], x: Floats | None) -> pd.DataFrame:
+def deviation_table(targets: list[TargetRows], x: Floats | None) -> pd.DataFrame:
     rows = [
         (
             target.store.local_name,

@@ -23,12 +23,12 @@ def needless_binaries(part: Part) -> tuple[Integers, Integers]:
         if not isinstance(unit, Unit) or unit.component("full") is None:
             continue
         power, full, segment = (model.span(unit.component(name)) for name in ("power", "full", "segment"))
-        if len(power) != unit._horizon.periods or not len(segment):
+        if len(power) != unit.horizon.periods or not len(segment):
             continue
         segment_column = dict(zip(unit.segment.keys(), segment, strict=True))
         # Power in a row of the user's, such as a cap, can make less power attractive at any price.
         wanted = (model.cost[power] > 0) & (uses[power] == 1) & ~model.fixed[power]
-        concave = [wanted[t] and _is_concave(curve, unit._direction) for t, curve in enumerate(unit._spec.curves)]
+        concave = [wanted[t] and _is_concave(curve, unit.flow_sign) for t, curve in enumerate(unit.checked.curves)]
         pairs += [
             (column, segment_column[corner])
             for corner, column in zip(unit.full.keys(), full, strict=True)

@@ -40,7 +40,7 @@ def first_schedule(part: Part, settings: SolverSettings, budget: Budget) -> Floa
     simple = simple_variant(model)
     units = [block for block in part.blocks if isinstance(block, Unit)]
     if any(
-        len(model.span(unit.component(name))) != unit._horizon.periods for unit in units for name in ("flow", "spill")
+        len(model.span(unit.component(name))) != unit.horizon.periods for unit in units for name in ("flow", "spill")
     ):
         return None
     for margin in _MARGINS:
@@ -60,7 +60,7 @@ def _cautious_limits(part: Part, margin: float) -> list[tuple[int, float, float]
             limits += [(column, 0.0, model.lower[column]) for column in model.span(block.flow)]
         elif isinstance(block, Reservoir):
             columns = model.span(block.component("volume"))
-            low, high, initial = model.lower[columns], model.upper[columns], block._spec.initial
+            low, high, initial = model.lower[columns], model.upper[columns], block.checked.initial
             room = margin * np.minimum(high - low, 4 * np.abs(initial - low))
             # One that starts near a limit may stay as near.
             limits += zip(columns, np.minimum(low + room, initial), np.maximum(high - room, initial), strict=True)
@@ -68,27 +68,29 @@ def _cautious_limits(part: Part, margin: float) -> list[tuple[int, float, float]
 
 
 def _held_binaries(part: Part, unit: Unit, plan: Floats) -> list[tuple[int, float, float]]:
-    model, spec = part.model, unit._spec
+    model, checked = part.model, unit.checked
     flows = plan[model.span(unit.flow)] + plan[model.span(unit.spill)]
-    flows = flows if spec.continuous else _on_points(unit, flows)
+    flows = flows if checked.continuous else _on_points(unit, flows)
     limits = []
     for name in ("segment", "full"):
         columns = model.span(unit.component(name)).tolist()
         for (t, j), column in zip(unit.component(name) if columns else (), columns, strict=False):
             if model.integer[column]:
-                passed = float(flows[t] >= spec.curves[t].flows[j] - 1e-9)
+                passed = float(flows[t] >= checked.curves[t].flows[j] - 1e-9)
                 limits.append((column, passed, passed))
     return limits
 
 
 def _on_points(unit: Unit, planned: Floats) -> Floats:
-    spec, flows, last = unit._spec, np.zeros_like(planned), unit._spec.course.past_release.at(-1)
-    hold = max(_SHORTEST_HOLD, spec.commitment.min_up, spec.commitment.min_down)
+    checked, flows, last = unit.checked, np.zeros_like(planned), unit.checked.past_release.at(-1)
+    hold = max(_SHORTEST_HOLD, checked.min_up, checked.min_down)
     for first in range(0, len(planned), hold):
         end = min(first + hold, len(planned))
         wanted = (planned[:end].sum() - flows[:first].sum()) / (end - first)
-        points = spec.curves[first].flows[int(spec.must_run[first:end].any()) :]
-        within_ramp = [flow for flow in points if -spec.ramp_down <= flow - last <= spec.ramp_up]
+        points = checked.curves[first].flows[int(checked.must_run[first:end].any()) :]
+        within_ramp = [flow for flow in points if -checked.ramp_down <= flow - last <= checked.ramp_up]
         last = min(within_ramp or [last], key=lambda flow: abs(flow - wanted))
-        flows[first:end] = [curve.flows[bisect_right(curve.flows, last + 1e-9) - 1] for curve in spec.curves[first:end]]
+        flows[first:end] = [
+            curve.flows[bisect_right(curve.flows, last + 1e-9) - 1] for curve in checked.curves[first:end]
+        ]
     return flows

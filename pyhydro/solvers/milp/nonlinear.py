@@ -55,8 +55,8 @@ def _scale_volumes(model: Any) -> dict[int, tuple[float, float]]:
     sizes, swaps, everywhere = {}, {}, (Block, Disjunct)
     for block in model.block_data_objects(active=True):
         if isinstance(block, Reservoir):
-            origin, unit = block._spec.initial / block._factor, block._horizon.seconds / block._factor
-            for item in block._stock.values():
+            origin, unit = block.checked.initial / block.stock_factor, block.horizon.seconds / block.stock_factor
+            for item in block.stock_variable.values():
                 if not item.fixed and item.is_continuous():
                     sizes[id(item)], swaps[id(item)] = (origin, unit), origin + unit * item
                     item.bounds = tuple(None if bound is None else (bound - origin) / unit for bound in item.bounds)

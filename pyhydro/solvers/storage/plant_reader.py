@@ -6,13 +6,16 @@ from dataclasses import replace
 import numpy as np
 from pyomo.core import value
 
-from pyhydro.blocks.pumped_storage import DriveSpec, PumpedStorage
+from pyhydro.blocks.pumped_storage import PumpedStorage
+from pyhydro.blocks.storage_drive import DriveData
 from pyhydro.core.values import Floats, Integers
 from pyhydro.numerics.concave_terms import Concave
 from pyhydro.solvers.matrix.edits import (
+    Honoured,
     additions,
     columns_of,
     require_covered,
+    require_known,
     require_whole,
     sealed_rows,
     switch_values,
@@ -24,51 +27,60 @@ from pyhydro.solvers.storage.modes import modes_of
 from pyhydro.solvers.storage.network import Network, StorageSchedule
 from pyhydro.solvers.storage.plant import Drive, StoragePlant
 
+_PLANT = Honoured(
+    fields="capacity minimum initial final generation pumping generation_efficiency pumping_efficiency generation_cost "
+    "pumping_cost inflow ramp start_cost stop_cost min_up min_down water_value water_value_curve available "
+    "short_circuit past_mode past_generation past_duration",
+    rows="balance ends_at generation_least generation_most generation_lines generation_chord pumping_least "
+    "pumping_most pumping_lines pumping_chord online ramp_up ramp_down switching min_up min_down value_cuts",
+)
+
 
 class StorageReader:
     """Making one raises Declined unless the network would state exactly the part as it stands."""
 
     def __init__(self, part: Part, block: PumpedStorage) -> None:
+        require_known(part, {"pumped_storage": _PLANT})
         self._part, self._block = part, block
-        model, spec, horizon = part.model, block._spec, block._horizon
+        model, checked, horizon = part.model, block.checked, block.horizon
         self.finals = finals = FinalValues(part)
         self.added = added = additions(part, np.append(sealed_rows(part, [block]), finals.rows))
         for constraint in added.constraints:
             raise Declined(f"{constraint.name} ties several variables in a way that the event network cannot follow")
-        self._drives = {"generation": ("turbine_on", spec.turbine), "pumping": ("pump_on", spec.pump)}
+        self._drives = {"generation": ("turbine_on", checked.turbine), "pumping": ("pump_on", checked.pump)}
         names = ["generation", "pumping", "level", "turbine_on", "pump_on", "on"]
-        names += ["start", "stop"] if spec.commitment.matters else []
+        names += ["start", "stop"] if checked.has_starts else []
         names += [f"{name}_cost" for name, (_, drive) in self._drives.items() if len(drive.cost.lines) > 1]
         self._columns = columns = {name: columns_of(part, block, name, horizon.periods) for name in names}
         require_covered(part, np.concatenate([*columns.values(), finals.columns]))
         require_whole(part, np.concatenate([columns["turbine_on"], columns["pump_on"]]))
         self._require_as_built()
 
-        self._stored, self._drawn = horizon.hours * spec.pump.efficiency, horizon.hours / spec.turbine.efficiency
+        self._stored, self._drawn = horizon.hours * checked.pump.efficiency, horizon.hours / checked.turbine.efficiency
         inflow = np.array([item.value for item in block.inflow.values()], dtype=float)
         self._natural = value(block.initial) + horizon.hours * np.cumsum(inflow)
         level, periods = columns["level"], horizon.periods
         lasting = np.cumsum(model.cost[level][::-1])[::-1]  # what a MWh stored in each period earns through the levels
         switches = np.zeros((periods, 3))
-        if spec.commitment.matters:
+        if checked.has_starts:
             switches = switch_values(model.cost, added, columns["start"], columns["stop"])
-        held = np.arange(periods) < spec.past.held_for(spec.commitment.min_up, spec.commitment.min_down)
+        held = np.arange(periods) < checked.past.held_for(checked.min_up, checked.min_down)
         self._plant = plant = StoragePlant(
             turbine=self._drive("generation", -self._drawn * lasting),
             pump=self._drive("pumping", self._stored * lasting),
             drawn=self._drawn,
             stored=self._stored,
-            ramp=spec.ramp,
-            short_circuit=spec.short_circuit,
-            online=np.where(held & (not spec.past.on), -np.inf, self._value_at(columns["on"], 1)),
-            offline=np.where(held & spec.past.on, -np.inf, self._value_at(columns["on"], 0)),
+            ramp=checked.ramp,
+            short_circuit=checked.short_circuit,
+            online=np.where(held & (not checked.past.on), -np.inf, self._value_at(columns["on"], 1)),
+            offline=np.where(held & checked.past.on, -np.inf, self._value_at(columns["on"], 0)),
             switch_values=switches,
-            min_up=spec.commitment.min_up,
-            min_down=spec.commitment.min_down,
+            min_up=checked.min_up,
+            min_down=checked.min_down,
             low=added.lower[level] - self._natural,
             high=added.upper[level] - self._natural,
-            was_online=spec.past.on,
-            past_output=spec.past.generation,
+            was_online=checked.past.on,
+            past_output=checked.past.generation,
         )
         self.network = Network.of(plant, modes_of(plant))
         untouched = model.background()
@@ -124,7 +136,7 @@ class StorageReader:
         allowed = within(setting, self.added.lower[columns], self.added.upper[columns])
         return np.where(allowed, setting * self._part.model.cost[columns], -np.inf)
 
-    def _hourly_cost(self, name: str, drive: DriveSpec, power: Floats) -> Floats:
+    def _hourly_cost(self, name: str, drive: DriveData, power: Floats) -> Floats:
         """The cost variable by [period, ...] while the drive runs: on its lines, unless the objective rewards it."""
         slope, fixed = drive.cost.chord(drive.least, drive.most)
         rewarded = self._part.model.cost[self._columns[f"{name}_cost"]] > 0
@@ -135,7 +147,7 @@ class StorageReader:
         low = np.maximum(drive.least, self.added.lower[columns[name]])
         high = np.minimum(drive.most, self.added.upper[columns[name]])
         if name == "generation":  # the network drops a ramp above the most output, but the past may lie higher
-            low[0] = max(low[0], self._block._spec.past.generation - self._block._spec.ramp)
+            low[0] = max(low[0], self._block.checked.past.generation - self._block.checked.ramp)
         possible = within(low, low, high)
         high = np.maximum(low, high)
         power = np.clip([-np.inf, *drive.cost.kinks(), np.inf], low[:, None], high[:, None])

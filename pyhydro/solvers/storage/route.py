@@ -5,9 +5,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
+from pyhydro.blocks.declared import called
 from pyhydro.blocks.pumped_storage import PumpedStorage
+from pyhydro.blocks.roles import Producer
 from pyhydro.blocks.storage_network import FlowNetwork
-from pyhydro.blocks.unit import Unit
 from pyhydro.core.errors import InputError, located, shown
 from pyhydro.core.horizon import Horizon
 from pyhydro.core.values import number
@@ -52,7 +53,7 @@ class StorageRoute:
 
     def __init__(self, part: Part, method: str, config: Any, *, routed: bool = False) -> None:
         self.part, self.method, self._routed = part, method, routed
-        machines = [block for block in part.blocks if isinstance(block, PumpedStorage | Unit)]
+        machines = [block for block in part.blocks if isinstance(block, Producer)]
         if not any(isinstance(block, PumpedStorage) for block in machines):
             raise Declined(f"{machines[0].name if machines else any_name(part)} is no pumped-storage plant")
         if len(machines) > 1:
@@ -67,14 +68,14 @@ class StorageRoute:
         on_grid = method in ("event_dp", "event_lp")
         if on_grid or (method == "event_bb" and config.grid is not None):
             with located(self._place):
-                options = GridRequest.of(config).parse(block._horizon)
+                options = GridRequest.of(config).parse(block.horizon)
             self._options = replace(options, embedded=config.arc_costs == "embedded")
         if on_grid:
             self.reason += f", on a grid of {config.grid:g} MWh"
 
     @property
     def _place(self) -> str:
-        return f"{self._block._kind} '{self._block.local_name}'"
+        return called(self._block)
 
     def solve(self, budget: Budget) -> Outcome:
         reading = self._reading

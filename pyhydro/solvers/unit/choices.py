@@ -25,9 +25,9 @@ class ChoiceTable:
 
 
 def choice_table(part: Part, units: list[Unit], station: Reversible | None) -> ChoiceTable:
-    periods = units[0]._horizon.periods
+    periods = units[0].horizon.periods
     every_period = np.arange(periods)
-    counts = [np.array([len(curve.segments) for curve in unit._spec.curves]) for unit in units]
+    counts = [np.array([len(curve.segments) for curve in unit.checked.curves]) for unit in units]
     choices = 1 + sum(int(count.max()) for count in counts)
     if len(part.columns) * choices > _MOST_CELLS:
         raise Declined(f"{units[0].name} has too many points and periods to tabulate")
@@ -40,17 +40,17 @@ def choice_table(part: Part, units: list[Unit], station: Reversible | None) -> C
         point[first : first + most] = np.arange(1, most + 1)
         first += most
         flows, powers = _breakpoints(unit, most)[:, :, point]
-        signed_flows += unit._direction * flows
-        exists &= (point <= count[:, None]) & (point >= unit._spec.must_run[:, None])
+        signed_flows += unit.flow_sign * flows
+        exists &= (point <= count[:, None]) & (point >= unit.checked.must_run[:, None])
         running.append(np.broadcast_to(point > 0, flows.shape))
-        tables = {"flow": flows, "power": unit._direction * powers, "spill": np.zeros_like(flows), "on": running[-1]}
+        tables = {"flow": flows, "power": unit.flow_sign * powers, "spill": np.zeros_like(flows), "on": running[-1]}
         entries += [(columns_of(part, unit, name, periods), every_period, table) for name, table in tables.items()]
         period = np.repeat(every_period, count)
         segment = np.arange(len(period)) - (np.cumsum(count) - count)[period] + 1
         columns = columns_of(part, unit, "segment", len(period))
         require_whole(part, columns)
         entries.append((columns, period, point >= segment[:, None]))
-    if station is not None and station._spec.formulation == "gdp":
+    if station is not None and station.checked.formulation == "gdp":
         modes = {"generating": running[0], "pumping": running[1], "idle": ~running[0] & ~running[1]}
         for name, table in modes.items():
             indicators = [part.model.span(mode.binary_indicator_var) for mode in station.component(name).values()]
@@ -61,12 +61,12 @@ def choice_table(part: Part, units: list[Unit], station: Reversible | None) -> C
 
 def _breakpoints(unit: Unit, most: int) -> Floats:
     """[(flow, power), period, point], padded with zeros."""
-    table = np.zeros((2, len(unit._spec.curves), most + 1))
+    table = np.zeros((2, len(unit.checked.curves), most + 1))
     periods_by_curve: dict[int, list[int]] = {}
-    for t, curve in enumerate(unit._spec.curves):
+    for t, curve in enumerate(unit.checked.curves):
         periods_by_curve.setdefault(id(curve), []).append(t)
     for periods in periods_by_curve.values():
-        curve = unit._spec.curves[periods[0]]
+        curve = unit.checked.curves[periods[0]]
         table[:, periods, : len(curve.flows)] = np.array([curve.flows, curve.powers])[:, None]
     return table
 

@@ -8,8 +8,8 @@ from typing import Any, Literal, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pyhydro.blocks.transit import PastFlow
 from pyhydro.core.errors import InputError, located
+from pyhydro.core.past_flow import PastFlow
 from pyhydro.core.values import Floats, Integers, flag, number
 from pyhydro.numerics.budget import Ending
 

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import cached_property
 from typing import Literal
 
 import numpy as np
@@ -14,11 +15,13 @@ from pyhydro.core.values import Floats
 from pyhydro.numerics.budget import Budget
 from pyhydro.numerics.concave_terms import Trial, best_over_pieces
 from pyhydro.solvers.matrix.edits import (
+    Honoured,
     additions,
     any_name,
     columns_of,
     coupling,
     require_covered,
+    require_known,
     sealed_rows,
     switch_values,
 )
@@ -29,38 +32,51 @@ from pyhydro.solvers.unit.problem import UnitProblem, UnitRules
 from pyhydro.solvers.unit.search import search
 from pyhydro.solvers.unit.volumes import FinalFlows, volume_response
 
+_UNIT = Honoured(
+    fields="upstream downstream delay past_flow past_spill points continuous forbidden ramp_up ramp_down max_spill "
+    "max_flow must_run forbid_spikes start_cost stop_cost min_up min_down price",
+    rows="flow_curve power_curve fill_order spill_limit must_run on_link ramp_up ramp_down no_peak no_dip switching "
+    "min_up min_down",
+)
+_HONOURED = {
+    "turbine": _UNIT,
+    "pump": _UNIT,
+    "reversible": Honoured("turbine pump changeover formulation", "exclusion past_changeover rules mode"),
+}
+
 
 class UnitRoute:
     """Making one raises Declined unless the search would solve exactly the part as it stands."""
 
     def __init__(self, part: Part, method: Literal["hastar", "labelling"]) -> None:
         self.part, self.method = part, method
-        self._units, station = _single_station(part)
-        model, periods = part.model, self._units[0]._horizon.periods
+        self.units, station = _single_station(part)
+        require_known(part, _HONOURED)
+        model, periods = part.model, self.units[0].horizon.periods
         self.reason = "one reversible station with discrete points" if station else "one unit with discrete points"
         reservoirs = [block for block in part.blocks if isinstance(block, Reservoir)]
 
-        known = [sealed_rows(part, [*self._units, *([] if station is None else [station])])]
+        known = [sealed_rows(part, [*self.units, *([] if station is None else [station])])]
         known += [model.span(reservoir.component("balance")) for reservoir in reservoirs]
         self._finals = finals = FinalValues(part)
-        self._added = added = additions(part, np.concatenate([*known, finals.rows]))
+        self.added = added = additions(part, np.concatenate([*known, finals.rows]))
         finals.require_free(added)
-        for unit in self._units:
+        for unit in self.units:
             spill = columns_of(part, unit, "spill", periods)
             if model.lower[spill].any() or added.upper[spill].any():
                 raise Declined(f"{unit.name}.spill may be above 0, and spill is continuous")
-            if unit._spec.course.past_spill.at(-1) and math.isfinite(min(unit._spec.ramp_up, unit._spec.ramp_down)):
+            if unit.checked.past_spill.at(-1) and math.isfinite(min(unit.checked.ramp_up, unit.checked.ramp_down)):
                 raise Declined(f"{unit.name} ramps from a past spill")
 
-        self._table = choice_table(part, self._units, station)
+        self._table = choice_table(part, self.units, station)
         values = choice_values(part, self._table, added)
-        self._flow_columns = {unit._direction: columns_of(part, unit, "flow", periods) for unit in self._units}
+        self._flow_columns = {unit.flow_sign: columns_of(part, unit, "flow", periods) for unit in self.units}
         constant = (model.lower == added.upper) & (model.fixed | (model.lower == 0))
         self._responses = [volume_response(part, reservoir, self._flow_columns, constant) for reservoir in reservoirs]
         self._switch_columns = {
-            unit._direction: [columns_of(part, unit, name, periods) for name in ("start", "stop")]
-            for unit in self._units
-            if unit._spec.commitment.matters
+            unit.flow_sign: [columns_of(part, unit, name, periods) for name in ("start", "stop")]
+            for unit in self.units
+            if unit.checked.has_starts
         }
         covered = [self._table.columns, finals.columns, *(response.columns for response in self._responses)]
         covered += [columns for pair in self._switch_columns.values() for columns in pair]
@@ -68,14 +84,14 @@ class UnitRoute:
 
         limits = []
         for reservoir, response in zip(reservoirs, self._responses, strict=True):
-            sign = -1 if reservoir is self._units[0].upstream else 1
-            limits.append(response.limit(added, sign * reservoir._horizon.seconds))
+            sign = -1 if reservoir is self.units[0].upstream else 1
+            limits.append(response.limit(added, sign * reservoir.horizon.seconds))
             for direction in self._flow_columns:
                 values += response.flow_values(model.cost, direction)[:, None] * self._flows(
                     self._table.flows, direction
                 )
         self._values, self._limits = values, limits
-        self._changeover = 0 if station is None else station._spec.changeover
+        self._changeover = 0 if station is None else station.checked.changeover
         self._final_flows = FinalFlows(
             limits, self._responses, self._flow_columns, np.where(constant, model.lower, np.nan)
         )
@@ -92,8 +108,8 @@ class UnitRoute:
     def _flows(signed: Floats, direction: int) -> Floats:
         return np.maximum(direction * signed, 0)
 
-    @property
-    def _problem(self) -> UnitProblem:
+    @cached_property
+    def problem(self) -> UnitProblem:
         """Without the worth of any curve."""
         return self._problem_with([0] * len(self._curves), [(-math.inf, math.inf)] * len(self._curves))
 
@@ -103,9 +119,9 @@ class UnitRoute:
         for measure, slope, window in zip(self._curves, slopes, windows, strict=True):
             values = values + slope * self._final_flows.amounts(measure, flows)
             limits = self._final_flows.confined(limits, measure, *window)
-        rules = {unit._direction: _rules(unit) for unit in self._units}
+        rules = {unit.flow_sign: _rules(unit) for unit in self.units}
         problem = UnitProblem.parse(flows, values, limits, rules.get(1), rules.get(-1), self._changeover)
-        cost, added = self.part.model.cost, self._added
+        cost, added = self.part.model.cost, self.added
         turbine, pump = (
             replace(machine, switch_values=switch_values(cost, added, *self._switch_columns[machine.direction]))
             if machine.direction in self._switch_columns
@@ -122,7 +138,7 @@ class UnitRoute:
         return Trial(found.ending, found.bound, found, found.value, amounts)
 
     def solve(self, budget: Budget) -> Outcome:
-        if self._added.contradictory:
+        if self.added.contradictory:
             return Outcome("infeasible")
         best = best_over_pieces(list(self._curves.values()), self._search, budget.shifted(self._constant))
         if (found := best.schedule) is None:
@@ -133,17 +149,17 @@ class UnitRoute:
         flows = {direction: self._flows(found.flows, direction) for direction in self._flow_columns}
         for response in self._responses:
             x[response.columns] = response.volumes(flows)
-        for unit in self._units:
-            if unit._direction in self._switch_columns:
-                change = np.diff((flows[unit._direction] > 0).astype(int), prepend=unit._spec.course.past.on)
-                start, stop = self._switch_columns[unit._direction]
+        for unit in self.units:
+            if unit.flow_sign in self._switch_columns:
+                change = np.diff((flows[unit.flow_sign] > 0).astype(int), prepend=unit.checked.past_flow.on)
+                start, stop = self._switch_columns[unit.flow_sign]
                 x[start], x[stop] = change > 0, change < 0
         return Outcome(best.ending, self._finals.completed(x), best.bound + self._constant)
 
 
 def _single_station(part: Part) -> tuple[list[Unit], Reversible | None]:
     """The part's unit, or its turbine and pump with their station."""
-    units = sorted((block for block in part.blocks if isinstance(block, Unit)), key=lambda unit: -unit._direction)
+    units = sorted((block for block in part.blocks if isinstance(block, Unit)), key=lambda unit: -unit.flow_sign)
     if not units:
         raise Declined(f"{any_name(part)} is tied to no turbine or pump")
     stations = [block for block in part.blocks if isinstance(block, Reversible)]
@@ -151,18 +167,18 @@ def _single_station(part: Part) -> tuple[list[Unit], Reversible | None]:
     if len(units) > 1 and station is None:
         raise Declined(coupling(part, units))
     for unit in units:
-        if unit._spec.continuous:
+        if unit.checked.continuous:
             raise Declined(f"{unit.name} is continuous")
     return units, station
 
 
 def _rules(unit: Unit) -> UnitRules:
-    spec = unit._spec
+    checked = unit.checked
     return UnitRules(
-        ramp_up=spec.ramp_up,
-        ramp_down=spec.ramp_down,
-        forbid_spikes=spec.forbid_spikes,
-        min_up=spec.commitment.min_up,
-        min_down=spec.commitment.min_down,
-        past_flow=spec.course.past.flows,
+        ramp_up=checked.ramp_up,
+        ramp_down=checked.ramp_down,
+        forbid_spikes=checked.forbid_spikes,
+        min_up=checked.min_up,
+        min_down=checked.min_down,
+        past_flow=checked.past_flow.flows,
     )

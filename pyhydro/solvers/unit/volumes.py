@@ -108,7 +108,7 @@ def volume_response(
     part: Part, reservoir: Reservoir, flow_columns: dict[int, Integers], constant: Booleans
 ) -> VolumeResponse:
     """`constant` marks the columns whose value is their lower bound."""
-    model, periods = part.model, reservoir._horizon.periods
+    model, periods = part.model, reservoir.horizon.periods
     name = f"{reservoir.name}.balance"
     columns, numbers = columns_of(part, reservoir, "volume", periods), model.span(reservoir.component("balance"))
     if len(numbers) != periods:

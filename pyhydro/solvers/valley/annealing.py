@@ -38,8 +38,10 @@ def annealable(scaled: ScaledPart, unit: Unit) -> bool:
     model = scaled.part.model
     segments = model.span(unit.component("segment"))
     plain = unit.component("full") is not None and unit.component("on") is None
-    whole = len(segments) == sum(len(curve.segments) for curve in unit._spec.curves) and not model.fixed[segments].any()
-    return plain and whole and len(model.span(unit.component("power"))) == unit._horizon.periods
+    whole = (
+        len(segments) == sum(len(curve.segments) for curve in unit.checked.curves) and not model.fixed[segments].any()
+    )
+    return plain and whole and len(model.span(unit.component("power"))) == unit.horizon.periods
 
 
 class Annealer:
@@ -51,13 +53,13 @@ class Annealer:
         names = ("fill_order", "fill_first")
         order = np.concatenate([model.span(unit.component(name)) for unit in units for name in names])
         self._milp = replace(milp, rows=milp.rows.select(np.flatnonzero(~np.isin(scaled.part.rows, order))))
-        curves = [curve for unit in units for curve in unit._spec.curves]
-        worths = np.concatenate([unit._direction * model.cost[model.span(unit.power)] for unit in units])
+        curves = [curve for unit in units for curve in unit.checked.curves]
+        worths = np.concatenate([unit.flow_sign * model.cost[model.span(unit.power)] for unit in units])
         edges = list(map(_edges, curves, worths))
         widest = max(edge[-1] for edge in edges)
         self._edges = np.array([edge + [edge[-1]] * (widest + 2 - len(edge)) for edge in edges])
         self._counts = np.array([len(edge) - 1 for edge in edges])
-        self._period = np.concatenate([np.arange(unit._horizon.periods) for unit in units])
+        self._period = np.concatenate([np.arange(unit.horizon.periods) for unit in units])
         columns = np.searchsorted(scaled.columns, np.concatenate([model.span(unit.segment) for unit in units]))
         self._segments = np.full((len(edges), widest), -1)
         self._segments[np.arange(widest) < self._edges[:, -1:]] = columns

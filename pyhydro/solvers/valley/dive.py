@@ -68,7 +68,7 @@ class Diver:
             )
             x = self._scaled.to_model(state.y)
             tried: list[Floats] = []
-            noise = np.array([self._rng.gauss(0, shake) for _ in range(station.units[0]._horizon.periods)])
+            noise = np.array([self._rng.gauss(0, shake) for _ in range(station.units[0].horizon.periods)])
             # The same on all periods moves little but the total, to another place within a narrow target.
             noise += self._rng.gauss(0, shake * self._rng.choice(_TILTS))
             for view in views:

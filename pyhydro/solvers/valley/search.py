@@ -56,9 +56,9 @@ class Search:
             self._period[column] = first if isinstance(first, int) else -1
         bent = [unit for unit in self._units if annealable(scaled, unit)]
         self._annealer = (
-            Annealer(scaled, bent, self._rng) if len({unit._horizon.periods for unit in bent}) == 1 else None
+            Annealer(scaled, bent, self._rng) if len({unit.horizon.periods for unit in bent}) == 1 else None
         )
-        self._periods = min((unit._horizon.periods for unit in bent or self._units), default=0)
+        self._periods = min((unit.horizon.periods for unit in bent or self._units), default=0)
         self._current: tuple[Floats, float] | None = None
         self._seen = -math.inf
         self._lengths = {"all": 8.0, "few": 16.0}
@@ -143,9 +143,9 @@ class Search:
         x = scaled.to_model(y)
         for unit in self._units:
             flows = x[model.span(unit.component("flow"))]
-            if not unit._spec.continuous or len(flows) != unit._horizon.periods:
+            if not unit.checked.continuous or len(flows) != unit.horizon.periods:
                 continue
-            curves = unit._spec.curves
+            curves = unit.checked.curves
             for name in ("segment", "full", "spilling", "on"):
                 if len(columns := model.span(unit.component(name))):
                     indices = list(unit.component(name))

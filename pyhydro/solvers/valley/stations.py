@@ -7,7 +7,7 @@ from typing import Literal, TypeAlias
 
 import numpy as np
 
-from pyhydro.blocks.block import Member
+from pyhydro.blocks.block import Block
 from pyhydro.blocks.reservoir import Reservoir
 from pyhydro.blocks.reversible import Reversible
 from pyhydro.blocks.unit import Unit
@@ -38,14 +38,12 @@ class _Neighbour:
 class Station(UnitRoute):
     """A UnitRoute without reservoirs, to which each plan adds the windows and prices of the moment."""
 
-    def __init__(self, valley: Part, blocks: list[Member], limits: Additions) -> None:
+    def __init__(self, valley: Part, blocks: list[Block], limits: Additions) -> None:
         model = valley.model
         owners = [at for at, block in enumerate(model.blocks) if block in blocks]
-        self.units = [block for block in blocks if isinstance(block, Unit)]
+        units = [block for block in blocks if isinstance(block, Unit)]
         # Spill is left to the LP.
-        dry = with_bounds(
-            model, [(column, 0, 0) for unit in self.units for column in model.span(unit.component("spill"))]
-        )
+        dry = with_bounds(model, [(column, 0, 0) for unit in units for column in model.span(unit.component("spill"))])
         columns, rows = (np.flatnonzero(np.isin(owner, owners)) for owner in (model.column_owner, model.row_owner))
         super().__init__(Part(dry, blocks, columns, rows), "hastar")
         self.binaries = columns[(model.integer & ~model.fixed)[columns]]
@@ -57,8 +55,8 @@ class Station(UnitRoute):
     def _problem_with(self, slopes: Sequence[float], windows: Sequence[tuple[float, float]]) -> UnitProblem:
         return self._planned
 
-    def _neighbour(self, valley: Part, node: Member | None, sign: int) -> _Neighbour | None:
-        model, horizon = valley.model, self.units[0]._horizon
+    def _neighbour(self, valley: Part, node: Block | None, sign: int) -> _Neighbour | None:
+        model, horizon = valley.model, self.units[0].horizon
         numbers = model.span(None if node is None else node.component("balance"))
         if node is None or len(numbers) != horizon.periods:
             return None
@@ -108,7 +106,7 @@ class Station(UnitRoute):
 def stations_of(valley: Part) -> list[Station]:
     """Those that HA* can plan. Other units are left to the MILPs."""
     limits = additions(valley, np.empty(0, np.int64))
-    groups: list[list[Member]] = [
+    groups: list[list[Block]] = [
         [block.turbine, block.pump, block] for block in valley.blocks if isinstance(block, Reversible)
     ]
     paired = {id(block) for group in groups for block in group}
