@@ -86,6 +86,7 @@ def measure(path: Path, solver: str, time_limit: float, threads: int) -> Run:
 
 
 def apart(*arguments: object) -> Run:
+    _ = ph.load_case, ph.recover  # imported here once, and not in each process's timing
     with ProcessPoolExecutor(1, multiprocessing.get_context("fork")) as pool:
         return pool.submit(measure, *arguments).result()
 

@@ -61,3 +61,8 @@ def test_the_models_are_what_their_generators_write(monkeypatch):
     assert {path.name: read(path) for path in (ROOT / "models").glob("*.toml")} == texts
     for name in texts:
         assert len(ph.load_case(ROOT / "models" / name).valley.periods) > 0
+
+
+def test_the_tables_of_arguments_are_what_the_fields_declare():
+    pages = runpy.run_path(str(ROOT / "docs/write_tables.py"))["pages"]()
+    assert [path.name for path, text in pages.items() if read(path) != text] == []
