@@ -1,11 +1,11 @@
 """The marginal value of water: the duals of the balances, with the commitments fixed."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
 from pyomo.core import Objective, value
+from pyomo.core.base import BlockData
 
 from pyhydro.blocks.lookup import only_valley
 from pyhydro.blocks.pumped_storage import PumpedStorage
@@ -25,7 +25,7 @@ from pyhydro.solvers.milp.route import MilpRoute
 from pyhydro.solvers.milp.scaled_part import SolverSettings
 
 
-def marginal_water_values(model: Any) -> pd.DataFrame:
+def marginal_water_values(model: BlockData) -> pd.DataFrame:
     """What one more m³ in each reservoir is worth in each period, if the solved model's commitments stay as they are.
 
     The model is not changed. One without binaries need not be solved first.
@@ -84,7 +84,7 @@ def _per_unit(model: LinearModel, store: Store, duals: Floats) -> Floats:
     return duals[numbers] * rows.total(rows.coefficient * (rows.column == stock[rows.row]))
 
 
-def _own_value(model: LinearModel, whole: Any, store: Store) -> float:
+def _own_value(model: LinearModel, whole: BlockData, store: Store) -> float:
     """A plant's `water_value` is paid on what the machine moves, and so is not in the duals of its balance."""
     if not isinstance(store, PumpedStorage) or not (worth := value(store.water_value)):
         return 0.0

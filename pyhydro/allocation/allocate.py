@@ -3,7 +3,7 @@
 import os
 from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
-from typing import Any, TypeAlias, TypeVar
+from typing import TypeAlias, TypeVar
 
 import pandas as pd
 
@@ -98,7 +98,7 @@ def allocate(
     return allocate_zones(found, settings, load_weights(matrix, found), penalties)
 
 
-def _chosen(zones: Any, known: Collection[str]) -> list[str]:
+def _chosen(zones: object, known: Collection[str]) -> list[str]:
     if zones is None:
         return []
     if not (names := list(zones) if is_list(zones) or isinstance(zones, set) else [zones]):
@@ -106,7 +106,7 @@ def _chosen(zones: Any, known: Collection[str]) -> list[str]:
     return [known_zone("zones", name, known) for name in names]
 
 
-def _read_zones(data: Any) -> dict[str, Zone]:
+def _read_zones(data: object) -> dict[str, Zone]:
     if not isinstance(data, Mapping):
         return _read_table(data, Path(data).stem if isinstance(data, str | os.PathLike) else "hydro")
     check_zone_count(len(data))
@@ -130,7 +130,9 @@ def _read_table(source: object, name: str) -> dict[str, Zone]:
         return zones_in(source, name)
 
 
-def _allocate_study(study: Study, arguments: dict[str, Any], matrix: Any, chosen: Any, costs: Costs) -> Allocation:
+def _allocate_study(
+    study: Study, arguments: Mapping[str, object], matrix: object, chosen: object, costs: Costs
+) -> Allocation:
     given, settings = by_zone(arguments, study.areas), {}
     weights = load_weights(matrix, study.areas)
     for area in _chosen(chosen, study.areas) or list(filter(study.has_hydro, study.areas)) or study.areas:

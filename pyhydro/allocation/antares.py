@@ -90,7 +90,7 @@ class Study:
             return True
         return any(self._series(f"hydro/series/{area}/{name}.txt", rows).any() for name, rows in _WATER.items())
 
-    def settings(self, area: str, given: Mapping[str, Any]) -> dict[str, Any]:
+    def settings(self, area: str, given: Mapping[str, object]) -> dict[str, object]:
         """The area's arguments for `allocate`, with those `given` in place of the study's own."""
         hydro, section = self._hydro, "initialize reservoir date"
         own = {name: value for name, key in _NUMBERS.items() if (value := hydro.number(key, area)) is not None}

@@ -6,13 +6,14 @@ import warnings
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
 from rich.console import Console
 
 from pyhydro.allocation.allocate import allocate
 from pyhydro.allocation.result_files import write_allocation
 from pyhydro.allocation.shortfall import ShortfallError
 from pyhydro.allocation.summary import allocation_data, allocation_view
-from pyhydro.core.commands import Exit
+from pyhydro.core.commands import Commands, Exit
 from pyhydro.core.errors import InputError, located, shown
 from pyhydro.core.export_text import summary_json
 from pyhydro.core.files import check_writable, decode, read_bytes
@@ -31,7 +32,7 @@ _BY_ZONE = {
 }
 
 
-def declare(commands: Any) -> None:
+def declare(commands: Commands) -> None:
     parser = commands.add_parser(
         "allocate",
         help="share out a year's inflow over months, weeks and days",
@@ -63,7 +64,7 @@ def _flag(name: str) -> str:
     return "--" + name.replace("_", "-")
 
 
-def _value(name: str, text: str) -> Any:
+def _value(name: str, text: str) -> str | float | list[float] | pd.Series:
     if name == "start_month":
         return text
     if name == "monthly_generation":
@@ -88,7 +89,7 @@ def _by_zone(name: str, texts: list[str]) -> Any:
     return _value(name, texts[-1]) if texts else None
 
 
-def _data(paths: list[Path]) -> Any:
+def _data(paths: list[Path]) -> Path | dict[str, Path]:
     """Several files are zones, each named after its file."""
     zones = {path.stem: path for path in paths}
     if len(zones) < len(paths):

@@ -4,7 +4,6 @@ import math
 import re
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,6 +11,7 @@ import pandas as pd
 from pyhydro.allocation.zone import MOST_ZONES, QUANTITIES, column_name, find_columns
 from pyhydro.core.errors import InputError, shown
 from pyhydro.core.files import decode, read_bytes
+from pyhydro.core.values import Floats
 from pyhydro.tables.cells import Cells, Exact, looks_like_number, read_numbers
 from pyhydro.tables.dates import dated_times, dates_from_numbers, looks_like_date
 from pyhydro.tables.sheet import Columns, is_data, open_sheets
@@ -57,7 +57,7 @@ class _DailyTable:
             decode(self.content, legacy=False)
         return names
 
-    def numbers(self, places: list[int], *, gaps: bool) -> list[Any]:
+    def numbers(self, places: list[int], *, gaps: bool) -> list[Floats]:
         """The columns are read as one, since a decimal comma in one of them settles what 1.234 means in another."""
         columns = [[(line, _without_mwh(cell)) for line, cell in self.cells(place)] for place in places]
         for place, cells in zip(places, columns, strict=True):
@@ -100,7 +100,7 @@ def read_daily(path: Path) -> pd.DataFrame:
     numeric = [name for name in places if name in QUANTITIES or (name == "day" and "date" not in places)]
     # With several zones, one that only lends its load leaves the other columns blank.
     numbers = table.numbers([places[name] for name in numeric], gaps="zone" in places)
-    columns = dict(zip(numeric, numbers, strict=True))
+    columns: dict[str, object] = dict(zip(numeric, numbers, strict=True))
     if "date" in places:
         columns["date"] = _dates(table.cells(places["date"]))
     if "zone" in places:

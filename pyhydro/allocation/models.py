@@ -5,9 +5,10 @@ that at the period's end.
 """
 
 from dataclasses import dataclass
-from typing import Any
 
 from pyomo.core import ConcreteModel, Constraint, NonNegativeReals, Objective, RangeSet, Var, quicksum
+from pyomo.core.base import BlockData, NumericValue
+from pyomo.core.expr import RelationalExpression
 
 from pyhydro.allocation.settings import Costs, ZoneReservoir
 from pyhydro.blocks.component_values import bounded_variable
@@ -26,7 +27,7 @@ class PeriodData:
     upper_curve: Floats
 
 
-def monthly_model(months: PeriodData, reservoir: ZoneReservoir, costs: Costs) -> Any:
+def monthly_model(months: PeriodData, reservoir: ZoneReservoir, costs: Costs) -> ConcreteModel:
     """Problem M: a year that ends at the level at which it began. That level is not held against the rule curves.
 
     cycle:           level[last] = initial
@@ -52,7 +53,7 @@ def monthly_model(months: PeriodData, reservoir: ZoneReservoir, costs: Costs) ->
 
 def daily_model(
     name: str, days: PeriodData, energy: float, reservoir: ZoneReservoir, reserve: float, costs: Costs
-) -> Any:
+) -> ConcreteModel:
     """Problem D(m): generate a month's `energy`, or leave a deficit to the next month.
 
     total:    Σ generation[t] + deficit = energy
@@ -78,7 +79,7 @@ def daily_model(
     return model
 
 
-def simplified_daily_model(name: str, days: PeriodData, energy: float, costs: Costs) -> Any:
+def simplified_daily_model(name: str, days: PeriodData, energy: float, costs: Costs) -> ConcreteModel:
     """Problem D without levels, for a zone whose reservoir is not managed.
 
     total:  Σ generation[t] = energy
@@ -91,7 +92,7 @@ def simplified_daily_model(name: str, days: PeriodData, energy: float, costs: Co
     return model
 
 
-def _generation_near_target(name: str, data: PeriodData) -> Any:
+def _generation_near_target(name: str, data: PeriodData) -> ConcreteModel:
     """
     minimum[t] ≤ generation[t] ≤ maximum[t]
     over_target[t]:      generation[t] - deviation[t] ≤ target[t]
@@ -110,7 +111,7 @@ def _generation_near_target(name: str, data: PeriodData) -> Any:
     return model
 
 
-def _add_reservoir(model: Any, data: PeriodData, reservoir: ZoneReservoir) -> None:
+def _add_reservoir(model: BlockData, data: PeriodData, reservoir: ZoneReservoir) -> None:
     """
     0 ≤ level[t] ≤ capacity
     balance[t]:  level[t] + generation[t] + overflow[t] = level[t-1] + inflow[t]
@@ -123,7 +124,7 @@ def _add_reservoir(model: Any, data: PeriodData, reservoir: ZoneReservoir) -> No
     )
 
 
-def _add_lower_curve(model: Any, data: PeriodData, checked: list[int]) -> None:
+def _add_lower_curve(model: BlockData, data: PeriodData, checked: list[int]) -> None:
     """
     lower_curve[t]:        level[t] + below_curve[t] ≥ lower rule curve
     worst_below_curve[t]:  below_curve[t] ≤ largest_below_curve
@@ -135,10 +136,10 @@ def _add_lower_curve(model: Any, data: PeriodData, checked: list[int]) -> None:
     model.worst_below_curve = _rows({t: below[t] <= model.largest_below_curve for t in checked})
 
 
-def _rows(by_period: dict[int, Any]) -> Constraint:
+def _rows(by_period: dict[int, RelationalExpression]) -> Constraint:
     """Unlike a constraint built from a nested function, this one can be pickled."""
     return Constraint(list(by_period), rule=by_period)
 
 
-def _total(variable: Var) -> Any:
+def _total(variable: Var) -> NumericValue:
     return quicksum(variable.values())

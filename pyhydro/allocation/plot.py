@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from pyhydro.core.wording import MONTHS
 from pyhydro.plotting import style
 
 if TYPE_CHECKING:
+    from matplotlib.artist import Artist
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
@@ -41,13 +42,13 @@ def plot_allocation(allocation: Allocation) -> Figure:
     return figure
 
 
-def _hydro_year(plan: ZonePlan) -> dict[str, Any]:
+def _hydro_year(plan: ZonePlan) -> dict[str, np.ndarray]:
     """The daily columns from the hydro year's first month, which may lie in the middle of the table."""
     first = int(np.argmax(plan.daily["month"].to_numpy() == plan.monthly.index[0]))
     return {str(name): np.roll(column.to_numpy(), -first) for name, column in plan.daily.items()}
 
 
-def _dressed(axes: Axes, title: str, days: dict[str, Any]) -> Axes:
+def _dressed(axes: Axes, title: str, days: dict[str, np.ndarray]) -> Axes:
     months = days["month"]
     firsts = np.flatnonzero(np.diff(months, prepend=0))
     edges = np.append(firsts, len(months))
@@ -59,12 +60,12 @@ def _dressed(axes: Axes, title: str, days: dict[str, Any]) -> Axes:
     return axes
 
 
-def _draw_level(axes: Axes, days: dict[str, Any], capacity: float) -> None:
+def _draw_level(axes: Axes, days: dict[str, np.ndarray], capacity: float) -> None:
     ends = np.arange(len(days["level"]) + 1)
     level = np.append(days["level_start"][0], days["level"])
     # The curves are given for the end of each day, and the year's end is its start.
     lower, upper = (np.append(days[name][-1], days[name]) for name in ("lower_curve", "upper_curve"))
-    entries: dict[Any, str] = {
+    entries: dict[Artist, str] = {
         axes.plot(ends, level, color=style.WATER, linewidth=1.8, zorder=3, gid="level")[0]: "level",
         axes.fill_between(ends, lower, upper, color=style.PALE_WATER, alpha=0.7, linewidth=0): "rule curves",
         axes.axhline(capacity, color=style.MUTED, linestyle="--", linewidth=0.9): "capacity",
@@ -79,8 +80,8 @@ def _draw_level(axes: Axes, days: dict[str, Any], capacity: float) -> None:
     style.legend(axes, entries)
 
 
-def _draw_energy(axes: Axes, days: dict[str, Any]) -> None:
-    entries = {}
+def _draw_energy(axes: Axes, days: dict[str, np.ndarray]) -> None:
+    entries: dict[Artist, str] = {}
     for name, colour in (("inflow", style.COLOURS[1]), ("generation", style.INK), ("overflow", style.ALARM)):
         if name != "overflow" or (days[name] > 0).any():
             values = np.append(days[name], days[name][-1])

@@ -3,10 +3,10 @@
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
+from pyomo.core import ConcreteModel
 
 from pyhydro.allocation.settings import known_zone
 from pyhydro.allocation.year import Year
@@ -27,7 +27,7 @@ class ZonePlan:
     capacity: float  # NaN without reservoir management
     daily: pd.DataFrame
     monthly: pd.DataFrame
-    models: dict[str, Any]
+    models: dict[str, ConcreteModel]
 
     def weekly(self) -> pd.DataFrame:
         weeks = self.daily.groupby(pd.Index(np.arange(len(self.daily)) // 7 + 1, name="week"))
@@ -83,7 +83,7 @@ class Allocation:
         return self._table(lambda plan: plan.monthly.copy())
 
     @property
-    def models(self) -> dict[str, Any]:
+    def models(self) -> dict[str, ConcreteModel]:
         """The solved Pyomo models: M under "year", and each D(m) under its month's name."""
         return dict(self._only().models)
 

@@ -80,7 +80,7 @@ class AllocationSettings:
     monthly_generation: Floats | None  # January first
 
     @classmethod
-    def parse(cls, given: Mapping[str, Any], year: Year) -> Self:
+    def parse(cls, given: Mapping[str, object], year: Year) -> Self:
         """`given` holds the arguments of `allocate` that are set for this zone."""
         managed = flag("manage_reservoir", given.get("manage_reservoir", True))
         plan = given.get("monthly_generation")
@@ -96,7 +96,7 @@ class AllocationSettings:
         )
 
 
-def _reservoir(capacity: Any, initial: Any) -> ZoneReservoir:
+def _reservoir(capacity: object, initial: object) -> ZoneReservoir:
     require("capacity", capacity, "the reservoir's size in MWh, or switch reservoir management off")
     require("initial", initial, "the level at the start as a share of capacity, such as 0.5")
     size, share = number("capacity", capacity), number("initial", initial)
@@ -110,7 +110,7 @@ def _reservoir(capacity: Any, initial: Any) -> ZoneReservoir:
     return ZoneReservoir(size, share * size)
 
 
-def _twelve(plan: Any) -> Floats:
+def _twelve(plan: object) -> Floats:
     if isinstance(plan, pd.Series) and isinstance(plan.index, pd.DatetimeIndex | pd.PeriodIndex):
         plan = plan.set_axis(plan.index.month)
     if isinstance(plan, pd.Series) and set(plan.index) == set(range(1, 13)):
@@ -135,9 +135,9 @@ def known_zone(field: str, name: object, zones: Collection[str]) -> str:
     return found[0]
 
 
-def by_zone(arguments: Mapping[str, Any], zones: Collection[str]) -> dict[str, dict[str, Any]]:
+def by_zone(arguments: Mapping[str, Any], zones: Collection[str]) -> dict[str, dict[str, object]]:
     """The arguments that are set for each zone, where each is one value for all zones or a mapping by zone."""
-    given: dict[str, dict[str, Any]] = {zone: {} for zone in zones}
+    given: dict[str, dict[str, object]] = {zone: {} for zone in zones}
     for field, value in arguments.items():
         mapped = isinstance(value, Mapping) or (isinstance(value, pd.Series) and field != "monthly_generation")
         for name, item in value.items() if mapped else dict.fromkeys(zones, value).items():
@@ -146,7 +146,7 @@ def by_zone(arguments: Mapping[str, Any], zones: Collection[str]) -> dict[str, d
     return given
 
 
-def load_weights(matrix: Any, zones: Collection[str]) -> dict[str, dict[str, float]]:
+def load_weights(matrix: object, zones: Collection[str]) -> dict[str, dict[str, float]]:
     """For each zone that the matrix has a column for, the weight of each zone's load."""
     if matrix is None:
         return {}

@@ -1,7 +1,5 @@
 """Minimum generation that the water cannot cover. Once these checks pass, every allocation problem has a solution."""
 
-from typing import Any
-
 import numpy as np
 
 from pyhydro.allocation.settings import AllocationSettings, ZoneReservoir
@@ -25,7 +23,7 @@ class ShortfallError(InputError):
         super().__init__(message)
         self.zone, self.month, self.shortfall = zone, month, shortfall
 
-    def __reduce__(self) -> Any:
+    def __reduce__(self) -> tuple[type, tuple[str, str, int, float]]:
         return type(self), (str(self), self.zone, self.month, self.shortfall)
 
 

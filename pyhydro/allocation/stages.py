@@ -4,11 +4,11 @@ import math
 import warnings
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
 from pyomo.common.gc_manager import PauseGC
+from pyomo.core import ConcreteModel, Var
 
 from pyhydro.allocation.load_following import follow
 from pyhydro.allocation.models import PeriodData, daily_model, monthly_model, simplified_daily_model
@@ -62,7 +62,7 @@ def _weighted_load(name: str, zones: Mapping[str, Zone], weights: dict[str, floa
     return load
 
 
-def _values(variable: Any) -> Floats:
+def _values(variable: Var) -> Floats:
     return np.array([item.value for item in variable.values()])
 
 
@@ -81,7 +81,7 @@ class _ZoneStudy:
         # large that rounding in its level would come near that.
         size = np.nanmax([self.capacity / 256, np.abs(zone.inflow).sum(), given]) or 1.0
         self.unit = 2.0 ** max(math.floor(math.log2(size)) - 13, -200)
-        self.models: dict[str, Any] = {}
+        self.models: dict[str, ConcreteModel] = {}
         self.daily = {
             name: np.full(len(load), math.nan) for name in ("target", "generation", "overflow", "level_start", "level")
         }
@@ -158,7 +158,7 @@ class _ZoneStudy:
         by_day = target, zone.minimum, zone.maximum, zone.inflow, self.lower_curve, self.upper_curve
         return PeriodData(*(values[rows] for values in by_day))
 
-    def _solve(self, name: str, model: Any) -> Any:
+    def _solve(self, name: str, model: ConcreteModel) -> ConcreteModel:
         solve_evenly(model, self.unit, even=model.deviation, high=model.component("level"))
         self.models[name] = model
         return model

@@ -3,19 +3,19 @@
 import json
 import math
 from collections.abc import Iterator
-from typing import Any
 
 from rich.table import Table
 from rich.text import Text
 
 from pyhydro.allocation.result import Allocation
+from pyhydro.core.export_text import JsonObject
 from pyhydro.core.wording import MONTHS
 
 _ENERGIES = ("inflow", "target", "planned", "generation", "overflow", "deficit")
 _NOISE = 1e-6  # as a share of the year's inflow, or of capacity
 
 
-def allocation_data(allocation: Allocation) -> dict[str, Any]:
+def allocation_data(allocation: Allocation) -> JsonObject:
     zones = {}
     for name in allocation.zones:
         months = allocation[name].monthly

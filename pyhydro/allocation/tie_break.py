@@ -2,10 +2,11 @@
 
 import dataclasses
 import math
-from typing import Any
 
 import highspy
 import numpy as np
+from pyomo.core import Var
+from pyomo.core.base import BlockData
 
 from pyhydro.core.values import Booleans, Floats, Integers
 from pyhydro.solvers.matrix.linear_model import LinearModel
@@ -14,7 +15,7 @@ from pyhydro.solvers.matrix.reader import read_model, take_inventory
 _ZERO = 1e-7  # HiGHS's own tolerance, for values and for duals
 
 
-def solve_evenly(model: Any, unit: float, even: Any, high: Any = None) -> None:
+def solve_evenly(model: BlockData, unit: float, even: Var, high: Var | None = None) -> None:
     """Solve an LP that is known to have an optimum, check the answer, and load it.
 
     Among the optima, take the one in which the largest of the variables `even` is least, then the second largest, and
@@ -35,7 +36,7 @@ def solve_evenly(model: Any, unit: float, even: Any, high: Any = None) -> None:
         variable.set_value(value, skip_validation=True)
 
 
-def _belongs(linear: LinearModel, component: Any) -> Booleans:
+def _belongs(linear: LinearModel, component: Var) -> Booleans:
     return np.array([variable.parent_component() is component for variable in linear.variables])
 
 

@@ -6,12 +6,13 @@ import math
 import re
 import unicodedata
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from pyhydro.allocation.year import Year
 from pyhydro.core.durations import timestamp
@@ -84,7 +85,7 @@ class Zone:
     rule_max: Floats
 
     @classmethod
-    def parse(cls, year: Year, columns: dict[str, Any]) -> Self:
+    def parse(cls, year: Year, columns: Mapping[str, ArrayLike]) -> Self:
         """`columns` holds one value a day under names from QUANTITIES."""
 
         def read(name: str, default: float, least: float = -math.inf) -> Floats:
@@ -132,7 +133,7 @@ class Zone:
             np.minimum(low, high, out=low)
 
 
-def _numbers(name: str, values: Any, year: Year, least: float) -> Floats:
+def _numbers(name: str, values: ArrayLike, year: Year, least: float) -> Floats:
     values = np.asarray(values)
     if values.dtype.kind in "iuf" and ((values >= least) & (np.abs(values) <= LARGEST_NUMBER)).all():
         return values.astype(float)

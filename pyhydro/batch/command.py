@@ -6,8 +6,8 @@ import glob
 import os
 import sys
 from collections.abc import Iterator
+from concurrent.futures import Executor
 from pathlib import Path
-from typing import Any
 
 from rich import box
 from rich.console import Console
@@ -17,7 +17,7 @@ from rich.text import Text
 from pyhydro.batch.result import Batch
 from pyhydro.batch.solve import solve_many
 from pyhydro.cases.load import case_path
-from pyhydro.core.commands import Exit, amount, declare_blocks
+from pyhydro.core.commands import Commands, Exit, amount, declare_blocks
 from pyhydro.core.errors import InputError, shown
 from pyhydro.core.export_text import summary_json
 from pyhydro.core.wording import fixed
@@ -26,7 +26,7 @@ _MOST_ROWS = 40
 _CONNECTION_SECONDS = 10
 
 
-def declare(commands: Any) -> None:
+def declare(commands: Commands) -> None:
     parser = commands.add_parser("batch", help="solve many cases or scenarios in parallel", allow_abbrev=False)
     parser.add_argument("cases", metavar="CASE", nargs="+", help="TOML files, or folders of them")
     parser.add_argument(
@@ -109,7 +109,7 @@ def _scenarios(given: list[str] | None) -> str | dict[str, str] | None:
 
 
 @contextlib.contextmanager
-def _cluster(address: str | None) -> Iterator[Any]:
+def _cluster(address: str | None) -> Iterator[Executor | None]:
     if address is None:
         yield None
         return

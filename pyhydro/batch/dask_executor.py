@@ -10,21 +10,25 @@ import threading
 import time
 from collections.abc import Callable
 from concurrent.futures import Executor, Future, InvalidStateError
-from typing import Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
+if TYPE_CHECKING:
+    import distributed
+
+_T = TypeVar("_T")
 _LOOK_SECONDS = 0.02
 _FETCH_SECONDS = 60
 
 
 class DaskExecutor(Executor):
-    def __init__(self, client: Any) -> None:
+    def __init__(self, client: "distributed.Client") -> None:
         self._client = client
-        self._open: dict[Future[Any], Any] = {}  # the watcher runs for as long as there are any
+        self._open: dict[Future[Any], distributed.Future] = {}  # the watcher runs for as long as there are any
         self._lock = threading.Lock()
 
-    def submit(self, function: Callable[..., Any], /, *arguments: Any, **keywords: Any) -> Future[Any]:
+    def submit(self, function: Callable[..., _T], /, *arguments: object, **keywords: object) -> Future[_T]:
         remote = self._client.submit(function, *arguments, key=f"pyhydro-{secrets.token_hex(16)}", **keywords)
-        local: Future[Any] = Future()
+        local: Future[_T] = Future()
         with self._lock:
             if not self._open:
                 threading.Thread(target=self._watch, daemon=True).start()
@@ -47,7 +51,7 @@ class DaskExecutor(Executor):
     def _is_closed(self) -> bool:
         return self._client.status in ("closing", "closed")
 
-    def _settle(self, local: Future[Any], remote: Any) -> None:
+    def _settle(self, local: Future[_T], remote: "distributed.Future") -> None:
         if local.cancelled():
             return
         with contextlib.suppress(InvalidStateError):  # it was cancelled meanwhile

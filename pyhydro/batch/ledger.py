@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
-from pyhydro.batch.packed_case import PackedCase, pack
+from pyhydro.batch.packed_case import Case, PackedCase, pack
 from pyhydro.batch.parameters import Changes
 from pyhydro.batch.result import Batch, Run, RunResult
 from pyhydro.batch.result_files import write_table
@@ -33,7 +33,7 @@ class Ledger:
         self._open: dict[str, int] = {}  # how many rows wait for each key
         self._done = 0
 
-    def tasks(self, cases: list[tuple[str, Any]], scenarios: Mapping[Any, Changes]) -> Iterator[Task]:
+    def tasks(self, cases: list[tuple[str, Case]], scenarios: Mapping[Any, Changes]) -> Iterator[Task]:
         """A case is read only when its turn comes, so that few are in memory at once."""
         for number, (name, case) in enumerate(cases, 1):
             packed: PackedCase | None = None

@@ -9,11 +9,12 @@ from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from types import FunctionType
-from typing import Any, NoReturn
+from typing import Any, NoReturn, TypeAlias
 
 import cloudpickle
 from pyomo.common.gc_manager import PauseGC
 from pyomo.core import Objective
+from pyomo.core.base import BlockData
 
 from pyhydro.blocks.block import Block
 from pyhydro.blocks.kinds import KINDS, is_built_in
@@ -22,7 +23,9 @@ from pyhydro.blocks.valley import Valley, horizon_of
 from pyhydro.cases.load import CaseBuilder, load_case
 from pyhydro.core.errors import InputError, located
 from pyhydro.core.files import read_bytes
-from pyhydro.core.toml_files import parse_toml, toml_text
+from pyhydro.core.toml_files import TomlTable, parse_toml, toml_text
+
+Case: TypeAlias = str | os.PathLike[str] | BlockData  # a case file or a model
 
 
 @dataclass(frozen=True)
@@ -30,13 +33,13 @@ class PackedCase:
     fingerprint: str  # of its contents, whatever its name and place
     payload: bytes  # a pickle, which only travels to the workers and is never saved
 
-    def build(self) -> tuple[Any, Valley]:
+    def build(self) -> tuple[BlockData, Valley]:
         """A new model and its valley. Hold on to the model, for a Pyomo block does not keep its parent alive."""
         content = pickle.loads(self.payload)
         return content() if isinstance(content, partial) else content
 
 
-def pack(case: Any) -> PackedCase:
+def pack(case: Case) -> PackedCase:
     if not isinstance(case, str | os.PathLike):
         return _pack_model(case)
     return _pack_file(Path(case)) or _pack_model(load_case(case))
@@ -49,7 +52,7 @@ def _pack_file(path: Path) -> PackedCase | None:
         if any(key in KINDS and not is_built_in(KINDS[key]) for key in document):
             return None
         digest = hashlib.sha256(ascii(document).encode())  # so a new comment changes nothing
-        tables: list[tuple[str, str, Any]] = [("valley", "valley", document.get("valley"))]
+        tables: list[tuple[str, str, object]] = [("valley", "valley", document.get("valley"))]
         for kind in KINDS:
             if isinstance(named := document.get(kind), dict):
                 tables += [(kind, name, table) for name, table in named.items()]
@@ -63,13 +66,13 @@ def _pack_file(path: Path) -> PackedCase | None:
     return PackedCase(digest.hexdigest(), pickle.dumps(partial(_build, str(path), document)))
 
 
-def _build(name: str, document: dict[str, Any]) -> tuple[Any, Valley]:
+def _build(name: str, document: TomlTable) -> tuple[BlockData, Valley]:
     with located(name), PauseGC():
         model = CaseBuilder(Path(name)).build(document)
     return model, model.valley
 
 
-def _pack_model(model: Any) -> PackedCase:
+def _pack_model(model: BlockData) -> PackedCase:
     valley, payload, listing = valley_of(model), io.BytesIO(), io.StringIO()
     if not any(True for _ in valley.model().component_data_objects(Objective, active=True)):
         raise InputError("the model has no objective; add Objective(expr=valley.revenue, sense=maximize)")
@@ -86,7 +89,7 @@ def _pack_model(model: Any) -> PackedCase:
 class _RulePickler(pickle.Pickler):
     """Leaves out the rules that a worker could not import. A built model has no more use for them."""
 
-    def reducer_override(self, item: Any) -> Any:
+    def reducer_override(self, item: object) -> Any:
         if isinstance(item, FunctionType) and (item.__module__ in (None, "__main__") or "<" in item.__qualname__):
             return partial, (_absent, item.__qualname__)
         if isinstance(item, type) and "declaring_class" in vars(item) and not is_built_in(item):
@@ -106,5 +109,5 @@ def _with_its_code(kind: type[Block]) -> bytes:
         cloudpickle.unregister_pickle_by_value(module)
 
 
-def _absent(name: str, *_: Any, **__: Any) -> NoReturn:
+def _absent(name: str, *_: object, **__: object) -> NoReturn:
     raise InputError(f"the function '{name}' is needed in a worker; move it to a module that can be imported")

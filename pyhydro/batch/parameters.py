@@ -7,6 +7,7 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 from pyomo.core import Param
+from pyomo.core.base import ParamData
 
 from pyhydro.blocks.kinds import KINDS
 from pyhydro.blocks.valley import Valley, horizon_of
@@ -15,10 +16,10 @@ from pyhydro.core.values import is_list
 from pyhydro.core.wording import listed
 from pyhydro.fields import Field, Number, Series
 
-Changes: TypeAlias = Mapping[str, Any]  # from a parameter's name to a number or a series
+Changes: TypeAlias = Mapping[str, object]  # from a parameter's name to a number or a series
 
 
-def parameters(valley: Valley) -> dict[str, Any]:
+def parameters(valley: Valley) -> dict[str, Param]:
     """What a scenario can set. Within the valley, a name is written as in a schedule: "upper.inflow"."""
     found = {}
     for parameter in valley.model().component_objects(Param, active=True):
@@ -30,7 +31,7 @@ def parameters(valley: Valley) -> dict[str, Any]:
     return found | {"price": valley.price}
 
 
-def find_parameter(known: Mapping[str, Any], name: str) -> Any:
+def find_parameter(known: Mapping[str, Param], name: str) -> Param:
     if name in known:
         return known[name]
     alike = [parameter for other, parameter in known.items() if other.casefold() == name.casefold()]
@@ -46,9 +47,9 @@ def find_parameter(known: Mapping[str, Any], name: str) -> Any:
 
 
 @contextmanager
-def applied(valley: Valley, known: Mapping[str, Any], changes: Changes) -> Iterator[None]:
+def applied(valley: Valley, known: Mapping[str, Param], changes: Changes) -> Iterator[None]:
     """`known` is the valley's `parameters`."""
-    before: dict[int, tuple[Any, Any]] = {}
+    before: dict[int, tuple[ParamData, float]] = {}
     try:
         for name, given in changes.items():
             parameter = find_parameter(known, name)
@@ -71,7 +72,7 @@ def _field_of(parameter: Param) -> Field[Any, Any]:
     return field if field is not None and field.mutable else (Series if parameter.is_indexed() else Number)(doc="")
 
 
-def _single(name: str, given: Any) -> Any:
+def _single(name: str, given: object) -> object:
     """In a table with a row for each period, a single number stands once or is repeated."""
     if not is_list(given):
         return given

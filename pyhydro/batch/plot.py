@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from pyhydro.batch.result import Batch, Run, RunSchedule
 from pyhydro.core.errors import InputError, shown, suggestion
 from pyhydro.core.horizon import Horizon
 from pyhydro.core.wording import amount, counted
-from pyhydro.plotting.style import INK, PALE_WATER, WATER, drawing, label_amounts, legend_below, note, short
+from pyhydro.plotting.style import INK, PALE_WATER, WATER, Entries, drawing, label_amounts, legend_below, note, short
 from pyhydro.plotting.timeline import Timeline
 
 if TYPE_CHECKING:
@@ -48,7 +48,7 @@ def plot_spread(batch: Batch, reservoirs: str | Sequence[str] | None = None) -> 
         left_out = f"; {len(picked)} of {len(stores)} stores shown" if len(picked) < len(stores) else ""
         figure.suptitle(batch.tally() + left_out, x=0.01, ha="left")
         _revenues(figure.add_subplot(grid[0]), solved)
-        entries: dict[str, Any] = {}
+        entries: Entries = {}
         for at, (column, horizon) in enumerate(picked, 1):
             entries |= _fan(figure.add_subplot(grid[at]), column, stores[column, horizon])
         legend_below(figure, entries)
@@ -92,12 +92,12 @@ def _revenues(axes: Axes, solved: list[tuple[Run, RunSchedule]]) -> None:
     axes.set_title("Revenue")
 
 
-def _fan(axes: Axes, column: str, schedules: list[RunSchedule]) -> dict[str, Any]:
+def _fan(axes: Axes, column: str, schedules: list[RunSchedule]) -> Entries:
     name, _, quantity = column.rpartition(".")
     timeline = Timeline.parse(schedules[0].horizon, None, None)
     levels = np.array([np.append(schedule.initial[column], schedule.column(column)) for schedule in schedules])
     least, low, middle, high, most = np.percentile(levels, [0, 10, 50, 90, 100], axis=0)
-    entries: dict[str, Any] = {"median": axes.plot(timeline.edges, middle, color=INK, linewidth=1, zorder=3)[0]}
+    entries: Entries = {"median": axes.plot(timeline.edges, middle, color=INK, linewidth=1, zorder=3)[0]}
     if len(schedules) > _MOST_NAMED:
         entries["10% to 90%"] = axes.fill_between(timeline.edges, low, high, color=_MIDDLE, linewidth=0, zorder=2)
     elif len(schedules) > 1:

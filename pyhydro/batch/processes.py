@@ -14,7 +14,7 @@ import sys
 import threading
 from collections.abc import Callable
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
-from typing import IO, Any
+from typing import IO, Any, TypeVar
 
 # Before the slow imports: Ctrl-C is the parent's business, and whatever a library prints must stay out of the replies.
 _START = """
@@ -26,6 +26,7 @@ sys.path[:] = json.loads(sys.argv[1])
 from pyhydro.batch.processes import serve
 serve(replies)
 """
+_T = TypeVar("_T")
 _ONE_THREAD = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1", "MKL_NUM_THREADS": "1"}
 
 
@@ -46,7 +47,7 @@ class LocalProcesses(Executor):
         self._processes: dict[int, subprocess.Popen[bytes]] = {}
         self._lock, self._closed = threading.Lock(), False
 
-    def submit(self, function: Callable[..., Any], /, *arguments: Any, **keywords: Any) -> Future[Any]:
+    def submit(self, function: Callable[..., _T], /, *arguments: object, **keywords: object) -> Future[_T]:
         return self._threads.submit(self._call, (function, arguments, keywords))
 
     def _process(self) -> subprocess.Popen[bytes]:
@@ -62,7 +63,7 @@ class LocalProcesses(Executor):
                 )
             return self._processes[thread]
 
-    def _call(self, call: Any) -> Any:
+    def _call(self, call: tuple[object, ...]) -> Any:
         request, process = pickle.dumps(pickle.dumps(call)), self._process()
         assert process.stdin is not None
         assert process.stdout is not None

@@ -3,12 +3,13 @@
 import operator
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, NamedTuple, Self
+from typing import NamedTuple, Self
 
 import numpy as np
 import pandas as pd
 
 from pyhydro.core.errors import InputError, shown
+from pyhydro.core.export_text import JsonObject
 from pyhydro.core.horizon import Horizon
 from pyhydro.core.values import Floats
 from pyhydro.core.wording import counted
@@ -35,14 +36,14 @@ class RunSchedule:
 
 @dataclass(frozen=True)
 class RunResult:
-    summary: dict[str, Any]  # as `pyhydro solve --json` prints it
+    summary: JsonObject  # as `pyhydro solve --json` prints it
     schedule: RunSchedule | None = None
     warnings: tuple[str, ...] = ()
     bad_input: bool = False
 
     @classmethod
     def failure(cls, message: str, *, bad_input: bool = False) -> Self:
-        summary: dict[str, Any] = {"status": "error", "objective": None, "bound": None, "seconds": 0.0, "routes": []}
+        summary: JsonObject = {"status": "error", "objective": None, "bound": None, "seconds": 0.0, "routes": []}
         return cls(summary | {"error": message}, bad_input=bad_input)
 
 
@@ -53,7 +54,7 @@ class Run(NamedTuple):
     outcome: RunResult
     reused: bool
 
-    def summary(self) -> dict[str, Any]:
+    def summary(self) -> JsonObject:
         names = {"case": self.case} | ({} if self.scenario is None else {"scenario": self.scenario})
         return names | self.outcome.summary | {"reused": self.reused}
 

@@ -6,7 +6,6 @@ import itertools
 import re
 from collections.abc import Iterable
 from pathlib import Path, PurePath
-from typing import Any
 
 from pyhydro.batch.plot import plot_spread
 from pyhydro.batch.result import Batch, Run
@@ -18,7 +17,7 @@ _SCHEDULE_NAME = re.compile(r"schedule-\d+-\w*\.csv")
 
 
 def write_table(folder: Path, batch: Batch) -> None:
-    rows: list[Iterable[Any]] = [batch.table.columns, *batch.table.itertuples(index=False, name=None)]
+    rows: list[Iterable[object]] = [batch.table.columns, *batch.table.itertuples(index=False, name=None)]
     summaries = [run.summary() for run in batch.runs]
     write_files(folder, {"results.csv": "".join(map(_line, rows)), "summary.json": summary_json(summaries)})
 
@@ -40,8 +39,8 @@ def write_batch(folder: Path, batch: Batch) -> None:
             path.unlink()
 
 
-def _line(cells: Iterable[Any]) -> str:
-    def text(cell: Any) -> str:
+def _line(cells: Iterable[object]) -> str:
+    def text(cell: object) -> str:
         if isinstance(cell, str):
             # A file name may hold bytes that are no letters.
             return quoted(as_text(cell.encode(errors="replace").decode()))

@@ -13,6 +13,7 @@ from pyhydro.batch.parameters import Changes
 from pyhydro.batch.result import RunResult, RunSchedule
 from pyhydro.batch.worker import RunSettings
 from pyhydro.core.errors import InputError
+from pyhydro.core.export_text import JsonObject
 from pyhydro.core.files import write_files
 from pyhydro.core.horizon import Horizon
 from pyhydro.core.origin import Origin
@@ -28,7 +29,7 @@ def run_key(fingerprint: str, changes: Changes, settings: RunSettings) -> str:
     return hashlib.sha256(json.dumps(inputs, sort_keys=True, default=_plain).encode()).hexdigest()[:32]
 
 
-def _plain(given: Any) -> Any:
+def _plain(given: object) -> object:
     if isinstance(given, pd.Series):
         origin = Origin.of(given)
         stamps = None if origin is None else origin.stamps
@@ -73,7 +74,7 @@ class RunStore:
             "upgrade pyhydro, or choose another folder"
         )
 
-    def _outcome(self, record: dict[str, Any]) -> RunResult | None:
+    def _outcome(self, record: JsonObject) -> RunResult | None:
         summary = record["summary"]
         if not summary.keys() >= _SUMMARY_KEYS:
             return None
@@ -83,7 +84,7 @@ class RunStore:
         return RunResult(summary, schedule, tuple(record["warnings"]))
 
 
-def _schedule_record(schedule: RunSchedule) -> dict[str, Any]:
+def _schedule_record(schedule: RunSchedule) -> JsonObject:
     start = schedule.horizon.start
     return {
         "start": start.isoformat(),

@@ -8,7 +8,6 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -46,7 +45,7 @@ def _reading(path: Path) -> Iterator[list[Sheet]]:
             ) from None
 
 
-def read_columns(path: Path) -> dict[str, Any]:
+def read_columns(path: Path) -> dict[str, object]:
     """A file with a row for each time and a column for each scenario."""
     with _reading(path) as sheets:
         sheet, header = find_header(sheets, None, None)
@@ -63,7 +62,7 @@ def read_columns(path: Path) -> dict[str, Any]:
             places.remove(at)
         places = _named(body.table, places)
         numbers = _Numbers(Columns(names, rows), sheet, body.timed)
-        found = {}
+        found: dict[str, object] = {}
         for at in places:
             values = numbers.read(at, gaps=body.stamps is not None)
             lone = len(rows) == 1 and len(places) == len(names)
@@ -79,7 +78,7 @@ def _numbered_header(sheet: Sheet) -> int:
     raise InputError("it has no header row; put 'time' or 'period' above the first column, and a name above the others")
 
 
-def read_rows(path: Path) -> dict[str, dict[str, Any]]:
+def read_rows(path: Path) -> dict[str, dict[str, object]]:
     """A file with a column 'scenario', perhaps times, and a column for each parameter."""
     with _reading(path) as sheets:
         filled = [sheet for sheet in sheets if sheet.top]
@@ -103,7 +102,7 @@ def read_rows(path: Path) -> dict[str, dict[str, Any]]:
         columns = {names[at]: numbers.read(at, gaps=True) for at in places}
         # Only an empty cell asks for the case's own value. "N/A" may be a failed look-up, so it goes on as NaN.
         written = {names[at]: np.array([bool(cell) for _, cell in table.cells(at)]) for at in places}
-        scenarios: dict[str, dict[str, Any]] = {}
+        scenarios: dict[str, dict[str, object]] = {}
         for name, (rows, stamps) in times.items():
             given = {heading: values[rows] for heading, values in columns.items() if written[heading][rows].any()}
             # A lone row holds throughout, unless it is that of one period and the others are missing.
@@ -199,7 +198,7 @@ class _RowTimes:
     def __init__(self, table: Columns, among: list[int], sheet: Sheet, header: int) -> None:
         self._table, self._among, self._notes = table, among, sheet.notes(header)
         self._timed = TimeColumns(Columns(table.names, table.rows[:2000]), among).found
-        self._last: tuple[Any, Integers, Stamps] | None = None
+        self._last: tuple[list[list[str]], Integers, Stamps] | None = None
         self.places = set() if self._timed else {at for at in among if key(table.names[at]) in _COUNTERS}
 
     def read(self, rows: list[int]) -> tuple[Integers, Stamps | None]:
@@ -219,7 +218,7 @@ class _RowTimes:
         return np.array(rows)[kept], replace(stamps, lines=np.array([line for line, _ in part.rows])[kept])
 
 
-def _series(values: Floats, stamps: Stamps | None, path: Path) -> Any:
+def _series(values: Floats, stamps: Stamps | None, path: Path) -> Floats | pd.Series:
     if stamps is None:
         return values
     kept = real_rows(stamps, values)

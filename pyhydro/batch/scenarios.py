@@ -1,9 +1,8 @@
 """The scenarios of a batch, from any of the forms in which they may be given."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Hashable, Iterable, Mapping
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,7 +13,7 @@ from pyhydro.core.errors import InputError, located, shown
 from pyhydro.core.values import is_list
 
 
-def read_scenarios(given: Any) -> Mapping[str, Changes]:
+def read_scenarios(given: object) -> Mapping[str, Changes]:
     """What each scenario sets, by its name and in the order given."""
     if isinstance(given, str | os.PathLike):
         return read_rows(Path(given))
@@ -31,14 +30,14 @@ def read_scenarios(given: Any) -> Mapping[str, Changes]:
     return _from_columns(given)
 
 
-def _names(labels: Any) -> list[str]:
+def _names(labels: Iterable[object]) -> list[str]:
     names = pd.Index([str(label) for label in labels])
     if names.has_duplicates:
         raise InputError(f"the name {shown(names[names.duplicated()][0])} stands twice; rename one")
     return list(names)
 
 
-def _held(values: Any) -> Any:
+def _held(values: object) -> object:
     """An iterator could be read only once."""
     if not is_list(values) or isinstance(values, pd.Series | pd.DataFrame | np.ndarray):
         return values
@@ -74,9 +73,9 @@ def _from_rows(table: pd.DataFrame) -> dict[str, Changes]:
     return scenarios
 
 
-def _from_columns(tables: Mapping[Any, Any]) -> dict[str, Changes]:
+def _from_columns(tables: Mapping[Hashable, object]) -> dict[str, Changes]:
     """From a parameter to a table with a column for each scenario."""
-    read: dict[str, dict[str, Any]] = {}
+    read: dict[str, dict[str, object]] = {}
     for parameter, table in tables.items():
         if isinstance(table, str | os.PathLike):
             read[str(parameter)] = read_columns(Path(table))

@@ -9,9 +9,11 @@ from numbers import Integral
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
+
 from pyhydro.batch.dask_executor import DaskExecutor
 from pyhydro.batch.ledger import Ledger
-from pyhydro.batch.packed_case import pack
+from pyhydro.batch.packed_case import Case, pack
 from pyhydro.batch.parameters import Changes, find_parameter, parameters
 from pyhydro.batch.processes import usable_cores
 from pyhydro.batch.progress import showing_runs
@@ -31,16 +33,16 @@ _OPTIONS = "time_limit rel_gap abs_gap milp_solver memory_limit grid output_grid
 
 
 def solve_many(
-    cases: Any,
-    scenarios: Any = None,
+    cases: Case | Iterable[Case] | Mapping[str, Case],
+    scenarios: str | os.PathLike[str] | pd.DataFrame | Mapping[str, object] | None = None,
     *,
     jobs: int | None = None,
-    executor: Any = None,
+    executor: Executor | None = None,
     out: str | os.PathLike[str] | None = None,
     solver: str = "pyhydro",
     recover: bool = False,
     progress: bool | Callable[[int, int], None] = True,
-    **options: Any,
+    **options: object,
 ) -> Batch:
     """Solve each case, under each scenario if there are any. A run that fails costs only its own row.
 
@@ -92,11 +94,11 @@ def solve_many(
     return batch
 
 
-def _named_cases(cases: Any) -> list[tuple[str, Any]]:
-    def is_case(case: Any) -> bool:
+def _named_cases(cases: object) -> list[tuple[str, Case]]:
+    def is_case(case: object) -> bool:
         return isinstance(case, str | os.PathLike) or hasattr(case, "component_objects")
 
-    def name(case: Any, number: int) -> str:
+    def name(case: Case, number: int) -> str:
         if isinstance(case, str | os.PathLike):
             return os.fspath(case)
         return f"model {number}" if getattr(case, "name", "unknown") == "unknown" else case.local_name
@@ -114,7 +116,7 @@ def _named_cases(cases: Any) -> list[tuple[str, Any]]:
     return named
 
 
-def _settings(solver: str, recover: bool, options: dict[str, Any]) -> RunSettings:
+def _settings(solver: str, recover: bool, options: dict[str, object]) -> RunSettings:
     known = [*_OPTIONS.split(), "solver_options"]
     for name in options:
         if name not in known:
@@ -130,7 +132,7 @@ def _settings(solver: str, recover: bool, options: dict[str, Any]) -> RunSetting
     return RunSettings(solver, flag("recover", recover), options)
 
 
-def _workers(executor: Any, jobs: Any) -> tuple[Executor | None, int]:
+def _workers(executor: Executor | None, jobs: object) -> tuple[Executor | None, int]:
     if jobs is not None and executor is not None:
         raise InputError("jobs and executor are both given; leave jobs out, as an executor has its own workers")
     if jobs is not None and (
@@ -144,7 +146,7 @@ def _workers(executor: Any, jobs: Any) -> tuple[Executor | None, int]:
     return executor, int(jobs or min(usable_cores(), MOST_JOBS))
 
 
-def _check_parameters(case: Any, scenarios: Mapping[Any, Changes], source: str) -> None:
+def _check_parameters(case: Case, scenarios: Mapping[Any, Changes], source: str) -> None:
     """Say once, and at once, what would otherwise stand in every row."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # they come again from the runs

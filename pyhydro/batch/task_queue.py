@@ -6,7 +6,7 @@ import warnings
 from collections.abc import Callable, Iterable
 from concurrent.futures import Executor, Future
 from concurrent.futures.process import BrokenProcessPool
-from typing import Any, NamedTuple, Self
+from typing import NamedTuple, Self
 
 from pyhydro.batch.processes import LocalProcesses
 from pyhydro.batch.result import RunResult
@@ -37,7 +37,7 @@ class TaskQueue:
     def __enter__(self) -> Self:
         return self
 
-    def __exit__(self, *_: Any) -> None:
+    def __exit__(self, *_: object) -> None:
         for future in self._waiting:
             future.cancel()
         self._local.shutdown()

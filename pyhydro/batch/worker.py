@@ -8,7 +8,8 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from pyomo.contrib.solver.common.util import IncompatibleModelError
-from pyomo.core import value
+from pyomo.core import Param, value
+from pyomo.core.base import BlockData
 
 from pyhydro._version import __version__
 from pyhydro.batch.packed_case import PackedCase
@@ -58,12 +59,12 @@ class Work:
 
 
 @functools.lru_cache(maxsize=1)
-def _model(case: PackedCase) -> tuple[Any, Valley, dict[str, Any]]:
+def _model(case: PackedCase) -> tuple[BlockData, Valley, dict[str, Param]]:
     model, valley = case.build()
     return model, valley, parameters(valley)
 
 
-def _solve(model: Any, valley: Valley, settings: RunSettings) -> RunResult:
+def _solve(model: BlockData, valley: Valley, settings: RunSettings) -> RunResult:
     solve = (
         functools.partial(recover, solver=settings.solver) if settings.recover else plugin_for(settings.solver).solve
     )

@@ -2,12 +2,11 @@
 
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
-from typing import Any, ClassVar, Self
+from typing import ClassVar, Self
 
 import numpy as np
 import pyomo.core as pyo
-from pyomo.core.base.component import Component
-from pyomo.core.expr.numvalue import NumericValue
+from pyomo.core.base import Component, NumericValue
 from pyomo.gdp import Disjunct, Disjunction
 
 from pyhydro.blocks.component_values import bounds
@@ -184,7 +183,7 @@ class Block(Member):
         for name in original.built_variables:
             hasattr(self, name)
 
-    def state_bounds(self, arguments: Arguments, name: str, t: Any, now: Floats, built: Floats) -> bool:
+    def state_bounds(self, arguments: Arguments, name: str, t: int, now: Floats, built: Floats) -> bool:
         """Change `arguments` so that `name[t]` has the (lower, upper) bounds `now`, or return False."""
         fields: dict[str | None, Series] = {
             field.limit: field for field in self.fields.values() if isinstance(field, Series) and field.of == name
@@ -204,7 +203,7 @@ class Block(Member):
             arguments[key][t] = bound
         return True
 
-    def is_operating_rule(self, name: str, index: Any) -> bool:
+    def is_operating_rule(self, name: str, index: tuple[int, ...]) -> bool:
         """Whether this row belongs to discrete operation, which the simple model does without."""
         return False
 

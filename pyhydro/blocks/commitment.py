@@ -3,7 +3,7 @@
 from typing import ClassVar
 
 from pyomo.core import UnitInterval, Var, quicksum
-from pyomo.core.expr.numvalue import NumericValue
+from pyomo.core.base import NumericValue
 
 from pyhydro.blocks.roles import Producer
 from pyhydro.blocks.storage_past import PlantPast

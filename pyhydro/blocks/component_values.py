@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 import numpy as np
 from pyomo.core import Param, Set, Var, value
-from pyomo.core.base.var import VarData
+from pyomo.core.base import VarData
 
 from pyhydro.core.values import Floats
 

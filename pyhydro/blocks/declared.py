@@ -8,7 +8,7 @@ from typing import Any, ClassVar, Self, TypeAlias, TypeVar, dataclass_transform,
 
 import numpy as np
 from pyomo.core import Constraint, Param, Set
-from pyomo.core.base.block import BlockData, ScalarBlock
+from pyomo.core.base import BlockData, ScalarBlock
 from pyomo.core.expr.relational_expr import RelationalExpression
 
 from pyhydro.blocks.summaries import Facts, summary_html, summary_text
@@ -61,7 +61,7 @@ class Declared(ScalarBlock):
         raise NotImplementedError
 
     def constrain(
-        self, name: str, rows: Mapping[Any, RelationalExpression] | Iterable[tuple[Any, RelationalExpression]]
+        self, name: str, rows: Mapping[Any, RelationalExpression] | Iterable[tuple[object, RelationalExpression]]
     ) -> None:
         """Add the constraint `name` with these rows by index, unless there are none."""
         if rows := dict(rows):

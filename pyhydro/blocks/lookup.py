@@ -1,9 +1,9 @@
 """Finding the valley or the block that a user means."""
 
-from typing import Any, TypeVar
+from typing import TypeVar
 
 from pyomo.core import Block as PyomoBlock
-from pyomo.core.base.block import BlockData
+from pyomo.core.base import BlockData
 
 from pyhydro.blocks.block import Block
 from pyhydro.blocks.declared import called
@@ -19,7 +19,7 @@ def attached(block: Kind) -> Kind:
     return block
 
 
-def valley_of(subject: Any, wanted: str = "a Valley, or a model with one") -> Valley:
+def valley_of(subject: BlockData, wanted: str = "a Valley, or a model with one") -> Valley:
     """`subject` itself, or the one valley in it."""
     if isinstance(subject, Valley):
         if not subject.is_constructed():
@@ -44,7 +44,7 @@ def only(valley: Valley, found: list[Kind], noun: str) -> Kind:
     return found[0]
 
 
-def only_valley(model: Any) -> Valley:
+def only_valley(model: BlockData) -> Valley:
     if getattr(model, "ctype", None) is not PyomoBlock or model.is_indexed():
         raise InputError(f"the model is {shown(model)}; give a Pyomo model with a Valley")
     valleys = [block for block in model.block_data_objects(active=True) if isinstance(block, Valley)]

@@ -6,11 +6,10 @@ from dataclasses import dataclass
 from typing import Any, Self, SupportsIndex, TypeAlias
 
 from pyomo.core import Block, Expression, Set
-from pyomo.core.base.block import BlockData
+from pyomo.core.base import BlockData, NumericValue
 from pyomo.core.base.expression import ExpressionData
 from pyomo.core.base.indexed_component import IndexedComponent
 from pyomo.core.expr import replace_expressions
-from pyomo.core.expr.numvalue import NumericValue
 
 from pyhydro.blocks.declared import Declared, checked_of
 from pyhydro.blocks.kinds import KINDS
@@ -47,7 +46,7 @@ class Member(Declared):
     def __init__(self, **given: object) -> None:
         super().__init__(**given)
         self.transfers: list[Transfer] = []
-        self.dependents: list[Any] = []  # the blocks that make no sense without this one
+        self.dependents: list[Member] = []  # the blocks that make no sense without this one
         self.is_present = False  # whether its terms are in the balances and the revenue
         self.is_suspended = False  # deactivated, because a block that it needs is
         self._home: list[BlockData] = []
@@ -65,13 +64,13 @@ class Member(Declared):
     def checked(self) -> type[Self]:
         return self._checked
 
-    def links(self) -> Iterator[tuple[Link[Any], Any]]:
+    def links(self) -> Iterator[tuple[Link[Any], "Member"]]:
         """Each block that an argument names, with that field."""
         for name, field in self.fields.items():
             if isinstance(field, Link):
                 yield from ((field, block) for block in field.each(getattr(self._checked, name)))
 
-    def needed_blocks(self) -> list[Any]:
+    def needed_blocks(self) -> list["Member"]:
         return [block for field, block in self.links() if field.needed]
 
     def _find_valley(self, parent: BlockData | None) -> BlockData | None:

@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 from itertools import combinations
-from typing import Any
 
 import numpy as np
 
@@ -43,7 +42,7 @@ class CostField(Field[object, CostCurve]):
     def is_left_out(self, given: object) -> bool:
         return False
 
-    def parse(self, given: Any, horizon: Horizon) -> CostCurve:
+    def parse(self, given: object, horizon: Horizon) -> CostCurve:
         field = self.name
         rows = [] if given is None else list(given) if is_list(given) else [number(field, given), 0]
         if rows and not is_list(rows[0]):

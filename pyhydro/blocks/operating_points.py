@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -44,7 +44,7 @@ class PowerCurve:
         return self.powers[segment] - self.powers[segment - 1]
 
 
-def _points(field: str, rows: list[Any]) -> Points:
+def _points(field: str, rows: list[object]) -> Points:
     if len(rows) > MOST_POINTS:
         raise InputError(f"{field} has {len(rows)} pairs; give at most {MOST_POINTS:,}")
     points = []
@@ -98,7 +98,7 @@ def continuous_curve(points: Points, max_flow: float, bands: Bands) -> PowerCurv
 class PointsField(Field[object, list[Points]]):
     """One list of (flow, power) pairs for all periods, or one such list per period."""
 
-    def parse(self, given: Any, horizon: Horizon) -> list[Points]:
+    def parse(self, given: object, horizon: Horizon) -> list[Points]:
         periods = horizon.periods
         require("points", given, "(flow, power) pairs such as [(20, 46), (35, 82)]")
         refuse_times("points", given)
@@ -130,7 +130,7 @@ class BandsField(Field[Sequence[Sequence[float]], Bands]):
     def is_left_out(self, given: object) -> bool:
         return False
 
-    def parse(self, given: Any, horizon: Horizon) -> Bands:
+    def parse(self, given: object, horizon: Horizon) -> Bands:
         if given is None:
             return ()
         bands = []

@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Mapping
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 from pyomo.core import value
@@ -136,7 +136,7 @@ class PumpedStorage(Store, Committed, Target, kind="pumped_storage"):
     def is_in_force(self) -> bool:
         return (end := self.component("ends_at")) is not None and end.active
 
-    def is_operating_rule(self, name: str, index: Any) -> bool:
+    def is_operating_rule(self, name: str, index: tuple[int, ...]) -> bool:
         return name in _OPERATING_RULES or (name == "ramp_up" and index[1] != 0)
 
     def inherit(self, past: Mapping[str, Floats]) -> Arguments:
@@ -152,7 +152,7 @@ class PumpedStorage(Store, Committed, Target, kind="pumped_storage"):
             "past_duration": (periods or 0) * self.horizon.step if binds else None,
         }
 
-    def state_bounds(self, arguments: Arguments, name: str, t: Any, now: Floats, built: Floats) -> bool:
+    def state_bounds(self, arguments: Arguments, name: str, t: int, now: Floats, built: Floats) -> bool:
         low, high = now
         if name == "on" and low <= 0 <= high:
             arguments["available"][t] = high >= 1

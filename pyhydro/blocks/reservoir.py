@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 
 from pyomo.core import Expression, Var, quicksum, value
-from pyomo.core.expr.numvalue import NumericValue
+from pyomo.core.base import NumericValue
 
 from pyhydro.blocks.declared import Arguments, checked_of
 from pyhydro.blocks.roles import Node, Store, build_final_value

@@ -1,9 +1,9 @@
 """The Reversible block."""
 
 from collections.abc import Iterator
-from typing import Any
 
 from pyomo.core import ConstraintList
+from pyomo.core.expr import RelationalExpression
 from pyomo.gdp import Disjunct, Disjunction
 
 from pyhydro.blocks.pump import Pump
@@ -50,7 +50,7 @@ class Reversible(Rule, kind="reversible"):
         if self.checked.formulation == "gdp":
             self._build_disjunctions()
 
-    def _exclusion_rows(self) -> Iterator[tuple[tuple[int, int], Any]]:
+    def _exclusion_rows(self) -> Iterator[tuple[tuple[int, int], RelationalExpression]]:
         """exclusion[t, s]:  turbine.on[t] + pump.on[s] ≤ 1, for t and s at most the changeover apart
 
         The gdp formulation has these too, since Pyomo's MILP interfaces skip untransformed disjunctions in silence.
@@ -61,7 +61,7 @@ class Reversible(Rule, kind="reversible"):
             for s in range(max(t - changeover, 0), min(t + changeover + 1, count)):
                 yield (t, s), generating[t] + pumping[s] <= 1
 
-    def _past_rows(self) -> Iterator[tuple[tuple[str, int], Any]]:
+    def _past_rows(self) -> Iterator[tuple[tuple[str, int], RelationalExpression]]:
         """past_changeover[unit, t]:  on[t] = 0 while the other unit's past_flow is within the changeover"""
         for unit, other in ((self.turbine, self.pump), (self.pump, self.turbine)):
             for t in range(min(other.checked.past_flow.blocks_for(self.checked.changeover), self.horizon.periods)):
@@ -73,7 +73,7 @@ class Reversible(Rule, kind="reversible"):
         self.generating, self.pumping, self.idle = Disjunct(periods), Disjunct(periods), Disjunct(periods)
         self.mode = Disjunction(periods)
 
-        def rest(unit: Unit, since: int, t: int) -> list[Any]:
+        def rest(unit: Unit, since: int, t: int) -> list[RelationalExpression]:
             return [variable[s] == 0 for s in range(max(since, 0), t + 1) for variable in (unit.on, unit.flow)]
 
         for t in periods:
@@ -89,7 +89,7 @@ class Reversible(Rule, kind="reversible"):
                     disjunct.rules.add(row)
             self.mode[t] = [disjunct for disjunct, _ in modes]
 
-    def is_operating_rule(self, name: str, index: Any) -> bool:
+    def is_operating_rule(self, name: str, index: tuple[int, ...]) -> bool:
         return True
 
     def look_back(self) -> int:

@@ -4,8 +4,7 @@ from collections.abc import Sequence
 from typing import ClassVar
 
 from pyomo.core import Expression, Var, quicksum
-from pyomo.core.base.block import BlockData
-from pyomo.core.expr.numvalue import NumericValue
+from pyomo.core.base import BlockData, NumericValue
 from pyomo.gdp import Disjunct
 
 from pyhydro.blocks.block import Block

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -29,7 +29,7 @@ class DriveData:
 class PowerRange(Field[object, _Range]):
     """(least, most), each a series."""
 
-    def parse(self, given: Any, horizon: Horizon) -> _Range:
+    def parse(self, given: object, horizon: Horizon) -> _Range:
         require(self.name, given, "(least, most) in MW")
         refuse_times(self.name, given)
         rows = list(given.to_numpy() if isinstance(given, pd.DataFrame) else given) if is_list(given) else []

@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 from pyomo.core import Binary, Constraint, Var, quicksum
+from pyomo.core.base import NumericValue
+from pyomo.core.expr import RelationalExpression
 
 from pyhydro.blocks.component_values import bounded_variable
 from pyhydro.blocks.roles import build_final_value
@@ -56,7 +58,7 @@ def build_storage(plant: PumpedStorage) -> None:
     plant.earn(hours * (sales - costs) + worth - switches)
 
 
-def _build_drive(plant: PumpedStorage, name: str, switch: str, drive: DriveData) -> Any:
+def _build_drive(plant: PumpedStorage, name: str, switch: str, drive: DriveData) -> NumericValue:
     """Add the turbine or the pump, and return the sum of its hourly costs. For the turbine:
 
     generation_least[t]:       generation[t] ≥ least[t] × turbine_on[t]
@@ -92,7 +94,7 @@ def _build_drive(plant: PumpedStorage, name: str, switch: str, drive: DriveData)
     return quicksum(cost.values())
 
 
-def _online_rows(plant: PumpedStorage) -> Iterator[tuple[tuple[int, int], Any]]:
+def _online_rows(plant: PumpedStorage) -> Iterator[tuple[tuple[int, int], RelationalExpression]]:
     """
     online[t, 0]:  on[t] = turbine_on[t] + pump_on[t]; with short circuit, on[t] ≤ that sum
     online[t, 1], online[t, 2]:  on[t] ≥ each of the two, with short circuit
@@ -107,7 +109,7 @@ def _online_rows(plant: PumpedStorage) -> Iterator[tuple[tuple[int, int], Any]]:
             yield (t, 0), on == generating + pumping
 
 
-def _ramp_up_rows(plant: PumpedStorage) -> Iterator[tuple[tuple[int, int], Any]]:
+def _ramp_up_rows(plant: PumpedStorage) -> Iterator[tuple[tuple[int, int], RelationalExpression]]:
     """
     ramp_up[t, 0]:  generation[t] - generation[t-1] ≤ ramp × turbine_on[t]
     ramp_up[t, 1]:  the same rise ≤ (ramp + least[t-1]) × turbine_on[t] - least[t-1] × turbine_on[t-1]
@@ -129,7 +131,7 @@ def _ramp_up_rows(plant: PumpedStorage) -> Iterator[tuple[tuple[int, int], Any]]
             yield (t, 2), power[t] <= ramp * on[t] + (most[t] - ramp) * on[t - 1]
 
 
-def _ramp_down_rows(plant: PumpedStorage) -> Iterator[tuple[int, Any]]:
+def _ramp_down_rows(plant: PumpedStorage) -> Iterator[tuple[int, RelationalExpression]]:
     """
     ramp_down[t]:  generation[t-1] - generation[t]
                    ≤ ramp × (turbine_on[t-1] + turbine_on[t] - 1)

@@ -1,8 +1,6 @@
 """The block that the `pyhydro.event_network` transformation puts into a PumpedStorage."""
 
-from typing import Any
-
-from pyomo.core.base.block import ScalarBlock
+from pyomo.core.base import ScalarBlock
 
 from pyhydro.core.errors import InputError
 
@@ -23,7 +21,7 @@ class FlowNetwork(ScalarBlock):
         replaced: The names of the plant's constraints that were deactivated.
     """
 
-    def __init__(self, grid: float = 0.0, replaced: tuple[str, ...] = (), **kwargs: Any) -> None:
+    def __init__(self, grid: float = 0.0, replaced: tuple[str, ...] = (), **kwargs: object) -> None:
         super().__init__(concrete=True, **kwargs)
         self.grid, self.replaced = grid, replaced
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from html import escape
 from typing import TypeAlias
 
-from pyomo.core.base.block import BlockData
+from pyomo.core.base import BlockData
 
 Facts: TypeAlias = Iterator[tuple[str, str]]
 

@@ -47,7 +47,7 @@ class PastFlowField(Field[float | Sequence[float], PastFlow]):
     def __init__(self, *, doc: str) -> None:
         super().__init__(doc=doc, unit="m³/s", default=0)
 
-    def parse(self, given: Any, horizon: Horizon) -> PastFlow:
+    def parse(self, given: object, horizon: Horizon) -> PastFlow:
         return PastFlow.parse(given, self.name)
 
     def argument(self, checked: PastFlow, horizon: Horizon) -> float | list[float]:

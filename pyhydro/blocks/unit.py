@@ -138,7 +138,7 @@ class Unit(Waterway, Committed):
         lower, upper = self.bounds_of("power")
         return np.array([upper.max(), -lower.min()])
 
-    def is_operating_rule(self, name: str, index: Any) -> bool:
+    def is_operating_rule(self, name: str, index: tuple[int, ...]) -> bool:
         return not (name in ("ramp_up", "ramp_down") and index[1] == 0)
 
     def look_back(self) -> int:
@@ -160,7 +160,7 @@ class Unit(Waterway, Committed):
             "past_spill": self._latest(checked.past_spill, np.where(spills > 1e-12, spills, 0)),
         }
 
-    def state_bounds(self, arguments: Arguments, name: str, t: Any, now: Floats, built: Floats) -> bool:
+    def state_bounds(self, arguments: Arguments, name: str, t: int, now: Floats, built: Floats) -> bool:
         checked, (low, high) = self.checked, now
         if name not in ("flow", "spill", "on") or high < 0:
             return super().state_bounds(arguments, name, t, now, built)

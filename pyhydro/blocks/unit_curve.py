@@ -7,9 +7,10 @@ that says "at point j or above".
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from pyomo.core import Binary, UnitInterval, Var, quicksum
+from pyomo.core.expr import RelationalExpression
 
 from pyhydro.blocks.component_values import bounded_variable
 from pyhydro.blocks.operating_points import OFF_FLOW
@@ -106,7 +107,7 @@ def build_on(unit: Unit) -> None:
     unit.constrain("on_flow", {t: unit.flow[t] >= trickle * unit.on[t] for t, trickle in trickles.items()})
 
 
-def _link_rows(unit: Unit) -> Iterator[tuple[int, Any]]:
+def _link_rows(unit: Unit) -> Iterator[tuple[int, RelationalExpression]]:
     for t, curve in enumerate(unit.checked.curves):
         if not curve.segments:
             yield t, unit.on[t] == 0

@@ -7,17 +7,20 @@ from __future__ import annotations
 
 from bisect import bisect_left
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import TYPE_CHECKING, TypeAlias
+
+from pyomo.core.base import VarData
+from pyomo.core.expr import RelationalExpression
 
 from pyhydro.blocks.operating_points import FLOW_TOLERANCE
 
 if TYPE_CHECKING:
     from pyhydro.blocks.unit import Unit
 
-Rows: TypeAlias = Iterator[tuple[tuple[int, int], Any]]
+Rows: TypeAlias = Iterator[tuple[tuple[int, int], RelationalExpression]]
 
 
-def _reaches(unit: Unit, period: int, flow: float) -> Any:
+def _reaches(unit: Unit, period: int, flow: float) -> VarData | int:
     """1 if a discrete unit runs at `flow` or above in `period`: a binary, or the int 0 or 1 where that is known."""
     if period < 0:
         return int(unit.checked.past_flow.at(period) >= flow - FLOW_TOLERANCE)
@@ -28,11 +31,11 @@ def _reaches(unit: Unit, period: int, flow: float) -> Any:
     return unit.segment[period, point] if point < len(flows) else 0
 
 
-def _exceeds(unit: Unit, period: int, flow: float) -> Any:
+def _exceeds(unit: Unit, period: int, flow: float) -> VarData | int:
     return _reaches(unit, period, flow + 2 * FLOW_TOLERANCE)
 
 
-def _is(known: int, indicator: Any) -> bool:
+def _is(known: int, indicator: VarData | int) -> bool:
     return isinstance(indicator, int) and indicator == known
 
 

@@ -7,8 +7,7 @@ from typing import Any, ClassVar, SupportsIndex, TypeVar, overload
 
 import pandas as pd
 import pyomo.core as pyo
-from pyomo.core.base.block import BlockData, ScalarBlock
-from pyomo.core.base.component import Component
+from pyomo.core.base import BlockData, Component, ScalarBlock
 
 from pyhydro.blocks.block import Block
 from pyhydro.blocks.component_values import numbers
@@ -35,14 +34,14 @@ class Valley(Declared, kind="valley"):
         revenue: The sum of `revenue` over the valley's blocks.
     """
 
-    start: Field[Time, Any] = Field(doc='The time at which period 0 begins, such as "2025-03-10 00:00".')
-    timezone: Field[str | datetime.tzinfo, Any] = Field(
+    start: Field[Time, Time] = Field(doc='The time at which period 0 begins, such as "2025-03-10 00:00".')
+    timezone: Field[str | datetime.tzinfo, str | datetime.tzinfo] = Field(
         default=None,
         doc='Such as "Europe/Oslo"; by default that of `start`. Periods count elapsed time, '
         "so an autumn day has 25 hours.",
     )
-    step: Field[Duration, Any] = Field(doc='The duration of a period, such as "15min".')
-    periods: Field[int | str, Any] = Field(
+    step: Field[Duration, Duration] = Field(doc='The duration of a period, such as "15min".')
+    periods: Field[int | str, int | str] = Field(
         doc='Their number, or a length on the clock such as "1 day", which has 23, 24 or 25 hours.'
     )
     price: Series = Series(unit="money per MWh", mutable=True, doc="At which the units sell and buy.")

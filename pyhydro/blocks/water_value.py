@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 import pandas as pd
 
@@ -37,7 +37,7 @@ class ValueCurveField(Field[Sequence[Sequence[float]], ValueCurve]):
     def is_left_out(self, given: object) -> bool:
         return False
 
-    def parse(self, given: Any, horizon: Horizon) -> ValueCurve:
+    def parse(self, given: object, horizon: Horizon) -> ValueCurve:
         field, amount, meaning = self.name, self._stock, f"({self._stock}, money)"
         if given is None:
             return ValueCurve(())
@@ -64,7 +64,7 @@ class ValueCurveField(Field[Sequence[Sequence[float]], ValueCurve]):
         return f"{len(checked.points)} points, with slopes from {checked.cuts[0][1]:g} to {checked.cuts[-1][1]:g}"
 
 
-def parse_cuts(given: Any, names: Sequence[str]) -> tuple[Cut, ...]:
+def parse_cuts(given: object, names: Sequence[str]) -> tuple[Cut, ...]:
     """From rows of a constant and a slope for each of `names`, or a DataFrame with these as its columns."""
     columns = ["constant", *names]
     layout = f"[{', '.join(columns)}]"

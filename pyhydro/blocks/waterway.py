@@ -5,7 +5,7 @@ from typing import ClassVar
 
 import numpy as np
 from pyomo.core import Expression, quicksum
-from pyomo.core.expr.numvalue import NumericValue
+from pyomo.core.base import NumericValue
 
 from pyhydro.blocks.block import Block
 from pyhydro.blocks.declared import Arguments

@@ -2,17 +2,20 @@
 
 import math
 from collections.abc import Callable, Iterator
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 from pyomo.core import Block, Constraint, Expression, Objective, Param, Var, maximize
+from pyomo.core.base import BlockData, Component, ConstraintData, NumericValue, ObjectiveData, VarData
+from pyomo.core.base.component import ComponentData
 from pyomo.gdp import Disjunct, Disjunction
+from pyomo.gdp.disjunct import DisjunctionData
 from pyomo.repn import generate_standard_repn
 
 from pyhydro.blocks.component_values import bounds
 from pyhydro.core.values import Floats
 
 # (block, name of its variable, index, its bounds, those in the case) -> whether the case now has these bounds
-BoundWriter: TypeAlias = Callable[[Any, str, Any, Floats, Floats], bool]
+BoundWriter: TypeAlias = Callable[[BlockData, str, int, Floats, Floats], bool]
 _Terms: TypeAlias = dict[int | None, float]  # by the variable's id, with None for the constant
 
 _NOUNS = {
@@ -26,7 +29,7 @@ _NOUNS = {
 }
 
 
-def _listed(items: list[Any], verb: str) -> Iterator[str]:
+def _listed(items: list[ComponentData], verb: str) -> Iterator[str]:
     if items:
         yield (
             f"{items[0].name} is {verb}"
@@ -38,14 +41,14 @@ def _listed(items: list[Any], verb: str) -> Iterator[str]:
 class Comparison:
     """Rows are compared by their coefficients, so an edit shows wherever it was made, even in a named expression."""
 
-    def __init__(self, twins: list[tuple[Any, Any]], write_bounds: BoundWriter) -> None:
+    def __init__(self, twins: list[tuple[BlockData, BlockData]], write_bounds: BoundWriter) -> None:
         """`twins` pairs the valley, and then each block that is saved, with the one loaded from the case."""
         self._twins, self._write_bounds = twins, write_bounds
         self._saved = {id(block) for block, _ in twins}
         self._variables: dict[int, int] = {}  # from the model's to the case's
-        self._rows: list[tuple[Any, Any]] = []
+        self._rows: list[tuple[list[ConstraintData], list[ConstraintData]]] = []
 
-    def differences(self, model: Any, excused: set[int]) -> list[str]:
+    def differences(self, model: BlockData, excused: set[int]) -> list[str]:
         """`excused` has the ids of the blocks that are reported already."""
         self._saved |= excused
         found = [line for block, twin in self._twins for line in self._contents(block, twin)]
@@ -72,10 +75,10 @@ class Comparison:
                 variable.fixed = True
         return found + ([] if model is valley else list(self._additions(model)))
 
-    def _is_revenue(self, objective: Any, valley: Any) -> bool:
+    def _is_revenue(self, objective: ObjectiveData, valley: BlockData) -> bool:
         return objective.sense == maximize and _same(self._terms(objective.expr), self._terms(valley.revenue))
 
-    def _additions(self, block: Any, known: Any = None) -> Iterator[str]:
+    def _additions(self, block: BlockData, known: BlockData | None = None) -> Iterator[str]:
         """What `block` holds beyond the components of `known`."""
         for component in block.component_objects(descend_into=False):
             if id(component) in self._saved or component.ctype is Objective:
@@ -91,7 +94,7 @@ class Comparison:
             else:
                 yield f"{component.name} is an added {_NOUNS.get(component.ctype, component.ctype.__name__.lower())}"
 
-    def _contents(self, block: Any, twin: Any) -> Iterator[str]:
+    def _contents(self, block: BlockData, twin: BlockData) -> Iterator[str]:
         yield from self._additions(block, twin)
         for built in twin.component_objects(descend_into=False):
             if twin is self._twins[0][1] and built.ctype is Block:
@@ -102,7 +105,7 @@ class Comparison:
             elif built.ctype in (Var, Constraint, Disjunct, Disjunction):
                 yield from self._component(block, component, built)
 
-    def _component(self, block: Any, component: Any, built: Any) -> Iterator[str]:
+    def _component(self, block: BlockData, component: Component, built: Component) -> Iterator[str]:
         own, theirs = dict(component.items()), dict(built.items())
         yield from _listed([item for index, item in own.items() if index not in theirs], "added")
         for index in [index for index in theirs if index not in own][:1]:
@@ -121,7 +124,7 @@ class Comparison:
         else:
             self._rows.append(([item for item, _ in pairs], [twin for _, twin in pairs]))
 
-    def _compare_variables(self, block: Any, name: str, pairs: list[tuple[Any, Any]]) -> Iterator[str]:
+    def _compare_variables(self, block: BlockData, name: str, pairs: list[tuple[VarData, VarData]]) -> Iterator[str]:
         self._variables.update((id(item), id(twin)) for item, twin in pairs)
         yield from _listed([item for item, _ in pairs if item.fixed], "fixed")
         yield from _listed(
@@ -133,7 +136,7 @@ class Comparison:
         ]
         yield from _listed(lost, "bounded in a way that no argument can state")
 
-    def _compare_rows(self, rows: list[Any], twins: list[Any]) -> Iterator[str]:
+    def _compare_rows(self, rows: list[ConstraintData], twins: list[ConstraintData]) -> Iterator[str]:
         edited = [
             row
             for row, twin in zip(rows, twins, strict=True)
@@ -141,11 +144,11 @@ class Comparison:
         ]
         return _listed(edited, "edited")
 
-    def _sides(self, row: Any) -> tuple[_Terms | None, _Terms | None]:
+    def _sides(self, row: ConstraintData) -> tuple[_Terms | None, _Terms | None]:
         lower, body, upper = row.to_bounded_expression(evaluate_bounds=True)
         return self._terms(body), {0: -math.inf if lower is None else lower, 1: math.inf if upper is None else upper}
 
-    def _terms(self, expression: Any) -> _Terms | None:
+    def _terms(self, expression: NumericValue) -> _Terms | None:
         """None if it is not linear, or has a parameter without a value."""
         try:
             linear = generate_standard_repn(expression, quadratic=False)
@@ -165,5 +168,5 @@ def _same(one: _Terms | None, other: _Terms | None) -> bool:
     )
 
 
-def _choices(disjunction: Any) -> list[Any]:
+def _choices(disjunction: DisjunctionData) -> list[bool | str]:
     return [disjunction.xor, *(disjunct.local_name for disjunct in disjunction.disjuncts)]

@@ -4,7 +4,6 @@ import inspect
 import os
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
 
 from pyomo.common.gc_manager import PauseGC
 from pyomo.core import ConcreteModel, Objective, maximize
@@ -17,7 +16,7 @@ from pyhydro.core.errors import InputError, located, shown, suggestion
 from pyhydro.core.files import read_bytes
 from pyhydro.core.horizon import Horizon
 from pyhydro.core.size_limits import MOST_BLOCK_PERIODS, MOST_BLOCKS
-from pyhydro.core.toml_files import parse_toml, toml_text
+from pyhydro.core.toml_files import TomlTable, parse_toml, toml_text
 from pyhydro.fields import Link
 from pyhydro.tables.series_file import SeriesRequest, Table, read_series
 
@@ -51,7 +50,7 @@ def _check_format(version: object) -> None:
         raise InputError(f"it is in format {version}, and this pyhydro reads format {FORMAT}; upgrade pyhydro")
 
 
-def _check_size(document: dict[str, Any]) -> None:
+def _check_size(document: TomlTable) -> None:
     """Before anything is built, which for a case beyond the limits would take hours."""
     blocks = sum(len(tables) for kind in KINDS if isinstance(tables := document.get(kind), dict))
     if blocks > MOST_BLOCKS:
@@ -67,7 +66,7 @@ def _check_size(document: dict[str, Any]) -> None:
         )
 
 
-def _in_building_order(document: dict[str, Any]) -> list[tuple[str, str]]:
+def _in_building_order(document: TomlTable) -> list[tuple[str, str]]:
     """Each block's kind and name: kind by kind, and after the blocks that it names."""
     kind_of: dict[str, str] = {}
     for key in KINDS:
@@ -96,7 +95,7 @@ class CaseBuilder:
         self._path = path
         self.tables: dict[Path, Table] = {}
 
-    def build(self, document: dict[str, Any]) -> ConcreteModel:
+    def build(self, document: TomlTable) -> ConcreteModel:
         _check_format(document.pop("format", 1))
         for key, value in document.items():
             if key != "valley" and key not in KINDS:
@@ -117,7 +116,7 @@ class CaseBuilder:
         model.objective = Objective(expr=valley.revenue, sense=maximize)
         return model
 
-    def _block(self, kind: type[Declared], name: str, table: dict[str, Any]) -> Declared:
+    def _block(self, kind: type[Declared], name: str, table: TomlTable) -> Declared:
         with located(f"{kind.kind} '{name}'"):
             for key in table:
                 if key == "format":
@@ -126,14 +125,14 @@ class CaseBuilder:
                     raise InputError(f"unknown key '{key}'; {suggestion(key, kind.fields)}")
             return kind(**self.with_files(kind, table))
 
-    def with_files(self, kind: type[Declared], table: dict[str, Any]) -> dict[str, Any]:
+    def with_files(self, kind: type[Declared], table: TomlTable) -> TomlTable:
         """A block's table, with the series in place of the files that it names."""
         fields = kind.fields
         return {
             key: fields[key].with_files(entry, self._series) if key in fields else entry for key, entry in table.items()
         }
 
-    def _series(self, field: str, source: Any) -> Any:
+    def _series(self, field: str, source: object) -> object:
         """The series that a { file, column } table stands for. Anything else stands for itself."""
         if isinstance(source, str) and source.lower().endswith((".csv", ".tsv", ".txt", ".xlsx")):
             raise InputError(f'{field} is the name of a file; write {field} = {{ file = "{source}", column = "…" }}')

@@ -3,10 +3,9 @@
 import os
 import warnings
 from pathlib import Path
-from typing import Any
 
 from pyomo.core import Block as PyomoBlock
-from pyomo.core.base.block import BlockData
+from pyomo.core.base import BlockData
 
 from pyhydro.blocks.block import Block, in_building_order
 from pyhydro.blocks.declared import Arguments, called
@@ -22,7 +21,7 @@ from pyhydro.core.values import Floats
 _MOST_SHOWN = 10
 
 
-def save_case(model: Any, path: str | os.PathLike[str], *, strict: bool = True) -> list[str]:
+def save_case(model: BlockData, path: str | os.PathLike[str], *, strict: bool = True) -> list[str]:
     """Write a model made of blocks as a case file, from which `load_case` builds the same problem.
 
     The file holds all its series, the present values of mutable parameters, and the moved bounds that an argument can
@@ -64,7 +63,7 @@ def save_case(model: Any, path: str | os.PathLike[str], *, strict: bool = True) 
 class _Case:
     """A model's blocks as tables. Loading them and comparing the two models shows what the tables miss."""
 
-    def __init__(self, model: Any, path: Path) -> None:
+    def __init__(self, model: BlockData, path: Path) -> None:
         if getattr(model, "ctype", None) is not PyomoBlock or model.is_indexed():
             raise InputError(f"the model is {shown(model)}; give a Pyomo model with a Valley")
         self._model, self._path = model.model() or model, path
@@ -138,7 +137,7 @@ class _Case:
         return text, lost
 
 
-def _is_active(block: Any, within: Any) -> bool:
+def _is_active(block: BlockData, within: BlockData | None) -> bool:
     """Whether it and the blocks around it are, up to `within`."""
     while block is not None and block is not within and block.active:
         block = block.parent_block()

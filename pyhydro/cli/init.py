@@ -4,15 +4,14 @@ import argparse
 import os
 import shlex
 from pathlib import Path
-from typing import Any
 
 from pyhydro.cases.load import CASE_NAME, DEFAULT_CASE
-from pyhydro.core.commands import Exit
+from pyhydro.core.commands import Commands, Exit
 from pyhydro.core.errors import InputError
 from pyhydro.core.files import write_files
 
 
-def declare(commands: Any) -> None:
+def declare(commands: Commands) -> None:
     parser = commands.add_parser("init", help="write an example case to edit", allow_abbrev=False)
     parser.add_argument("folder", metavar="DIR", type=Path, help=f"where to write {CASE_NAME}")
     parser.set_defaults(run=run)

@@ -6,15 +6,18 @@ import functools
 import shlex
 import sys
 import time
+from collections.abc import Callable
 from pathlib import Path
-from typing import Any
 
+import pandas as pd
+from pyomo.contrib.solver.common.results import Results
+from pyomo.core.base import BlockData
 from rich.console import Console
 
 from pyhydro._registration import SOLVERS
 from pyhydro.cases.load import case_path, load_case
 from pyhydro.cli.progress import showing_progress
-from pyhydro.core.commands import Exit, amount, declare_blocks
+from pyhydro.core.commands import Commands, Exit, amount, declare_blocks
 from pyhydro.core.errors import InputError
 from pyhydro.core.export_text import as_text, summary_json
 from pyhydro.core.files import check_writable, write_files
@@ -31,7 +34,7 @@ _DIAGNOSIS_SECONDS = 20  # for the report of an infeasible case
 _EXITS = {"infeasible": Exit.INFEASIBLE, "unknown": Exit.NO_SCHEDULE}
 
 
-def declare(commands: Any) -> None:
+def declare(commands: Commands) -> None:
     parser = commands.add_parser("solve", help="schedule a case for the most revenue", allow_abbrev=False)
     parser.add_argument("case", metavar="CASE", nargs="?", type=Path, help="a TOML file (default: a built-in example)")
     parser.add_argument(
@@ -57,7 +60,7 @@ def declare(commands: Any) -> None:
     parser.set_defaults(run=run)
 
 
-def _method(options: argparse.Namespace) -> Any:
+def _method(options: argparse.Namespace) -> Callable[..., Results]:
     plugin = plugin_for(options.solver)
     if options.window is not None:
         return functools.partial(
@@ -68,7 +71,7 @@ def _method(options: argparse.Namespace) -> Any:
     return functools.partial(recover, solver=options.solver) if options.recover else plugin.solve
 
 
-def _water_values(model: Any, missed: Any) -> Any:
+def _water_values(model: BlockData, missed: pd.DataFrame | None) -> pd.DataFrame:
     """`missed` are a recovery's deviations, by which those targets are moved first."""
     for name, row in () if missed is None else missed[missed["deviation"] > 0].iterrows():
         target = model.find_component(name)

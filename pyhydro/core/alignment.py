@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Callable
-from typing import Any, Literal, TypeAlias
+from typing import Literal, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -44,7 +44,7 @@ class Alignment:
         self._rows, self._elapsed = rows[order], elapsed[order]
         self._warn_of_skipped(times)
 
-    def by_period(self, check: Callable[[str, Any], float], summary: Summary) -> Floats:
+    def by_period(self, check: Callable[[str, object], float], summary: Summary) -> Floats:
         elapsed = self._elapsed
         first = int(np.searchsorted(elapsed, 0, side="right")) - 1
         if first < 0:
@@ -116,7 +116,7 @@ class Alignment:
                 return self._since_start(ends)[np.searchsorted(near, starts)]
         return None
 
-    def _checked(self, at: int, check: Callable[[str, Any], float]) -> float:
+    def _checked(self, at: int, check: Callable[[str, object], float]) -> float:
         value = self._values[self._rows[at]]
         try:
             return check("", value)

@@ -7,6 +7,9 @@ import runpy
 import sys
 import traceback
 from enum import IntEnum
+from typing import TypeAlias
+
+Commands: TypeAlias = "argparse._SubParsersAction[argparse.ArgumentParser]"  # noqa: SLF001  (it has no public name)
 
 
 class Exit(IntEnum):

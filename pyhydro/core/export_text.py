@@ -1,7 +1,9 @@
 """Text for other programs to read: JSON, and CSV in which a name stays a name."""
 
 import json
-from typing import Any
+from typing import Any, TypeAlias
+
+JsonObject: TypeAlias = dict[str, Any]
 
 
 def as_text(name: str) -> str:
@@ -9,7 +11,7 @@ def as_text(name: str) -> str:
     return f"'{name}" if name.lstrip().startswith(("=", "+", "-", "@")) or name.startswith(("\t", "\r")) else name
 
 
-def summary_json(summary: Any) -> str:
+def summary_json(summary: object) -> str:
     return json.dumps(summary, indent=2, allow_nan=False) + "\n"
 
 

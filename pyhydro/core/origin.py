@@ -2,14 +2,14 @@
 
 import datetime
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
 from pyhydro.core.clocks import localized
-from pyhydro.core.values import Integers
+from pyhydro.core.values import Booleans, Integers
 
 _KEY = "source"
 
@@ -25,7 +25,7 @@ class Stamps:
     moved: float = 0  # how far the times were moved back because the file labels the ends of its intervals
     local: bool = False  # the file gives clock times and no offsets, so they also serve a valley without a timezone
 
-    def rows(self, picked: Any) -> "Stamps":
+    def rows(self, picked: Integers | Booleans | slice) -> "Stamps":
         arrays = (self.times[picked], self.lines[picked], self.lengths[picked], self.counted[picked])
         return Stamps(*arrays, self.moved, self.local)
 
@@ -54,7 +54,7 @@ class Origin(str):
 
     stamps: Stamps | None = None
 
-    def __deepcopy__(self, memo: Any) -> Self:
+    def __deepcopy__(self, memo: object) -> Self:
         return self
 
     @classmethod

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Self
 
 from pyhydro.core.values import is_list, number
 
@@ -14,7 +14,7 @@ class PastFlow:
     flows: tuple[float, ...]
 
     @classmethod
-    def parse(cls, given: Any, field: str = "past_flow") -> Self:
+    def parse(cls, given: object, field: str = "past_flow") -> Self:
         flows = tuple(number(field, flow, least=0) for flow in (given if is_list(given) else [given]))
         return cls(flows or (0.0,))
 

@@ -20,7 +20,7 @@ Series: TypeAlias = float | Sequence[float] | NDArray[Any] | pd.Series
 
 def series(
     field: str,
-    value: Any,
+    value: object,
     horizon: Horizon,
     *,
     least: float = -math.inf,
@@ -37,13 +37,13 @@ def series(
     return _by_period(field, value, horizon, check, summary)
 
 
-def flags(field: str, value: Any, horizon: Horizon, *, summary: Summary) -> Booleans:
+def flags(field: str, value: object, horizon: Horizon, *, summary: Summary) -> Booleans:
     """A series of true and false, or 1 and 0."""
     return _by_period(field, value, horizon, flag, summary) > 0
 
 
 def _by_period(
-    field: str, value: Any, horizon: Horizon, check: Callable[[str, Any], float], summary: Summary
+    field: str, value: object, horizon: Horizon, check: Callable[[str, object], float], summary: Summary
 ) -> Floats:
     if isinstance(value, pd.DataFrame):
         raise InputError(f"{field} is a whole table; pick one column of it")

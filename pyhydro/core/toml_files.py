@@ -4,11 +4,12 @@ import re
 import tomllib
 import unicodedata
 from collections.abc import Iterator, Mapping
-from typing import Any
+from typing import Any, TypeAlias
 
 from pyhydro.core.errors import InputError
 from pyhydro.core.files import decode
 
+TomlTable: TypeAlias = dict[str, Any]
 _WIDTH = 120
 
 
@@ -42,7 +43,7 @@ def _value(value: Any) -> str:
     return repr(float(value)).removesuffix(".0")
 
 
-def _filled(items: list[Any]) -> Iterator[str]:
+def _filled(items: list[object]) -> Iterator[str]:
     line = "   "
     for text in map(_value, items):
         if len(line) + len(text) + 2 > _WIDTH and line.strip():
@@ -52,7 +53,7 @@ def _filled(items: list[Any]) -> Iterator[str]:
     yield line
 
 
-def table_text(path: tuple[str, ...], table: Mapping[str, Any]) -> str:
+def table_text(path: tuple[str, ...], table: Mapping[str, object]) -> str:
     lines = [f"[{'.'.join(map(_key, path))}]"]
     for name, value in table.items():
         line = f"{_key(name)} = {_value(value)}"
@@ -73,7 +74,7 @@ def toml_text(content: bytes) -> str:
         return text
 
 
-def parse_toml(text: str) -> dict[str, Any]:
+def parse_toml(text: str) -> TomlTable:
     # What comes along when a case is copied from a web page: a code fence, and no-break spaces around "=".
     text = re.sub(r"(?m)^```\w*$", "", text)
     text = re.sub(r"(?m)^[ \xa0]*(\w+)[ \xa0]*=[ \xa0]*", r"\1 = ", text) if "\xa0" in text else text

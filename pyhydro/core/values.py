@@ -1,10 +1,10 @@
 """Single numbers, flags and lists of numbers."""
 
 import math
-from collections.abc import Iterable, Mapping, Set
+from collections.abc import Iterable, Mapping, Sequence, Set
 from decimal import Decimal
 from numbers import Real
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, TypeGuard
 
 import numpy as np
 import pandas as pd
@@ -18,7 +18,7 @@ Integers: TypeAlias = NDArray[np.int64]
 Booleans: TypeAlias = NDArray[np.bool_]
 
 
-def is_list(value: object) -> bool:
+def is_list(value: object) -> TypeGuard[Sequence[Any]]:
     """Whether `value` holds several values in order."""
     if isinstance(value, np.ndarray):
         return value.ndim > 0
@@ -40,7 +40,7 @@ def require(field: str, value: object, example: str) -> None:
         raise InputError(f"{field} is missing; give {example}")
 
 
-def number(field: str, value: Any, *, least: float = -math.inf, unlimited: bool = False) -> float:
+def number(field: str, value: object, *, least: float = -math.inf, unlimited: bool = False) -> float:
     """A finite number of at least `least`; with `unlimited`, None and infinity mean no limit."""
     if value is None and unlimited:
         return math.inf
@@ -66,7 +66,7 @@ def flag(field: str, value: object) -> bool:
     raise InputError(f"{field} is {shown(value)}; give true or false")
 
 
-def pair(field: str, value: Any, meaning: str) -> tuple[Any, Any]:
+def pair(field: str, value: object, meaning: str) -> tuple[object, object]:
     """Two values; `meaning` says what they are, such as "(flow, power)"."""
     items = list(value) if is_list(value) else []
     if len(items) != 2:
@@ -85,7 +85,7 @@ def check_order(minimum: Floats, maximum: Floats, low: str = "minimum", high: st
         )
 
 
-def whole_number(field: str, value: Any, first: int, last: int) -> int:
+def whole_number(field: str, value: object, first: int, last: int) -> int:
     if isinstance(value, bool) or not isinstance(value, Real) or value not in range(first, last + 1):
         raise InputError(f"{field} is {shown(value)}; give a whole number from {first} to {last}")
     return int(float(value))

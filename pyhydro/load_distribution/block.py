@@ -1,11 +1,10 @@
 """The LoadDistribution block: the MILP in the appendix of Liu et al."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from pyomo.core import Binary, Constraint, Expression, NonNegativeReals, Set, UnitInterval, Var, quicksum, value
-from pyomo.core.base.block import BlockData
+from pyomo.core.base import BlockData, NumericValue, VarData
 
 from pyhydro.blocks.declared import Declared
 from pyhydro.blocks.summaries import Facts
@@ -88,7 +87,7 @@ class LoadDistribution(Declared, kind="load distribution"):
         self.power = Expression(expr=quicksum(self.unit_power.values()), doc="MW")
         self.discharge = Expression(expr=quicksum(self.unit_discharge.values()), doc="m³/s")
 
-        def weighted(u: str, values: list[float]) -> Any:
+        def weighted(u: str, values: list[float]) -> NumericValue:
             return quicksum(figure * self.weight[u, k] for k, figure in enumerate(values))
 
         units = curves.items()
@@ -105,7 +104,7 @@ class LoadDistribution(Declared, kind="load distribution"):
             "neighbours",
             {(u, j): quicksum(self.weight[u, k] for k in ends) >= self.piece[u, j] for (u, j), ends in pieces.items()},
         )
-        touching: dict[tuple[str, int], list[Any]] = {point: [] for point in points}
+        touching: dict[tuple[str, int], list[VarData]] = {point: [] for point in points}
         for (u, j), ends in pieces.items():
             for k in ends:
                 touching[u, k].append(self.piece[u, j])

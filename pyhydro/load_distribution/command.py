@@ -4,11 +4,10 @@ import argparse
 import sys
 from collections.abc import Iterable
 from pathlib import Path
-from typing import Any
 
-from pyhydro.core.commands import Exit, amount
+from pyhydro.core.commands import Commands, Exit, amount
 from pyhydro.core.errors import InputError, located
-from pyhydro.core.export_text import summary_json
+from pyhydro.core.export_text import JsonObject, summary_json
 from pyhydro.core.files import decode, read_bytes
 from pyhydro.load_distribution.plant import Plant, UnreachableError
 from pyhydro.load_distribution.plant_file import load_plant
@@ -26,7 +25,7 @@ def _limit(text: str) -> int | None:
     return None if text == "all" else int(text)
 
 
-def declare(commands: Any) -> None:
+def declare(commands: Commands) -> None:
     parser = commands.add_parser("dispatch", help="share a load among a plant's units", allow_abbrev=False)
     parser.add_argument("plant", metavar="PLANT", type=Path, help="a TOML file of [unit.name] tables")
     aim = parser.add_mutually_exclusive_group(required=True)
@@ -66,7 +65,7 @@ def run(options: argparse.Namespace) -> int:
     return Exit.RESULT
 
 
-def _one_load(plant: Plant, options: argparse.Namespace) -> tuple[dict[str, Any], Iterable[str]]:
+def _one_load(plant: Plant, options: argparse.Namespace) -> tuple[JsonObject, Iterable[str]]:
     admitted = {"tolerance": options.tolerance, "permutations": options.permutations}
     splits = dispatch(plant, options.load, discharge=options.discharge, step=options.step, **admitted)
     if options.limit is None and splits.count > MOST_LISTED:
@@ -75,7 +74,7 @@ def _one_load(plant: Plant, options: argparse.Namespace) -> tuple[dict[str, Any]
     return data, splits_view(data, reverse=options.load is None, **admitted)
 
 
-def _series(plant: Plant, options: argparse.Namespace) -> tuple[dict[str, Any], Iterable[str]]:
+def _series(plant: Plant, options: argparse.Namespace) -> tuple[JsonObject, Iterable[str]]:
     with located(str(options.series)):
         try:
             loads = Table(decode(read_bytes(options.series), legacy=True)).series(options.column)

@@ -6,12 +6,12 @@ largest down, counts only the paths on which their loads never rise: one for eac
 
 from collections.abc import Callable
 from itertools import pairwise
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
 from pyhydro.core.errors import InputError
-from pyhydro.core.values import Integers
+from pyhydro.core.values import Booleans, Integers
 from pyhydro.load_distribution.network import SplitNetwork, blocks
 
 MOST_NEAR_ARCS = 20_000_000
@@ -19,7 +19,8 @@ MOST_NEAR_TRIALS = 400_000_000
 
 _BITS = 36  # of a digit; the rest of an int64 has room to add up a digit from each of MOST_NEAR_ARCS arcs
 
-_Arcs = Callable[[int, int], tuple[Any, Any, Any] | None]  # (unit, load) to tails, heads, and which pairs are arcs
+_Mask: TypeAlias = Booleans | bool | None
+_Arcs = Callable[[int, int], tuple[Any, Any, _Mask] | None]  # (unit, load) to tails, heads, and which pairs are arcs
 
 
 class _Tally:
@@ -29,7 +30,7 @@ class _Tally:
         self.digits = np.full((1, nodes), start, dtype=np.int64)
         self.largest = start  # no digit is above it
 
-    def add(self, other: "_Tally", tails: Any, heads: Any, present: Any) -> None:
+    def add(self, other: "_Tally", tails: Any, heads: Any, present: _Mask) -> None:
         """Pass the numbers of `other` along arcs: slices with a mask, or lists in which a head may stand often."""
         sharing = 1 if present is not None else len(heads)
         if self.largest + sharing * other.largest >= 2**62:
@@ -85,7 +86,7 @@ def _optimal_arcs(network: SplitNetwork) -> tuple[list[int], _Arcs]:
     highs = [int(nodes[-1]) for nodes in network.nodes]
     families = [(first, stop) for first, stop in _families(network) for _ in range(first, stop)]
 
-    def arcs(unit: int, load: int) -> tuple[Any, Any, Any] | None:
+    def arcs(unit: int, load: int) -> tuple[slice, slice, _Mask] | None:
         first, end = families[unit]
         # In falling order, the twins before this unit took at least `load` each, and the rest will take at most that.
         highest = min(highs[unit], highs[first] - (unit - first) * load, highs[end] + (end - unit) * load)
@@ -135,7 +136,7 @@ def _near_optimal_arcs(network: SplitNetwork) -> tuple[list[int], _Arcs]:
     order: Integers = np.argsort(lefts)
     layers.append((lefts[order], order, np.zeros(len(lefts), dtype=np.int32)))
 
-    def arcs(unit: int, load: int) -> tuple[Any, Any, Any]:
+    def arcs(unit: int, load: int) -> tuple[Integers, Integers, None]:
         loads, tails, heads = layers[unit]
         start, stop = np.searchsorted(loads, np.array([load, load + 1], dtype=loads.dtype))
         return tails[start:stop], heads[start:stop], None

@@ -2,7 +2,7 @@
 
 import math
 from bisect import bisect_right
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any
@@ -92,7 +92,7 @@ class GeneratingUnit:
             self.ranges, self.is_linear = (), True
         self.pieces = tuple(self._cut_pieces())
 
-    def __setattr__(self, name: str, value: Any) -> None:
+    def __setattr__(self, name: str, value: object) -> None:
         if "pieces" in self.__dict__:  # the change would be ignored, or would reach results already returned
             raise AttributeError(f"a GeneratingUnit cannot be changed; make a new one with the {name} you want")
         super().__setattr__(name, value)
@@ -153,7 +153,7 @@ class GeneratingUnit:
         return sorted({end for piece in self.pieces for end in (piece.low, piece.high)})
 
     @property
-    def identity(self) -> tuple[Any, ...]:
+    def identity(self) -> tuple[Hashable, ...]:
         """Equal for units that can stand in for each other."""
         curve = self._points, self._coefficients, id(self._function), self.is_linear
         return *curve, self.ranges, self.forbidden, self.must_run
@@ -215,7 +215,7 @@ def _count(value: object) -> int:
     return int(count)
 
 
-def _coefficients(value: Any) -> tuple[float, ...]:
+def _coefficients(value: object) -> tuple[float, ...]:
     given = list(value) if is_list(value) else []
     if not 0 < len(given) <= MOST_COEFFICIENTS:
         raise InputError(
@@ -224,7 +224,7 @@ def _coefficients(value: Any) -> tuple[float, ...]:
     return tuple(np.trim_zeros([number("a coefficient in polynomial", item) for item in given], "b")) or (0.0,)
 
 
-def _points(value: Any) -> Points:
+def _points(value: object) -> Points:
     example = "(MW, m³/s) pairs such as [[50, 80], [300, 304]]"
     require("curve", value, example)
     if isinstance(value, pd.DataFrame):
@@ -245,7 +245,7 @@ def _points(value: Any) -> Points:
     return tuple(points)
 
 
-def _zones(value: Any) -> Bands:
+def _zones(value: object) -> Bands:
     rows = [] if value is None else list(value) if is_list(value) else [value]
     if len(rows) > MOST_ZONES:
         raise InputError(f"forbidden has {len(rows):,} zones; give at most {MOST_ZONES}")

@@ -7,7 +7,6 @@ taking it adds to the least discharge, so a split's excess is the sum over its a
 import heapq
 from collections.abc import Iterator, Sequence
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -74,7 +73,7 @@ class SplitNetwork:
             np.minimum(best, (onward[nodes[block]] + self._spent[unit][block, None]).min(axis=0), out=best)
         return best + self.discharges[unit]
 
-    def excess(self, unit: int, left: Any, loads: Integers) -> Floats:
+    def excess(self, unit: int, left: Integers | int, loads: Integers) -> Floats:
         """Of the arcs `loads` from the nodes `left`, broadcast. Ties give exactly 0, and missing arcs infinity."""
         after = left - loads
         excess = self.rest[unit + 1].take(after, mode="clip") + self.discharges[unit][loads] - self.rest[unit][left]

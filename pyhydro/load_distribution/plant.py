@@ -1,9 +1,8 @@
 """A power house: named generating units that share one load."""
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from types import MappingProxyType
-from typing import Any
 
 from pyhydro.core.errors import InputError, shown
 from pyhydro.load_distribution.generating_unit import MOST_UNITS, GeneratingUnit
@@ -43,7 +42,7 @@ class Plant:
 
     def families(self) -> list[list[str]]:
         """The names of the units, with identical ones together."""
-        families: dict[Any, list[str]] = {}
+        families: dict[Hashable, list[str]] = {}
         for name, unit in self._units.items():
             families.setdefault(unit.identity, []).append(name)
         return list(families.values())

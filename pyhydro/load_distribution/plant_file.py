@@ -3,11 +3,10 @@
 import inspect
 import os
 from pathlib import Path
-from typing import Any
 
 from pyhydro.core.errors import InputError, located, suggestion
 from pyhydro.core.files import decode, read_bytes
-from pyhydro.core.toml_files import parse_toml
+from pyhydro.core.toml_files import TomlTable, parse_toml
 from pyhydro.load_distribution.generating_unit import GeneratingUnit
 from pyhydro.load_distribution.plant import Plant
 
@@ -35,7 +34,7 @@ def load_plant(path: str | os.PathLike[str]) -> Plant:
         return Plant({name: _unit(name, table) for name, table in tables.items()})
 
 
-def _unit(name: str, table: dict[str, Any]) -> GeneratingUnit:
+def _unit(name: str, table: TomlTable) -> GeneratingUnit:
     with located(f"unit '{name}'"):
         for key in table:
             if key == "points":  # a Turbine's are the other way round, so a plain hint would mislead

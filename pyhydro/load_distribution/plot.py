@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from itertools import cycle, islice
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -57,7 +57,7 @@ def plot_splits(splits: Splits, *, units: Sequence[str] | None = None, limit: in
     return figure
 
 
-def _plane(splits: Splits, units: Any, loads: Floats) -> list[int]:
+def _plane(splits: Splits, units: object, loads: Floats) -> list[int]:
     if units is None:
         # Ties go to the units that carry most, so that a single split is not drawn at (0, 0).
         ranked = np.lexsort((-loads.max(axis=0), -np.ptp(loads, axis=0)))
@@ -70,9 +70,9 @@ def _plane(splits: Splits, units: Any, loads: Floats) -> list[int]:
     return [splits.units.index(name) for name in units]
 
 
-def _draw_ranges(axes: Axes, splits: Splits, regions: list[Region], points: Floats) -> dict[str, Any]:
+def _draw_ranges(axes: Axes, splits: Splits, regions: list[Region], points: Floats) -> style.Entries:
     """A row a unit. In it, a bar for each region, and below them the loads that the splits give it."""
-    entries: dict[str, Any] = {}
+    entries: style.Entries = {}
     rows = np.arange(len(splits.units))
     places = np.linspace(-0.4, 0.4, len(regions) + 3)[1:-1]
     for at, (region, colour) in enumerate(zip(regions, cycle(_COLOURS))):

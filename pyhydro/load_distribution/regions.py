@@ -6,7 +6,7 @@ piece of one common slope or to a corner. An optimum in no such region is a poin
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cache
-from typing import Any, NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -16,6 +16,9 @@ from pyhydro.load_distribution.network import SplitNetwork
 _SAME_SLOPE = 1e-9  # as a share of the steepest
 
 _Slopes = frozenset[float]
+_Lone = tuple[int, int, _Slopes, _Slopes]  # load left, a twin's load, and the slopes at which units can rise and fall
+_State = TypeVar("_State")
+_Choice = TypeVar("_Choice")
 
 
 class Stretch(NamedTuple):
@@ -81,14 +84,16 @@ def _options(network: SplitNetwork, unit: int, sloped: list[Stretch], lines: lis
     return sorted(sloped + corners, reverse=True)
 
 
-def _search(start: Any, branches: Callable[[int, Any], Iterable[tuple[Any, Any]]], depth: int) -> Iterator[list[Any]]:
+def _search(
+    start: _State, branches: Callable[[int, _State], Iterable[tuple[_Choice, _State]]], depth: int
+) -> Iterator[list[_Choice]]:
     """All ways to make `depth` choices, where `branches(unit, state)` gives pairs of choice and next state.
 
     A state that led nowhere is not tried again. Like units reach one state in exponentially many orders.
     """
-    barren: set[tuple[int, Any]] = set()
+    barren: set[tuple[int, _State]] = set()
 
-    def onward(unit: int, state: Any) -> Iterator[list[Any]]:
+    def onward(unit: int, state: _State) -> Iterator[list[_Choice]]:
         if unit == depth:
             yield []
         elif (unit, state) not in barren:
@@ -143,11 +148,12 @@ def _lone_points(network: SplitNetwork, lines: list[list[Stretch]]) -> Iterator[
         moves = (slopes(unit, load) for load in network.choices[unit].tolist())
         return network.choices[unit][[not (rising & down or falling & up) for rising, falling in moves]]
 
-    def branches(unit: int, state: tuple[int, int, _Slopes, _Slopes]) -> Iterator[tuple[int, Any]]:
+    def branches(unit: int, state: _Lone) -> Iterator[tuple[int, _Lone]]:
         left, previous, up, down = state
         for _, load, _ in network.arcs(unit, left, previous, 0.0, among=lonely(unit, up, down)):
             rising, falling = slopes(unit, load)
             yield load, (left - load, load if network.twins[unit + 1] else 0, up | rising, down | falling)
 
-    for loads in _search((network.load, 0, frozenset(), frozenset()), branches, len(lines)):
+    start: _Lone = network.load, 0, frozenset(), frozenset()
+    for loads in _search(start, branches, len(lines)):
         yield LoadBox(tuple(loads), tuple(loads), None)

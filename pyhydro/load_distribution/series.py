@@ -3,7 +3,6 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import islice, pairwise
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -164,7 +163,7 @@ def _steadiest(periods: list[Candidates], start: Candidates | None) -> Floats:
     return np.array([period.loads[choice] for period, choice in zip(periods, path, strict=True)])
 
 
-def _series(loads: Any) -> pd.Series:
+def _series(loads: object) -> pd.Series:
     given = list(islice(loads, MOST_PERIODS + 1)) if is_list(loads) and not isinstance(loads, pd.DataFrame) else []
     if not 0 < len(given) <= MOST_PERIODS:
         raise InputError(f"loads is {shown(loads)}; give MW for 1 to {MOST_PERIODS:,} periods, or a solved Turbine")
@@ -183,7 +182,7 @@ def _scheduled(grid: LoadGrid, turbine: Turbine) -> pd.Series:
     return _series(pd.Series(cleaned, index=turbine.horizon.index))
 
 
-def _start(grid: LoadGrid, initial: Any) -> tuple[Candidates | None, list[int]]:
+def _start(grid: LoadGrid, initial: object) -> tuple[Candidates | None, list[int]]:
     """The loads before the start, falling among identical units; and the place that each unit of the plant then has."""
     if initial is None:
         return None, grid.columns

@@ -3,7 +3,7 @@
 import time
 from collections.abc import Sequence
 from itertools import pairwise
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from pyomo.contrib.solver.common.factory import SolverFactory
@@ -18,6 +18,7 @@ from pyomo.core import (
     quicksum,
     value,
 )
+from pyomo.core.base import BlockData, NumericValue
 
 from pyhydro.core.errors import InputError
 from pyhydro.core.values import Integers
@@ -91,8 +92,8 @@ def _runs(grid: LoadGrid, network: SplitNetwork, unit: int) -> list[_SteadyStret
 
 
 def _add_period(
-    model: Any, grid: LoadGrid, network: SplitNetwork, runs: list[list[_SteadyStretch]]
-) -> tuple[list[Any], list[Any]]:
+    model: BlockData, grid: LoadGrid, network: SplitNetwork, runs: list[list[_SteadyStretch]]
+) -> tuple[list[NumericValue], list[NumericValue]]:
     """Each unit picks one run and a place in it; together they meet the load with no more than the least discharge."""
     loads, sides, flows = [], [], []
     for unit, discharges in enumerate(network.discharges):
@@ -115,7 +116,7 @@ def _add_period(
     return loads, sides
 
 
-def _distance(model: Any, rows: list[list[Any]]) -> Any:
+def _distance(model: BlockData, rows: list[list[NumericValue]]) -> NumericValue:
     """Σ |rows[t][u] - rows[t - 1][u]|, as long as it is minimised or bounded from above."""
     changes = []
     for before, after in pairwise(rows):

@@ -3,19 +3,19 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict
 from itertools import islice
-from typing import Any
 
 from rich.cells import cell_len
 
 from pyhydro.core.errors import InputError
+from pyhydro.core.export_text import JsonObject
 from pyhydro.load_distribution.bound import lagrangian_bound
 from pyhydro.load_distribution.plant import Plant
 from pyhydro.load_distribution.series import SplitSeries
 from pyhydro.load_distribution.splits import Splits
 
 
-def splits_data(plant: Plant, splits: Splits, limit: int | None, *, regions: bool) -> dict[str, Any]:
-    listed_regions: dict[str, Any] = {}
+def splits_data(plant: Plant, splits: Splits, limit: int | None, *, regions: bool) -> JsonObject:
+    listed_regions: JsonObject = {}
     if regions:
         found = splits.regions()
         listed_regions["regions"] = list(map(asdict, islice(found, limit)))
@@ -41,7 +41,7 @@ def splits_data(plant: Plant, splits: Splits, limit: int | None, *, regions: boo
     }
 
 
-def splits_view(data: dict[str, Any], *, reverse: bool, tolerance: float, permutations: bool) -> Iterator[str]:
+def splits_view(data: JsonObject, *, reverse: bool, tolerance: float, permutations: bool) -> Iterator[str]:
     load, discharge, step = (_figure(data[key]) for key in ("load", "discharge", "step"))
     yield f"{discharge} m3/s gives {load} MW." if reverse else f"{load} MW needs {discharge} m3/s."
     if data["exact"]:
@@ -67,7 +67,7 @@ def splits_view(data: dict[str, Any], *, reverse: bool, tolerance: float, permut
             yield "\nThere are more regions; raise --limit to see them."
 
 
-def series_data(series: SplitSeries) -> dict[str, Any]:
+def series_data(series: SplitSeries) -> JsonObject:
     return {
         "status": series.status,
         "step": series.step,
@@ -80,7 +80,7 @@ def series_data(series: SplitSeries) -> dict[str, Any]:
     }
 
 
-def series_view(data: dict[str, Any]) -> Iterator[str]:
+def series_view(data: JsonObject) -> Iterator[str]:
     proof = "the steadiest" if data["status"] == "optimal" else "not proved the steadiest"
     yield f"Crossings of vibration zones: {data['crossings']:,}. Movement: {_figure(data['movement'])} MW."
     yield f"That is {proof} on a step of {_figure(data['step'])} MW.\n"
@@ -98,7 +98,7 @@ def _figure(value: float) -> str:
     return f"{value:.10g}"
 
 
-def _region_row(region: dict[str, Any]) -> list[str]:
+def _region_row(region: JsonObject) -> list[str]:
     ends = zip(map(_figure, region["lowest"]), map(_figure, region["highest"]), strict=True)
     slope = "-" if region["slope"] is None else f"{region['slope']:.6g}"
     return [*(low if low == high else f"{low} to {high}" for low, high in ends), slope]

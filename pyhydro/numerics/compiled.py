@@ -7,14 +7,14 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import numba
 from numba.core import event
 
 from pyhydro.numerics.budget import Clock
 
-_Function = TypeVar("_Function", bound=Callable[..., Any])
+_Function = TypeVar("_Function", bound=Callable[..., object])
 _log = logging.getLogger("pyhydro")
 
 
@@ -45,13 +45,13 @@ class _Announcer(event.Listener):
         self._clock = clock
         self._starts: list[float] = []  # a kernel compiles those that it calls
 
-    def on_start(self, _: Any) -> None:
+    def on_start(self, _: event.Event) -> None:
         if not _Announcer.announced:
             _Announcer.announced = True
             _log.warning("pyhydro: compiling the search kernels. This takes some seconds, once; they are then cached.")
         self._starts.append(time.perf_counter())
 
-    def on_end(self, _: Any) -> None:
+    def on_end(self, _: event.Event) -> None:
         started = self._starts.pop() if self._starts else time.perf_counter()
         if not self._starts:
             self._clock.refund(time.perf_counter() - started)

@@ -49,7 +49,7 @@ class Concave:
     def at(self, amount: float) -> float:
         return float((self.constants + self.slopes * amount).min())
 
-    def excess(self, piece: int) -> Floats:
+    def excess(self, piece: int | np.intp) -> Floats:
         """The least by which this piece's line lies above each piece."""
         corners = self.edges[1:-1]
         above = self.constants[piece] - self.constants[1:] + (self.slopes[piece] - self.slopes[1:]) * corners
@@ -103,7 +103,7 @@ class _Pieces:
         self._searched = np.zeros(self._bounds.shape, dtype=bool)
         self._best = Trial("converged")
 
-    def most_promising(self) -> tuple[Any, ...]:
+    def most_promising(self) -> tuple[np.intp, ...]:
         return np.unravel_index(np.where(self._searched, -math.inf, self._bounds).argmax(), self._bounds.shape)
 
     def is_open(self) -> bool:
@@ -111,7 +111,7 @@ class _Pieces:
         floor = value + max(self._budget.gap_at(value), 1e-13 * abs(value)) if math.isfinite(value) else value
         return self._best.ending == "converged" and bool((self._bounds[~self._searched] > floor).any())
 
-    def visit(self, choice: tuple[Any, ...], *, confined: bool) -> Trial:
+    def visit(self, choice: tuple[np.intp, ...], *, confined: bool) -> Trial:
         chosen = list(zip(self._curves, choice, strict=True))
         constant = sum(float(curve.constants[piece]) for curve, piece in chosen)
         slopes = [float(curve.slopes[piece]) for curve, piece in chosen]

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 import highspy
 import numpy as np
@@ -16,7 +16,7 @@ from pyhydro.numerics.rows import Rows
 Form: TypeAlias = list[tuple[int, float]]  # (column, coefficient) terms
 
 _STATUS = highspy.HighsModelStatus
-_ENDINGS: dict[Any, Ending] = {
+_ENDINGS: dict[highspy.HighsModelStatus, Ending] = {
     _STATUS.kOptimal: "converged",
     _STATUS.kInfeasible: "infeasible",
     _STATUS.kUnboundedOrInfeasible: "infeasible_or_unbounded",

@@ -5,12 +5,14 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 if TYPE_CHECKING:
+    from matplotlib.artist import Artist
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
+Entries: TypeAlias = dict[str, "Artist"]  # of a legend, by label
 WIDTH = 10.0  # inches
 INK, MUTED, FAINT = "#1f2933", "#616e7c", "#e4e7eb"
 WATER, PALE_WATER, PUMPING, ALARM, GOAL = "#0b69a3", "#dceefb", "#e08a1e", "#c23030", "#7b3fa0"
@@ -56,7 +58,7 @@ _SETTINGS = {
 
 
 @contextmanager
-def styled(**settings: Any) -> Iterator[None]:
+def styled(**settings: object) -> Iterator[None]:
     """Draw in the plots' own style, and leave the user's settings as they were."""
     import matplotlib.style
 
@@ -84,7 +86,7 @@ def short(name: str, longest: int = _LONGEST_NAME) -> str:
     return name if len(name) <= longest else f"{name[: longest - 9]}…{name[-8:]}"
 
 
-def legend(axes: Axes, entries: Mapping[Any, str]) -> None:
+def legend(axes: Axes, entries: Mapping[Artist, str]) -> None:
     """A legend from artist to label, to the right of the axes."""
     drawn = axes.legend(list(entries), ["x"] * len(entries), loc="upper left", bbox_to_anchor=(1, 1), handlelength=1.4)
     # Some releases of matplotlib drop a label that is given with a leading underscore.
@@ -92,7 +94,7 @@ def legend(axes: Axes, entries: Mapping[Any, str]) -> None:
         text.set_text(label)
 
 
-def legend_below(figure: Figure, entries: Mapping[str, Any]) -> None:
+def legend_below(figure: Figure, entries: Mapping[str, Artist]) -> None:
     """One legend from label to artist for the whole figure."""
     if entries:
         width = sum(0.65 + 0.065 * len(label) for label in entries)  # inches, roughly

@@ -18,6 +18,7 @@ from pyhydro.core.wording import moment_text
 from pyhydro.plotting.style import MUTED
 
 if TYPE_CHECKING:
+    from matplotlib.artist import Artist
     from matplotlib.axes import Axes
 
 MOST_STEPS = 800  # about one to a pixel
@@ -89,10 +90,10 @@ class Timeline:
         values, firsts = by_period[self.periods], self.cuts[:-1]
         return np.minimum.reduceat(values, firsts), np.maximum.reduceat(values, firsts)
 
-    def line(self, axes: Axes, by_step: Floats, **style: Any) -> Any:
+    def line(self, axes: Axes, by_step: Floats, **style: Any) -> Artist:
         return axes.plot(self.steps, np.append(by_step, by_step[-1]), drawstyle="steps-post", **style)[0]
 
-    def band(self, axes: Axes, low: Floats | float, high: Floats, **style: Any) -> Any:
+    def band(self, axes: Axes, low: Floats | float, high: Floats, **style: Any) -> Artist:
         # Not Axes.stairs, which takes a hundred times as long to find its own extent.
         low, high = (np.append(edge, edge[-1]) for edge in np.broadcast_arrays(low, high))
         return axes.fill_between(self.steps, low, high, step="post", linewidth=0, **style)

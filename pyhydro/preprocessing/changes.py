@@ -1,11 +1,10 @@
 """The record of what the transformations did to a model, and the way back to the user's units."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import pandas as pd
 from pyomo.common.collections import ComponentMap
-from pyomo.core.base.block import BlockData
+from pyomo.core.base import BlockData
 
 from pyhydro.blocks.declared import notes
 
@@ -39,7 +38,7 @@ class Record:
         self.twins = ComponentMap()  # a row that was an equality -> the row that now holds its other half
 
 
-def record_of(block: Any) -> Record:
+def record_of(block: BlockData) -> Record:
     return notes(block.model()).setdefault("record", Record())
 
 

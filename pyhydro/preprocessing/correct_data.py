@@ -5,7 +5,9 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import pandas as pd
-from pyomo.core import Constraint, quicksum, value
+from pyomo.core import Constraint, Var, quicksum, value
+from pyomo.core.base import BlockData, ConstraintData, NumericValue, VarData
+from pyomo.core.base.component import ComponentData
 
 from pyhydro.blocks.block import Block
 from pyhydro.blocks.declared import called, notes
@@ -18,7 +20,7 @@ from pyhydro.blocks.unit import Unit
 from pyhydro.blocks.waterway import Waterway
 from pyhydro.core.errors import InputError, suggestion
 from pyhydro.core.values import number
-from pyhydro.preprocessing.changes import Change, record_of
+from pyhydro.preprocessing.changes import Change, Record, record_of
 from pyhydro.preprocessing.tighten_bounds import tightened_anew
 from pyhydro.preprocessing.transformation import HydroTransformation
 
@@ -31,14 +33,14 @@ class _Allowance:
 
     what: str
     unit: str
-    item: Any
-    below: Any
-    above: Any
+    item: ConstraintData | VarData
+    below: NumericValue
+    above: NumericValue
     largest: float
-    store: tuple[Any, int] | None = None  # the reservoir and the period, if the item is a volume
+    store: tuple[Reservoir, int] | None = None  # the reservoir and the period, if the item is a volume
 
     @property
-    def current(self) -> Any:
+    def current(self) -> ConstraintData | VarData:
         """Scaling replaces a volume's variable."""
         return self.item if self.store is None else self.store[0].stock_variable[self.store[1]]
 
@@ -65,7 +67,7 @@ class Correction(Change):
 
 
 def _largest(allowances: list[_Allowance], amounts: list[float], heading: str) -> pd.DataFrame:
-    best: dict[tuple[str, str], tuple[float, Any]] = {}
+    best: dict[tuple[str, str], tuple[float, ComponentData]] = {}
     for allowance, amount in zip(allowances, amounts, strict=True):
         if amount > best.get(key := (allowance.what, allowance.unit), (-1, None))[0]:
             best[key] = amount, allowance.current
@@ -76,7 +78,7 @@ def _largest(allowances: list[_Allowance], amounts: list[float], heading: str) -
 class CorrectData(HydroTransformation):
     """Widen the model by the relative `error` of its measured data. No schedule is lost."""
 
-    def transform(self, model: Any, *, error: float | Mapping[str, float] = 1e-6) -> Change:
+    def transform(self, model: BlockData, *, error: float | Mapping[str, float] = 1e-6) -> Change:
         errors = dict.fromkeys(FAMILIES, 0.0)
         for family, size in error.items() if isinstance(error, Mapping) else dict.fromkeys(FAMILIES, error).items():
             if family not in errors:
@@ -101,11 +103,11 @@ class CorrectData(HydroTransformation):
 class _Corrector:
     """Only measured numbers move: never the 0/1 logic, nor the coefficients of a balance, nor the user's own rows."""
 
-    def __init__(self, errors: dict[str, float], record: Any, waterways: list[Waterway]) -> None:
+    def __init__(self, errors: dict[str, float], record: Record, waterways: list[Waterway]) -> None:
         self._errors, self._record, self._waterways = errors, record, waterways
         self.allowances: list[_Allowance] = []
 
-    def correct(self, block: Any) -> None:
+    def correct(self, block: Block) -> None:
         errors = self._errors
         if isinstance(block, Node):
             self._node(block)
@@ -120,7 +122,9 @@ class _Corrector:
                 for _, row in _rows(block, name):
                     self._row("targets", "m³", row, errors["target"] * abs(value(block.component(limit))))
 
-    def _row(self, what: str, unit: str, row: Any, amount: Any, largest: float | None = None) -> None:
+    def _row(
+        self, what: str, unit: str, row: ConstraintData, amount: NumericValue, largest: float | None = None
+    ) -> None:
         """Move each side of a row out by `amount`. An equality becomes two inequalities."""
         if not (amount if largest is None else largest):
             return
@@ -142,7 +146,7 @@ class _Corrector:
         row.set_value((lower, body + step, None) if upper is None else (None, body - step, upper))
         self.allowances += [_Allowance(what, unit, side, amount, amount, largest) for side in sides]
 
-    def _bounds(self, what: str, unit: str, variable: Any, error: float, size: float = 1.0) -> None:
+    def _bounds(self, what: str, unit: str, variable: Var, error: float, size: float = 1.0) -> None:
         for item in variable.values():
             below, above = (error * abs(bound or 0) for bound in item.bounds)
             if below or above:
@@ -155,7 +159,7 @@ class _Corrector:
                     _Allowance(what, unit, item, size * below, size * above, size * max(below, above), store)
                 )
 
-    def _node(self, node: Any) -> None:
+    def _node(self, node: Node) -> None:
         errors, stores = self._errors, isinstance(node, Reservoir)
         feeders = [way.checked for way in self._waterways if way.source_and_destination()[1] is node]
         for t, row in _rows(node, "balance"):
@@ -172,7 +176,7 @@ class _Corrector:
         if stores:
             self._bounds("volume limits", "m³", node.stock_variable, errors["volume"], node.stock_factor)
 
-    def _unit(self, unit: Any) -> None:
+    def _unit(self, unit: Unit) -> None:
         errors, checked = self._errors, unit.checked
         for name, family, measure, part in (("flow", "flow", "m³/s", "width"), ("power", "power", "MW", "rise")):
             self._bounds(f"{name} limits", measure, unit.component(name), errors[family])
@@ -203,7 +207,7 @@ class _Corrector:
                 elif errors["ramp"] or errors["flow"] or errors["spill"]:
                     row.deactivate()  # the cuts were worked out from the exact numbers
 
-    def _plant(self, plant: Any) -> None:
+    def _plant(self, plant: PumpedStorage) -> None:
         errors, checked, hours = self._errors, plant.checked, plant.horizon.hours
         self._bounds("level limits", "MWh", plant.level, errors["volume"])
         for t, row in _rows(plant, "balance"):
@@ -231,6 +235,6 @@ class _Corrector:
                 self._row("power ramps", "MW", row, amount)
 
 
-def _rows(block: Any, name: str) -> list[tuple[Any, Any]]:
+def _rows(block: Block, name: str) -> list[tuple[Any, ConstraintData]]:
     component = block.component(name)
     return [] if component is None else [(index, row) for index, row in component.items() if row.active]

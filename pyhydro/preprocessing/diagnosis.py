@@ -2,8 +2,10 @@
 
 import contextlib
 from dataclasses import dataclass
-from typing import Any
 
+from pyomo.core.base import BlockData
+
+from pyhydro.core.export_text import JsonObject
 from pyhydro.preprocessing.findings import ANY_FLOW, crossed_targets, initial_findings, limit_findings, target_findings
 from pyhydro.preprocessing.relaxations import Relaxations
 from pyhydro.preprocessing.tighten_bounds import EmptyWindowError, windows
@@ -34,14 +36,14 @@ class Diagnosis:
     kind: str
     findings: list[str]
 
-    def as_dict(self) -> dict[str, Any]:
+    def as_dict(self) -> JsonObject:
         return {"class": self.kind, "findings": list(self.findings)}
 
     def __repr__(self) -> str:
         return "\n".join([self.kind, *(f"- {finding}" for finding in self.findings)])
 
 
-def diagnose(model: Any, *, time_limit: float | None = 60, milp_solver: str | None = None) -> Diagnosis:
+def diagnose(model: BlockData, *, time_limit: float | None = 60, milp_solver: str | None = None) -> Diagnosis:
     """Say whether the model is feasible and, if not, why. The model does not change.
 
     Args:

@@ -3,21 +3,23 @@
 import math
 from collections.abc import Iterable
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 from pyomo.core import Constraint, NonNegativeReals, UnitInterval, Var, quicksum
+from pyomo.core.base import BlockData, NumericValue
 
 from pyhydro.blocks.declared import called
 from pyhydro.blocks.pumped_storage import PumpedStorage
 from pyhydro.blocks.storage_network import FlowNetwork
+from pyhydro.core.durations import Duration
 from pyhydro.core.errors import InputError, located
 from pyhydro.core.values import number
 from pyhydro.numerics.budget import DEFAULT_MEMORY_LIMIT, Budget
 from pyhydro.numerics.linear_program import Form
 from pyhydro.preprocessing.changes import Change
-from pyhydro.preprocessing.transformation import HydroTransformation
+from pyhydro.preprocessing.transformation import HydroTransformation, Targets
 from pyhydro.solvers.matrix.parts import Declined, Part
 from pyhydro.solvers.matrix.reader import read_model, take_inventory
 from pyhydro.solvers.staleness import remember_data
@@ -46,13 +48,13 @@ class EventNetwork(HydroTransformation):
 
     def transform(
         self,
-        model: Any,
+        model: BlockData,
         *,
         grid: float | None = None,
         output_grid: float | None = None,
-        longest_event: Any = None,
+        longest_event: Duration | None = None,
         memory_limit: float = DEFAULT_MEMORY_LIMIT,
-        targets: Any = None,
+        targets: Targets = None,
     ) -> Change:
         plants = self._targets(model, targets, PumpedStorage)
         plants = [plant for plant in plants if not isinstance(plant.component("network"), FlowNetwork)]
@@ -104,7 +106,7 @@ def _install(plant: PumpedStorage, program: "FlowLp", grid: float) -> None:
     block.inside = Var(range(len(program.milp.cost) - arcs), domain=NonNegativeReals)
     variables = [*block.flow.values(), *block.inside.values()]
 
-    def total(form: Iterable[tuple[int, float]]) -> Any:
+    def total(form: Iterable[tuple[int, float]]) -> NumericValue:
         return quicksum(float(coefficient) * variables[column] for column, coefficient in form if coefficient)
 
     terms: Form = list(zip(rows.column.tolist(), rows.coefficient.tolist(), strict=True))

@@ -4,10 +4,10 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from typing import Any
 
 import numpy as np
 from pyomo.core import Constraint, value
+from pyomo.core.base import BlockData, NumericValue, VarData
 from pyomo.core.expr import DivisionExpression, NegationExpression, ProductExpression, SumExpression
 from pyomo.gdp import Disjunction
 
@@ -63,20 +63,20 @@ class Consistency:
     case: int | None
 
 
-def _simple(model: Any) -> Any:
+def _simple(model: BlockData) -> BlockData:
     copy = model.clone()
     lift_tightening(copy)  # windows are rounded sums
     SimpleModel().apply_to(copy)
     return copy
 
 
-def check_exactly(model: Any, *, time_limit: float | None = None) -> ExactCheck:
+def check_exactly(model: BlockData, *, time_limit: float | None = None) -> ExactCheck:
     """Prove whether the model's simple model is feasible. Each number counts as the decimal that it prints as."""
     budget = Budget(time_limit=number("time_limit", time_limit, least=0, unlimited=True))
     return _check(_simple(model), budget)
 
 
-def _check(simple: Any, budget: Budget) -> ExactCheck:
+def _check(simple: BlockData, budget: Budget) -> ExactCheck:
     read_constraints(simple)  # for its errors on what is not linear or not finite
     inventory = take_inventory(simple)
     for disjunction in inventory.active(Disjunction):
@@ -104,16 +104,16 @@ def _check(simple: Any, budget: Budget) -> ExactCheck:
 
 class _RationalReader:
     def __init__(self) -> None:
-        self.variables: list[Any] = []
+        self.variables: list[VarData] = []
         self._columns: dict[int, int] = {}
 
-    def limits(self, lower: Any, upper: Any) -> Limits:
+    def limits(self, lower: NumericValue, upper: NumericValue) -> Limits:
         low, high = (
             None if end is None or math.isinf(value(end)) else self.affine(end)[_CONSTANT] for end in (lower, upper)
         )
         return low, high
 
-    def affine(self, node: Any) -> Sparse:
+    def affine(self, node: NumericValue) -> Sparse:
         if isinstance(node, SumExpression):
             total: Sparse = {_CONSTANT: Fraction(0)}
             for term in node.args:
@@ -141,7 +141,7 @@ class _RationalReader:
         return {_CONSTANT: Fraction(repr(float(value(node))))}
 
 
-def _highs_verdicts(simple: Any, factors: Sequence[float], budget: Budget) -> dict[float, bool | None]:
+def _highs_verdicts(simple: BlockData, factors: Sequence[float], budget: Budget) -> dict[float, bool | None]:
     """HiGHS on the LP as `pyhydro.scale` would leave it, without the router's own care."""
     model, verdicts = read_constraints(simple), {}
     rows, is_volume = model.rows, model.scale != 1
@@ -158,7 +158,7 @@ def _highs_verdicts(simple: Any, factors: Sequence[float], budget: Budget) -> di
 
 
 def check_consistency(
-    model: Any,
+    model: BlockData,
     *,
     factors: Sequence[float] = (1e-6, 1e-3, 1, 1e3, 1e6),
     error: float | Mapping[str, float] = 1e-6,

@@ -4,10 +4,11 @@ import math
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 from pyomo.core import Var, value
+from pyomo.core.base import ConstraintData
+from pyomo.core.base.component import ComponentData
 
 from pyhydro.blocks.block import Block
 from pyhydro.blocks.roles import Node, Store
@@ -41,7 +42,7 @@ def amount(size: float, unit: str = "") -> str:
     return f"{text} {unit}".rstrip()
 
 
-def _name(block: Any) -> str:
+def _name(block: Block) -> str:
     """In full, unless the valley is plainly the model's one valley."""
     return block.name if not block.name.startswith("valley.") else block.local_name
 
@@ -53,11 +54,11 @@ def crossed_targets(relaxations: Relaxations) -> Iterator[str]:
             yield f"{_called(target.block)} has its minimum {limits}. Check the two."
 
 
-def _called(block: Any) -> str:
+def _called(block: Block) -> str:
     return f"{block.kind.replace('_', '-').capitalize()} '{_name(block)}'"
 
 
-def _when(block: Any, period: int) -> str:
+def _when(block: Block, period: int) -> str:
     return f"{end_of(block, period):%Y-%m-%d %H:%M} (the end of period {period})"
 
 
@@ -134,7 +135,7 @@ def limit_findings(relaxations: Relaxations, model: LinearModel, how: str) -> li
 
 def _worded(model: LinearModel, relaxations: Relaxations, gaps: list[tuple[int, float]], how: str) -> list[str]:
     """One finding per component and side. A positive gap is a shortfall."""
-    groups: dict[tuple[int, bool, bool], list[tuple[Any, int, float]]] = defaultdict(list)
+    groups: dict[tuple[int, bool, bool], list[tuple[ComponentData, int, float]]] = defaultdict(list)
     for row, gap in sorted(gaps):
         item = model.constraints[row]
         groups[id(item.parent_component()), gap > 0, item.ctype is Var and item.fixed].append((item, row, abs(gap)))
@@ -173,7 +174,7 @@ def _worded(model: LinearModel, relaxations: Relaxations, gaps: list[tuple[int, 
     return found[:_MOST_LISTED] + [f"And {len(found) - _MOST_LISTED} more of this kind."] * (len(found) > _MOST_LISTED)
 
 
-def _rule_finding(block: Block, row: Any, gap: float, short: bool, others: str) -> str:
+def _rule_finding(block: Block, row: ConstraintData, gap: float, short: bool, others: str) -> str:
     name = row.parent_component().local_name
     indices = row.index() if isinstance(row.index(), tuple) else (row.index(),)
     period = next((index for index in indices if isinstance(index, int)), 0)

@@ -1,9 +1,9 @@
 """A transformed model's solution, in the terms and units of the model that the user wrote."""
 
 from dataclasses import dataclass
-from typing import Any
 
 from pyomo.core import Block, Constraint, Suffix, Var
+from pyomo.core.base import BlockData, VarData
 from pyomo.gdp import Disjunct
 
 from pyhydro.blocks.reservoir import Reservoir
@@ -22,7 +22,7 @@ class MappedSolution:
     reduced_costs: dict[str, float]
 
 
-def _variables(model: Any) -> dict[str, tuple[Any, float]]:
+def _variables(model: BlockData) -> dict[str, tuple[VarData, float]]:
     """By the name before scaling, each with the user's units in one of its own."""
     found = {}
     for item in model.component_data_objects(Var, descend_into=(Block, Disjunct)):
@@ -34,12 +34,12 @@ def _variables(model: Any) -> dict[str, tuple[Any, float]]:
     return found
 
 
-def _suffix(model: Any, name: str) -> Any:
+def _suffix(model: BlockData, name: str) -> Suffix | None:
     suffix = model.component(name)
     return suffix if suffix is not None and suffix.ctype is Suffix else None
 
 
-def map_back(solved: Any, original: Any = None) -> MappedSolution:
+def map_back(solved: BlockData, original: BlockData | None = None) -> MappedSolution:
     """The solution of a transformed model in m³ and money per m³. With `original`, it is loaded there too."""
     variables, record = _variables(solved), record_of(solved)
     values = {name: item.value * size for name, (item, size) in variables.items() if item.value is not None}
@@ -67,7 +67,7 @@ def map_back(solved: Any, original: Any = None) -> MappedSolution:
     return mapped
 
 
-def _load(mapped: MappedSolution, model: Any) -> None:
+def _load(mapped: MappedSolution, model: BlockData) -> None:
     variables, record = _variables(model), record_of(model)
     if not variables.keys() & mapped.values.keys():
         raise InputError("the two models share no variable; give the model that the solved one was made from")

@@ -2,9 +2,10 @@
 
 import math
 from dataclasses import replace
-from typing import Any
 
-from pyomo.common.config import ConfigValue
+from pyomo.common.config import ConfigDict, ConfigValue
+from pyomo.contrib.solver.common.results import Results
+from pyomo.core.base import BlockData
 
 from pyhydro.preprocessing.tightening import untightened
 from pyhydro.preprocessing.transformation import read_linear
@@ -16,7 +17,7 @@ from pyhydro.solvers.router import Job, Request, assemble, choose, reporter, sol
 from pyhydro.solvers.solution import Solution
 
 
-def recover(model: Any, solver: str = "pyhydro", **options: Any) -> Any:
+def recover(model: BlockData, solver: str = "pyhydro", **options: object) -> Results:
     """Solve in two stages: first for the least total deviation from the targets, then for the objective.
 
     The schedule is loaded, and nothing else in the model changes. A feasible model just gets its optimum.
@@ -32,9 +33,9 @@ def recover(model: Any, solver: str = "pyhydro", **options: Any) -> Any:
         `deviations` (a DataFrame by target). `status` is "infeasible" if moving targets cannot help, and "optimal"
         only if both stages are proved.
     """
-    found: dict[str, Any] = {}
+    found: dict[str, object] = {}
 
-    def work(model: Any, request: Request, _: Any) -> Solution:
+    def work(model: BlockData, request: Request, _: ConfigDict) -> Solution:
         with untightened(model):
             linear = read_linear(model)
         targets, bound = targets_of(linear), 0.0

@@ -1,10 +1,10 @@
 """`pyhydro.relax_targets`: let targets be missed by the least that makes the model feasible (Sahraoui et al., 5.2)."""
 
 import math
-from typing import Any
 
 import numpy as np
 from pyomo.core import ConstraintList, Var, quicksum
+from pyomo.core.base import BlockData, ConstraintData
 
 from pyhydro.core.errors import InputError
 from pyhydro.core.values import number
@@ -22,7 +22,12 @@ class RelaxTargets(HydroTransformation):
     """Stage 1 of recovery. The objective stays, so solving the model afterwards is stage 2."""
 
     def transform(
-        self, model: Any, *, deviation: float | None = None, solver: str = "pyhydro", time_limit: float | None = None
+        self,
+        model: BlockData,
+        *,
+        deviation: float | None = None,
+        solver: str = "pyhydro",
+        time_limit: float | None = None,
     ) -> Change:
         with untightened(model):
             linear = read_constraints(model)
@@ -56,7 +61,7 @@ class RelaxTargets(HydroTransformation):
         )
 
 
-def _relax(model: Any, targets: list[TargetRows], allowed: float, constraints: list[Any]) -> None:
+def _relax(model: BlockData, targets: list[TargetRows], allowed: float, constraints: list[ConstraintData]) -> None:
     """
     at_least:            volume ≥ minimum - shortfall,  with shortfall ≤ minimum - the reservoir's own minimum
     at_most:             volume ≤ maximum + excess,     with excess ≤ the reservoir's own maximum - maximum

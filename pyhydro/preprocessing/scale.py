@@ -2,11 +2,11 @@
 
 import math
 import warnings
-from typing import Any
 
 import numpy as np
 import pandas as pd
-from pyomo.core import Block, Constraint, Expression, Objective, Var, value
+from pyomo.core import Block, Constraint, Expression, Objective, Set, Var, value
+from pyomo.core.base import BlockData
 from pyomo.core.expr.visitor import ExpressionReplacementVisitor
 from pyomo.gdp import Disjunct
 
@@ -27,7 +27,7 @@ _COMFORTABLE = 1e7  # the largest magnitude that the automatic factor leaves
 class Scale(HydroTransformation):
     """Divide volumes and their constraints by a factor. `volume` stays in m³, as an Expression of `scaled_volume`."""
 
-    def transform(self, model: Any, *, factor: float | None = None, tolerance: float = 1e-6) -> Change:
+    def transform(self, model: BlockData, *, factor: float | None = None, tolerance: float = 1e-6) -> Change:
         reservoirs = self._targets(model, None, Reservoir)
         largest = np.array([_largest(reservoir) for reservoir in reservoirs])
         tolerance = number("tolerance", tolerance, least=1e-15)
@@ -58,7 +58,7 @@ class Scale(HydroTransformation):
         rows = _rescale(model.model(), reservoirs, factor)
         return Change("pyhydro.scale", f"{len(reservoirs)} volumes and {rows} rows divided by {factor:g}", table)
 
-    def _least_water(self, model: Any) -> float:
+    def _least_water(self, model: BlockData) -> float:
         """The least that still matters: a cubic metre, or a hundredth of the narrowest target or of a period's flow."""
         amounts = [float(np.ptp(target.target_range())) for target in self._targets(model, None, TargetVolume)]
         for unit in self._targets(model, None, Unit):
@@ -82,7 +82,7 @@ def _warn(table: pd.DataFrame, least_water: float) -> None:
         warnings.warn(f"pyhydro.scale: {message}", stacklevel=6)
 
 
-def _rescale(model: Any, reservoirs: list[Reservoir], factor: float) -> int:
+def _rescale(model: BlockData, reservoirs: list[Reservoir], factor: float) -> int:
     """Returns the number of rows divided. Inactive components change too, as they may be activated later."""
     renewed = {
         id(reservoir): _scaled_twin(reservoir.stock_variable, reservoir.valley.periods, factor)
@@ -117,7 +117,7 @@ def _rescale(model: Any, reservoirs: list[Reservoir], factor: float) -> int:
     return count
 
 
-def _scaled_twin(stock: Var, periods: Any, factor: float) -> Var:
+def _scaled_twin(stock: Var, periods: Set, factor: float) -> Var:
     twin = Var(periods, doc="the volume in scaled units")
     twin.construct()
     for t, item in stock.items():

@@ -1,9 +1,8 @@
 """`pyhydro.simple_model`: the valley as an LP, without its discrete operations (Sahraoui et al., section 4.1)."""
 
-from typing import Any
-
 import pandas as pd
 from pyomo.core import Constraint, UnitInterval, Var
+from pyomo.core.base import BlockData
 
 from pyhydro.blocks.block import Block
 from pyhydro.blocks.reversible import Reversible
@@ -17,7 +16,7 @@ from pyhydro.solvers.matrix.simple_rows import discrete_rows
 class SimpleModel(HydroTransformation):
     """Keep balances, limits, targets and ramps, and let each unit run anywhere on a straight line."""
 
-    def transform(self, model: Any) -> Change:
+    def transform(self, model: BlockData) -> Change:
         twins, counts = record_of(model).twins, {}
         with tightened_anew(model):
             for block in self._targets(model, None, Block):

@@ -3,18 +3,19 @@
 import contextlib
 from collections import defaultdict
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 import pandas as pd
 from pyomo.common.errors import InfeasibleConstraintException
 from pyomo.core import Var, is_constant
+from pyomo.core.base import BlockData
 
+from pyhydro.blocks.block import Block
 from pyhydro.blocks.declared import called, notes
 from pyhydro.blocks.roles import Node, Store
 from pyhydro.blocks.unit import Unit
 from pyhydro.core.errors import InputError
-from pyhydro.core.values import Floats
+from pyhydro.core.values import Floats, Integers
 from pyhydro.numerics.lattice import lay_lattice
 from pyhydro.preprocessing.changes import Change
 from pyhydro.preprocessing.propagation import Corridor, EmptyWindow, StoreBalance, propagate
@@ -38,7 +39,7 @@ class EmptyWindowError(InputError, InfeasibleConstraintException):
 class TightenBounds(HydroTransformation):
     """Narrow the bounds of volumes and levels to their windows α* and β*. No schedule is lost."""
 
-    def transform(self, model: Any) -> Change:
+    def transform(self, model: BlockData) -> Change:
         with untightened(model):
             found, sweeps = windows(read_constraints(model))
         lift_tightening(model)
@@ -69,7 +70,7 @@ class TightenBounds(HydroTransformation):
 
 
 @contextlib.contextmanager
-def tightened_anew(model: Any) -> Iterator[None]:
+def tightened_anew(model: BlockData) -> Iterator[None]:
     """Around a change that relaxes the model: its old windows would keep the relaxation from working."""
     was_tight = lift_tightening(model)
     yield
@@ -78,7 +79,7 @@ def tightened_anew(model: Any) -> Iterator[None]:
             TightenBounds().transform(model)
 
 
-def windows(model: LinearModel) -> tuple[list[tuple[Any, Floats]], int]:
+def windows(model: LinearModel) -> tuple[list[tuple[Store, Floats]], int]:
     """Each store's window, from the numbers in the balance rows."""
     everything = Part(model, model.blocks, np.arange(len(model.variables)), np.arange(len(model.rows)))
     limits = additions(everything, np.empty(0, np.int64))  # rows on one variable, such as targets, count as bounds
@@ -95,7 +96,7 @@ def windows(model: LinearModel) -> tuple[list[tuple[Any, Floats]], int]:
     for key, (_, _, span) in flows.items():
         flow_of[span] = key
 
-    balances: list[tuple[Any, Floats, Floats]] = []
+    balances: list[tuple[Node | Store, Floats, Floats]] = []
     effects: dict[int, list[tuple[int, int, float]]] = defaultdict(list)  # flow -> (store, lag, effect)
     for block in model.blocks:
         if not isinstance(block, Node | Store):
@@ -156,7 +157,7 @@ def windows(model: LinearModel) -> tuple[list[tuple[Any, Floats]], int]:
     return [(block, np.array(store.window)) for (block, *_), store in pairs if isinstance(block, Store)], sweeps
 
 
-def _possible(part: Part, block: Any, name: str, columns: Any, bounds: Floats) -> Floats:
+def _possible(part: Part, block: Block, name: str, columns: Integers, bounds: Floats) -> Floats:
     """All values that a flow can take; NaN stands for a continuum."""
     low, high = bounds[:, columns]
     if (low == high).all():

@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any
 
 import numpy as np
+from pyomo.core.base import BlockData
 
 from pyhydro.blocks.declared import notes
 from pyhydro.blocks.roles import Store
@@ -12,7 +12,7 @@ from pyhydro.core.values import Floats
 from pyhydro.solvers.staleness import forget_data
 
 
-def stores_of(model: Any) -> list[Store]:
+def stores_of(model: BlockData) -> list[Store]:
     return [block for block in model.block_data_objects(active=True) if isinstance(block, Store)]
 
 
@@ -33,7 +33,7 @@ def own_bounds(store: Store) -> Floats:
 
 
 @contextmanager
-def untightened(model: Any) -> Iterator[bool]:
+def untightened(model: BlockData) -> Iterator[bool]:
     """Tightened bounds hold the targets and the discrete points inside them, so whoever relaxes those must lift them.
 
     Yields whether there were any, and puts them back afterwards.
@@ -48,7 +48,7 @@ def untightened(model: Any) -> Iterator[bool]:
             set_stock_bounds(store, bounds)
 
 
-def lift_tightening(model: Any) -> bool:
+def lift_tightening(model: BlockData) -> bool:
     """The same for good."""
     stores = [store for store in stores_of(model) if "tightening" in notes(store)]
     for store in stores:

@@ -1,10 +1,11 @@
 """What the transformations share."""
 
 import inspect
-from typing import Any, TypeVar
+from collections.abc import Iterable
+from typing import Any, TypeAlias, TypeVar
 
 from pyomo.core import Block, Transformation
-from pyomo.core.base.componentuid import ComponentUID
+from pyomo.core.base import BlockData, ComponentUID
 
 from pyhydro.blocks.declared import Declared
 from pyhydro.core.errors import InputError, shown, suggestion
@@ -14,16 +15,17 @@ from pyhydro.solvers.matrix.linear_model import LinearModel
 from pyhydro.solvers.matrix.linear_terms import NotLinear
 from pyhydro.solvers.matrix.reader import read_model, take_inventory
 
+Targets: TypeAlias = BlockData | str | Iterable[BlockData | str] | None  # blocks, or their full names
 _Block = TypeVar("_Block", bound=Declared)
 
 
 class HydroTransformation(Transformation):
     """A subclass's `transform` takes the options as keywords. If it fails, it must do so before any change."""
 
-    def transform(self, model: Any, *args: Any, **options: Any) -> Change:
+    def transform(self, model: BlockData, *args: Any, **options: Any) -> Change:
         raise NotImplementedError
 
-    def _apply_to(self, model: Any, **options: Any) -> Any:
+    def _apply_to(self, model: BlockData, **options: object) -> Change:
         known = list(inspect.signature(self.transform).parameters)[1:]
         for key in options.keys() - known:
             raise InputError(f"unknown option '{key}'; {suggestion(key, known)}")
@@ -31,7 +33,7 @@ class HydroTransformation(Transformation):
         record_of(model).changes.append(change)
         return change
 
-    def _create_using(self, model: Any, **options: Any) -> Any:
+    def _create_using(self, model: BlockData, **options: Any) -> BlockData:
         if (targets := options.get("targets")) is not None:  # they name blocks of the original
             options["targets"] = [
                 target if isinstance(target, str) else str(ComponentUID(target, context=model))
@@ -40,11 +42,11 @@ class HydroTransformation(Transformation):
         return super()._create_using(model, **options)
 
     @staticmethod
-    def _targets(model: Any, targets: Any, kind: type[_Block]) -> list[_Block]:
+    def _targets(model: BlockData, targets: Targets, kind: type[_Block]) -> list[_Block]:
         """The active blocks of this kind: all of them, or those in `targets`, which are blocks or their full names."""
-        roots: list[Any] = []
+        roots: list[BlockData] = []
         for target in [model] if targets is None else targets if is_list(targets) else [targets]:
-            root = model.find_component(target) if isinstance(target, str) else target
+            root: BlockData = model.find_component(target) if isinstance(target, str) else target
             if getattr(root, "ctype", None) is not Block or root.model() is not model.model():
                 raise InputError(f"targets holds {shown(target)}; give blocks of this model, or their full names")
             roots += root.values() if root.is_indexed() else [root]
@@ -52,12 +54,12 @@ class HydroTransformation(Transformation):
         return [block for block in found.values() if isinstance(block, kind)]
 
 
-def read_linear(model: Any, *, objective: bool = True) -> LinearModel:
+def read_linear(model: BlockData, *, objective: bool = True) -> LinearModel:
     try:
         return read_model(take_inventory(model), objective=objective)
     except NotLinear as reason:
         raise InputError(f"{reason}, and only linear models can be read here; deactivate it") from None
 
 
-def read_constraints(model: Any) -> LinearModel:
+def read_constraints(model: BlockData) -> LinearModel:
     return read_linear(model, objective=False)

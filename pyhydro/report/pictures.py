@@ -7,7 +7,7 @@ import re
 import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 from pyomo.contrib.solver.common.util import IncompatibleModelError
@@ -18,6 +18,7 @@ from pyhydro.blocks.unit import Unit
 from pyhydro.blocks.valley import Valley, horizon_of, members
 from pyhydro.blocks.waterway import Waterway
 from pyhydro.core.errors import InputError
+from pyhydro.core.export_text import JsonObject
 from pyhydro.plotting import style
 from pyhydro.plotting.timeline import Timeline
 from pyhydro.report.plots.events import draw_events
@@ -46,14 +47,14 @@ class Picture:
     svg: str
 
 
-def pictures(valley: Valley, routes: list[dict[str, Any]], *, solved: bool) -> list[Picture]:
+def pictures(valley: Valley, routes: list[JsonObject], *, solved: bool) -> list[Picture]:
     return [
         Picture(section, caption, _svg(figure, f"picture{at}"))
         for at, (section, caption, figure) in enumerate(_figures(valley, routes, solved))
     ]
 
 
-def _figures(valley: Valley, routes: list[dict[str, Any]], solved: bool) -> Iterator[tuple[str, str, Figure]]:
+def _figures(valley: Valley, routes: list[JsonObject], solved: bool) -> Iterator[tuple[str, str, Figure]]:
     horizon, blocks = horizon_of(valley), downhill(valley)
     whole = close = Timeline(horizon, 0, horizon.periods)
     caption = "" if solved else "There is no schedule to draw. These are the price, limits and targets."
@@ -101,7 +102,7 @@ def _richest(valley: Valley) -> Timeline:
     return Timeline(horizon, first, first + _CLOSE_UP)
 
 
-def _windows(valley: Valley, routes: list[dict[str, Any]], solved: bool) -> Iterator[tuple[str, str, Figure]]:
+def _windows(valley: Valley, routes: list[JsonObject], solved: bool) -> Iterator[tuple[str, str, Figure]]:
     """With the path that the solve found, so nothing is searched again."""
     searched = {name for route in routes if route["method"] == "hastar" for name in route["blocks"]}
     if not (units := [unit for unit in members(valley, Unit) if unit.name in searched]):

@@ -1,16 +1,15 @@
 """The files that `--out` writes."""
 
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
-from pyhydro.core.export_text import as_text, quoted, summary_json
+from pyhydro.core.export_text import JsonObject, as_text, quoted, summary_json
 from pyhydro.core.files import write_files
 
 
 def write_results(
-    folder: Path, summary: dict[str, Any], schedule: pd.DataFrame | None, report: str | None = None
+    folder: Path, summary: JsonObject, schedule: pd.DataFrame | None, report: str | None = None
 ) -> list[Path]:
     texts = {"summary.json": summary_json(summary)}
     if schedule is not None:

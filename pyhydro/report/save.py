@@ -10,18 +10,20 @@ from typing import Any
 import pandas as pd
 from pyomo.contrib.solver.common.results import Results, TerminationCondition
 from pyomo.core import Objective, minimize, value
+from pyomo.core.base import BlockData
 from pyomo.opt import SolverResults
 
 from pyhydro.blocks.lookup import valley_of
 from pyhydro.core.errors import InputError, shown
+from pyhydro.core.export_text import JsonObject
 from pyhydro.core.files import write_files
 from pyhydro.report.page import report_html
 from pyhydro.solvers.solution import OPTIMALITY_GAP
 
 
 def save_report(
-    model: Any,
-    results: Any,
+    model: BlockData,
+    results: Results | SolverResults,
     path: str | os.PathLike[str],
     *,
     title: str | None = None,
@@ -57,7 +59,7 @@ def _finite(number: object) -> float | None:
     return float(number) if isinstance(number, Real) and math.isfinite(number) else None
 
 
-def _summary(results: Any) -> dict[str, Any]:
+def _summary(results: Results | SolverResults) -> JsonObject:
     """As `summary_data`, which reads only the new interface's results of pyhydro's own solvers."""
     if isinstance(results, Results):
         objective, bound, seconds = results.incumbent_objective, results.objective_bound, results.timing_info.wall_time
@@ -87,7 +89,7 @@ def _summary(results: Any) -> dict[str, Any]:
     }
 
 
-def _check_loaded(model: Any, objective: float | None) -> None:
+def _check_loaded(model: BlockData, objective: float | None) -> None:
     """Refuse to put the verdict of one solve above the schedule of another."""
     active = list(model.component_data_objects(Objective, active=True))
     if objective is None or len(active) != 1:

@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,6 +11,7 @@ from pyhydro.blocks.reservoir import Reservoir
 from pyhydro.blocks.roles import Producer
 from pyhydro.blocks.valley import Valley, horizon_of, members
 from pyhydro.blocks.waterway import Waterway
+from pyhydro.core.values import Floats
 from pyhydro.core.wording import MONTHS, amount, fixed, moment_text, period_end
 from pyhydro.report.river import downhill
 from pyhydro.report.store_levels import other_quantities, read_store
@@ -42,11 +42,11 @@ class ReportTable:
         return [(100 * (min(bar, 0) - low) / (high - low), 100 * abs(bar) / (high - low)) for bar in amounts]
 
 
-def _cell(number: Any, decimals: int = 0) -> str:
+def _cell(number: float, decimals: int = 0) -> str:
     return fixed(number, decimals) if not pd.isna(number) and math.isfinite(number) else "–"
 
 
-def _trade(unit: Producer) -> Any:
+def _trade(unit: Producer) -> Floats:
     """By [(MWh generated, MWh consumed, money received, money paid), period]."""
     energy = unit.traded_power() * unit.horizon.hours
     return np.concatenate([energy, energy * unit.traded_price()])

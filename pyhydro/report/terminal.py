@@ -2,9 +2,10 @@
 
 import math
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
+import pandas as pd
+from pyomo.contrib.solver.common.results import Results
 from pyomo.core import value
 from rich import box
 from rich.console import RenderableType
@@ -17,6 +18,7 @@ from pyhydro.blocks.roles import Producer
 from pyhydro.blocks.valley import Valley, horizon_of, members
 from pyhydro.blocks.waterway import Waterway
 from pyhydro.core.durations import duration_text
+from pyhydro.core.export_text import JsonObject
 from pyhydro.core.values import Floats
 from pyhydro.core.wording import amount
 from pyhydro.report.store_levels import other_quantities
@@ -26,7 +28,7 @@ _PROFILE_WIDTH = 24
 _COLOURS = {"optimal": "green", "feasible": "yellow", "infeasible": "red", "unknown": "red"}
 
 
-def summary_data(results: Any, seconds: float) -> dict[str, Any]:
+def summary_data(results: Results, seconds: float) -> JsonObject:
     """JSON has no infinity, so an unknown bound is null."""
     bound = results.objective_bound
     return {
@@ -50,7 +52,7 @@ def gap_text(objective: float | None, bound: float | None) -> str:
     return ", ".join(words)
 
 
-def summary_view(title: str, valley: Valley, summary: dict[str, Any], *, plain: bool) -> Iterator[RenderableType]:
+def summary_view(title: str, valley: Valley, summary: JsonObject, *, plain: bool) -> Iterator[RenderableType]:
     """With `plain`, only ASCII is added to the user's names. Text() keeps those from being read as markup."""
     horizon, status, objective = horizon_of(valley), summary["status"], summary["objective"]
     yield Text(
@@ -153,17 +155,17 @@ def _others(valley: Valley, plain: bool) -> Table:
     return table
 
 
-def marginal_view(values: Any, *, plain: bool) -> Table:
+def marginal_view(values: pd.DataFrame, *, plain: bool) -> Table:
     """The marginal values of water, by period and store."""
     table = _table("marginal value", "first", "least", "most", "last", profile="over time", plain=plain)
     for name, column in values.items():
         worth = column.to_numpy()
         figures = (f"{figure + 0.0:,.5g}" for figure in (worth[0], worth.min(), worth.max(), worth[-1]))
-        table.add_row(Text(name), *figures, _profile(worth, min(worth.min(), 0), plain))
+        table.add_row(Text(str(name)), *figures, _profile(worth, min(worth.min(), 0), plain))
     return table
 
 
-def deviation_view(results: Any, *, plain: bool) -> Iterator[RenderableType]:
+def deviation_view(results: Results, *, plain: bool) -> Iterator[RenderableType]:
     """The targets that a recovery missed."""
     missed = results.deviations[results.deviations["deviation"] > 0]
     if missed.empty:

@@ -1,7 +1,6 @@
 """The blocks of a window. Building them takes longer than most solves, so windows that are alike share them."""
 
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 from pyomo.core import ConcreteModel
@@ -14,7 +13,7 @@ _MOST_SPARES = 12
 
 @dataclass
 class Frame:
-    model: Any = field(default_factory=ConcreteModel)
+    model: ConcreteModel = field(default_factory=ConcreteModel)
     twins: dict[int, Block] = field(default_factory=dict)  # by the id of the whole model's block
     names: dict[str, str] = field(default_factory=dict)  # the full name of each block, here and in the whole model
 
@@ -29,7 +28,7 @@ class Spares:
     def key(periods: int, blocks: list[Block], arguments: dict[int, Arguments]) -> str:
         """A window sets parameters and bounds itself, so their values do not count."""
 
-        def exact(given: Any) -> Any:
+        def exact(given: object) -> object:
             if isinstance(given, tuple):
                 return list(map(exact, given))
             return given.tobytes() if isinstance(given, np.ndarray) else given

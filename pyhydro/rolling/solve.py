@@ -5,11 +5,13 @@ import warnings
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any
 
 import pandas as pd
-from pyomo.common.config import ConfigValue
+from pyomo.common.config import ConfigDict, ConfigValue
 from pyomo.common.gc_manager import PauseGC
+from pyomo.contrib.solver.common.results import Results
+from pyomo.core import ConcreteModel
+from pyomo.core.base import BlockData
 
 from pyhydro.blocks.lookup import only_valley
 from pyhydro.blocks.valley import horizon_of
@@ -37,15 +39,15 @@ _DEAD_ENDS = ("infeasible", "infeasible_or_unbounded")
 
 
 def solve_rolling(
-    model: Any,
+    model: BlockData,
     window: Duration,
     keep: Duration | None = None,
     *,
     solver: str = "pyhydro",
     recover: bool = False,
-    each_window: Callable[[Any, range], object] | None = None,
-    **options: Any,
-) -> Any:
+    each_window: Callable[[ConcreteModel, range], object] | None = None,
+    **options: object,
+) -> Results:
     """Solve a long horizon window by window, and load the stitched schedule into the model.
 
     Nothing else in the model changes.
@@ -81,9 +83,9 @@ def solve_rolling(
     plugin, load = plugin_for(solver), options.pop("load_solutions", True)
     options = {"raise_exception_on_nonoptimal_result": False, **options, "load_solutions": False}
     plan = _Plan(length, kept, solver, options, each_window)
-    found: dict[str, Any] = {}
+    found: dict[str, object] = {}
 
-    def work(model: Any, request: Request, config: Any) -> Solution:
+    def work(model: BlockData, request: Request, config: ConfigDict) -> Solution:
         with located("solve_rolling"), PauseGC(), untightened(model):
             whole = WholeHorizon(valley, read_linear(model))
         roll = _Roll(whole, plan, request, config)
@@ -123,8 +125,8 @@ class _Plan:
     length: int
     kept: int
     solver: str
-    options: dict[str, Any]
-    each_window: Callable[[Any, range], object] | None
+    options: dict[str, object]
+    each_window: Callable[[ConcreteModel, range], object] | None
 
 
 @dataclass(frozen=True)
@@ -156,7 +158,7 @@ def _table(horizon: Horizon, steps: list[_Step]) -> pd.DataFrame:
 
 
 class _Roll:
-    def __init__(self, whole: WholeHorizon, plan: _Plan, request: Request, config: Any) -> None:
+    def __init__(self, whole: WholeHorizon, plan: _Plan, request: Request, config: ConfigDict) -> None:
         self._whole, self._plan, self._request, self._config = whole, plan, request, config
         self._plugin = plugin_for(plan.solver)
         self._spares = Spares()
@@ -274,8 +276,8 @@ class _Roll:
 
     def _routes(self) -> list[Route]:
         """One for each method, and each set of blocks that it took in any window."""
-        found: dict[tuple[Any, ...], Route] = {}
-        counts: Counter[tuple[Any, ...]] = Counter()
+        found: dict[tuple[str, ...], Route] = {}
+        counts: Counter[tuple[str, ...]] = Counter()
         targets = {target.block.name for target in self._whole.targets if target.block is not target.store}
         for step in self.steps:
             for route in step.routes:

@@ -2,10 +2,9 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
-from pyomo.core.base.var import VarData
+from pyomo.core.base import VarData
 from pyomo.gdp import Disjunct
 
 from pyhydro.blocks.block import Block, in_building_order
@@ -126,7 +125,7 @@ class WholeHorizon:
         rows, refusal = model.rows.select(numbers), InputError(f"{node.name}.balance is changed, {_CURE}")
         if len(numbers) != self.horizon.periods or (rows.lower != rows.upper).any():
             raise refusal
-        per_flow: Any = 1.0
+        per_flow: Floats | float = 1.0
         if isinstance(node, Store):
             per_flow = -seconds * rows.total(
                 rows.coefficient * (rows.column == self.columns(node, node.stock_name)[rows.row])

@@ -1,11 +1,11 @@
 """One window of a rolling horizon, as a model of its own."""
 
 import math
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 from pyomo.core import ConstraintList, Integers, Objective, Reals, maximize, quicksum
+from pyomo.core.base import VarData
 
 from pyhydro.blocks.block import Block
 from pyhydro.blocks.declared import Arguments, checked_of
@@ -93,7 +93,7 @@ class Window:
                 arguments["final"] = np.clip(idle, *wishes[id(block)][:, self._end - 1])
         return arguments
 
-    def _counterparts(self) -> Iterator[tuple[int, Any]]:
+    def _counterparts(self) -> Iterator[tuple[int, VarData]]:
         for block in self._whole.blocks:
             for name, track in self._whole.tracks[id(block)].items():
                 if not track.by_period and not self._is_last:
@@ -130,7 +130,7 @@ class Window:
         return self._whole.model.span(store.stock_variable)
 
     def _add_targets(self, wishes: Guides) -> None:
-        def add(name: str, store: Block, period: int, edges: Any, original: Block | None) -> None:
+        def add(name: str, store: Block, period: int, edges: Iterable[float], original: Block | None) -> None:
             minimum, maximum = (float(edge) if math.isfinite(edge) else None for edge in edges)
             if minimum is not None and maximum is not None and minimum > maximum:
                 add(name, store, period, (minimum, math.inf), original)

@@ -11,15 +11,17 @@ import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
-from typing import Any, ClassVar
+from typing import ClassVar
 
-from pyomo.common.config import ConfigValue, In, NonNegativeFloat
+from pyomo.common.config import ConfigDict, ConfigValue, In, NonNegativeFloat
 from pyomo.common.timing import HierarchicalTimer
 from pyomo.contrib.solver.common.base import Availability, LegacySolverWrapper, SolverBase
 from pyomo.contrib.solver.common.config import BranchAndBoundConfig
 from pyomo.contrib.solver.common.results import Results, SolutionStatus
 from pyomo.contrib.solver.common.util import IncompatibleModelError, NoFeasibleSolutionError, NoOptimalSolutionError
+from pyomo.core.base import BlockData
 from pyomo.core.staleflag import StaleFlagManager
+from pyomo.opt import SolverResults
 from pyomo.opt import TerminationCondition as LegacyTermination
 
 from pyhydro._version import __version__
@@ -41,7 +43,7 @@ _STATUSES = {"optimal": SolutionStatus.optimal, "feasible": SolutionStatus.feasi
 
 
 class Config(BranchAndBoundConfig):
-    def __init__(self, *args: Any, **kwargs: Any) -> None:
+    def __init__(self, *args: object, **kwargs: object) -> None:
         super().__init__(*args, **kwargs)
         self.declare("milp_solver", ConfigValue(domain=str, description="Solver for MILP parts. Default: highs."))
         self.declare(
@@ -60,11 +62,11 @@ class Plugin(SolverBase):
     CONFIG = Config()
     falls_back: ClassVar[bool] = False  # whether the MILP solver takes what its route declines or gives up
 
-    def choose_route(self, part: Part, config: Any) -> PartSolver:
+    def choose_route(self, part: Part, config: ConfigDict) -> PartSolver:
         """A solver for the part; or raise Declined."""
         raise NotImplementedError
 
-    def _searches(self, part: Part, config: Any) -> bool:
+    def _searches(self, part: Part, config: ConfigDict) -> bool:
         """Whether a declined part takes the valley route, and not the plain MILP's."""
         return False
 
@@ -74,11 +76,11 @@ class Plugin(SolverBase):
     def version(self) -> tuple[int, ...]:
         return tuple(int(number) for number in __version__.split("."))
 
-    def solve(self, model: Any, **kwargs: Any) -> Results:
+    def solve(self, model: BlockData, **kwargs: object) -> Results:
         return self.run(model, self.solve_request, kwargs)
 
     @contextmanager
-    def requesting(self, options: dict[str, Any]) -> Iterator[Request]:
+    def requesting(self, options: dict[str, object]) -> Iterator[Request]:
         """For work that sends variants of a model to the router, and needs no Results."""
         request = self._request(self.config(value=options, preserve_implicit=True), Clock(), io.StringIO())
         with _interruptible(request.budget.clock):
@@ -86,7 +88,9 @@ class Plugin(SolverBase):
         if request.budget.clock.interrupt.is_set():
             raise KeyboardInterrupt
 
-    def run(self, model: Any, work: Callable[[Any, Request, Any], Solution], kwargs: dict[str, Any]) -> Results:
+    def run(
+        self, model: BlockData, work: Callable[[BlockData, Request, ConfigDict], Solution], kwargs: dict[str, object]
+    ) -> Results:
         began, started = datetime.datetime.now(datetime.UTC), time.perf_counter()
         clock, log = Clock(), io.StringIO()
         config = self.config(value=kwargs, preserve_implicit=True)
@@ -128,7 +132,7 @@ class Plugin(SolverBase):
         results.timing_info.wall_time = time.perf_counter() - started
         return results
 
-    def _request(self, config: Any, clock: Clock, record: io.StringIO) -> Request:
+    def _request(self, config: ConfigDict, clock: Clock, record: io.StringIO) -> Request:
         passed_on = {}
         for key, setting in config.solver_options.value().items():
             if _HIGHS_NAMES.get(key, key) in config:
@@ -168,7 +172,7 @@ class Plugin(SolverBase):
             progress=config.progress,
         )
 
-    def solve_request(self, model: Any, request: Request, config: Any) -> Solution:
+    def solve_request(self, model: BlockData, request: Request, config: ConfigDict) -> Solution:
         inventory = take_inventory(model)
         for notice in stale_notices(inventory.blocks):
             warnings.warn(f"pyhydro: {notice}", stacklevel=4)
@@ -187,7 +191,7 @@ class Plugin(SolverBase):
 class LegacyPlugin(LegacySolverWrapper):
     """The old interface to a Plugin. Its results carry `routes` and `status` too."""
 
-    def solve(self, model: Any, *args: Any, **kwargs: Any) -> Any:
+    def solve(self, model: BlockData, *args: object, **kwargs: object) -> SolverResults:
         """Takes the new interface's options as well. They hold for this call only."""
         stored = self.config
         own = {key: kwargs.pop(key) for key in list(kwargs) if key in stored and key not in _LEGACY_ARGUMENTS}
@@ -197,7 +201,7 @@ class LegacyPlugin(LegacySolverWrapper):
         finally:
             self.__dict__["config"] = stored
 
-    def _map_results(self, model: Any, results: Any) -> tuple[Any, Any]:
+    def _map_results(self, model: BlockData, results: Results) -> tuple[SolverResults, object]:
         legacy, solution = super()._map_results(model, results)
         legacy.solver.name = self.name
         # The old interface calls all that converged optimal, which a grid's best schedule need not be.

@@ -1,7 +1,6 @@
 """The solvers that `SolverFactory` knows. Each has a module-level twin for the old interface, so that it pickles."""
 
-from typing import Any
-
+from pyomo.common.config import ConfigDict
 from pyomo.contrib.solver.common.factory import SolverFactory
 
 from pyhydro._registration import SOLVERS
@@ -19,12 +18,12 @@ class Router(Plugin):
     name = "pyhydro"
     falls_back = True
 
-    def choose_route(self, part: Part, config: Any) -> PartSolver:
+    def choose_route(self, part: Part, config: ConfigDict) -> PartSolver:
         if any(isinstance(block, PumpedStorage) for block in part.blocks):
             return StorageRoute(part, "event_exact" if config.grid is None else "event_lp", config, routed=True)
         return UnitRoute(part, "hastar")
 
-    def _searches(self, part: Part, config: Any) -> bool:
+    def _searches(self, part: Part, config: ConfigDict) -> bool:
         return config.milp_solver is None and pays_off(part)
 
 
@@ -32,29 +31,29 @@ class ValleySearch(Plugin):
     name = "pyhydro.valley"
     falls_back = True
 
-    def choose_route(self, part: Part, config: Any) -> PartSolver:
+    def choose_route(self, part: Part, config: ConfigDict) -> PartSolver:
         raise Declined("the valley search was asked for")
 
-    def _searches(self, part: Part, config: Any) -> bool:
+    def _searches(self, part: Part, config: ConfigDict) -> bool:
         return True
 
 
 class Hastar(Plugin):
     name = "pyhydro.hastar"
 
-    def choose_route(self, part: Part, config: Any) -> PartSolver:
+    def choose_route(self, part: Part, config: ConfigDict) -> PartSolver:
         return UnitRoute(part, "hastar")
 
 
 class Labelling(Plugin):
     name = "pyhydro.labelling"
 
-    def choose_route(self, part: Part, config: Any) -> PartSolver:
+    def choose_route(self, part: Part, config: ConfigDict) -> PartSolver:
         return UnitRoute(part, "labelling")
 
 
 class _EventPlugin(Plugin):
-    def choose_route(self, part: Part, config: Any) -> PartSolver:
+    def choose_route(self, part: Part, config: ConfigDict) -> PartSolver:
         return StorageRoute(part, self.name.removeprefix("pyhydro."), config)
 
 
@@ -78,7 +77,7 @@ class MilpOnly(Plugin):
     name = "pyhydro.milp"
     falls_back = True
 
-    def choose_route(self, part: Part, config: Any) -> PartSolver:
+    def choose_route(self, part: Part, config: ConfigDict) -> PartSolver:
         raise Declined(f"{config.milp_solver or 'highs'} was asked for")
 
 

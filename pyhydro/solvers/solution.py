@@ -2,11 +2,12 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, Literal
+from typing import Literal
 
 from pyomo.common.collections import ComponentMap
 from pyomo.contrib.solver.common.solution_loader import SolutionLoader
 from pyomo.contrib.solver.common.util import NoDualsError, NoReducedCostsError, NoSolutionError
+from pyomo.core.base import BlockData, ConstraintData, VarData
 from pyomo.core.staleflag import StaleFlagManager
 
 from pyhydro.numerics.budget import Ending
@@ -48,9 +49,9 @@ class Solution:
     routes: list[Route]
     objective: float | None = None
     bound: float | None = None
-    variables: list[Any] = field(default_factory=list)
+    variables: list[VarData] = field(default_factory=list)
     values: list[float] | None = None
-    constraints: list[Any] = field(default_factory=list)
+    constraints: list[ConstraintData] = field(default_factory=list)
     duals: list[float] | None = None
     reduced_costs: list[float] | None = None
     method_seconds: float = 0.0  # without reading, checking and loading
@@ -71,13 +72,13 @@ class Solution:
 
 
 class Loader(SolutionLoader):
-    def __init__(self, model: Any, solution: Solution) -> None:
+    def __init__(self, model: BlockData, solution: Solution) -> None:
         self._pyomo_model, self._solution = model, solution
 
     def get_number_of_solutions(self) -> int:
         return int(self._solution.values is not None)
 
-    def _by_variable(self, values: list[float], wanted: Sequence[Any] | None) -> Mapping[Any, float]:
+    def _by_variable(self, values: list[float], wanted: Sequence[VarData] | None) -> Mapping[VarData, float]:
         found = ComponentMap(zip(self._solution.variables, values, strict=True))
         return found if wanted is None else ComponentMap((variable, found[variable]) for variable in wanted)
 
@@ -86,10 +87,10 @@ class Loader(SolutionLoader):
             raise NoSolutionError
         return self._solution.values
 
-    def get_vars(self, vars_to_load: Sequence[Any] | None = None) -> Mapping[Any, float]:
+    def get_vars(self, vars_to_load: Sequence[VarData] | None = None) -> Mapping[VarData, float]:
         return self._by_variable(self._values(), vars_to_load)
 
-    def load_vars(self, vars_to_load: Sequence[Any] | None = None) -> None:
+    def load_vars(self, vars_to_load: Sequence[VarData] | None = None) -> None:
         if vars_to_load is not None:
             super().load_vars(vars_to_load)
             return
@@ -97,13 +98,13 @@ class Loader(SolutionLoader):
             variable.set_value(value, True)
         StaleFlagManager.mark_all_as_stale(delayed=True)
 
-    def get_duals(self, cons_to_load: Sequence[Any] | None = None) -> dict[Any, float]:
+    def get_duals(self, cons_to_load: Sequence[ConstraintData] | None = None) -> dict[ConstraintData, float]:
         if self._solution.duals is None:
             raise NoDualsError
         duals = dict(zip(self._solution.constraints, self._solution.duals, strict=True))
         return duals if cons_to_load is None else {constraint: duals[constraint] for constraint in cons_to_load}
 
-    def get_reduced_costs(self, vars_to_load: Sequence[Any] | None = None) -> Mapping[Any, float]:
+    def get_reduced_costs(self, vars_to_load: Sequence[VarData] | None = None) -> Mapping[VarData, float]:
         if self._solution.reduced_costs is None:
             raise NoReducedCostsError
         return self._by_variable(self._solution.reduced_costs, vars_to_load)

@@ -4,7 +4,7 @@ import datetime
 import os
 import re
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Literal
@@ -17,7 +17,7 @@ from pyhydro.core.errors import InputError, located, shown, suggestion
 from pyhydro.core.files import code_page, read_bytes
 from pyhydro.core.horizon import time_zone
 from pyhydro.core.origin import Origin, Stamps
-from pyhydro.core.values import Integers
+from pyhydro.core.values import Floats, Integers
 from pyhydro.tables.cells import Cells, Exact, decimal_mark, is_blank, looks_like_number, read_numbers, without_unit
 from pyhydro.tables.dates import DATE_ORDERS
 from pyhydro.tables.headings import find_header, places_named, short_names, unknown_column
@@ -123,7 +123,7 @@ class Table:
         self._name = source.name if isinstance(source, Path) else "the file"
         self.content = read_bytes(source) if isinstance(source, Path) else source
         self._sheets: dict[str, list[Sheet]] = {}
-        self._bodies: dict[Any, TableBody] = {}
+        self._bodies: dict[Hashable, TableBody] = {}
 
     def series(self, column: str) -> list[float] | pd.Series:
         """A Series if the table has times, and otherwise a list."""
@@ -289,7 +289,7 @@ def column_numbers(cells: Cells, body: TableBody, sheet: Sheet, decimal: str | N
     return values
 
 
-def real_rows(stamps: Stamps, values: Any) -> Integers:
+def real_rows(stamps: Stamps, values: Floats) -> Integers:
     """The rows from the earliest on, without the blanks that stand for a skipped spring hour."""
     blank, skipped = np.isnan(values), np.array(stamps.times.isna())
     for line in stamps.lines[skipped & ~blank][:1]:

@@ -3,7 +3,6 @@
 import datetime
 import re
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -196,7 +195,7 @@ class TimeColumns:
             found.append((line, cell))
         return np.array(rows), found
 
-    def _filled(self, rows: Any) -> Booleans:
+    def _filled(self, rows: Integers | list[int]) -> Booleans:
         """Which of these rows hold a number besides their time."""
         others = [at for at in range(len(self._names)) if at not in self.places]
         picked = (self._table.rows[row][1] for row in rows)

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 from itertools import pairwise
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
+from pyomo.core.base import BlockData
 
 from pyhydro.blocks.declared import called
 from pyhydro.blocks.lookup import attached, only, valley_of
@@ -31,7 +32,9 @@ _EXCERPT = 168  # periods
 _MOST_LABELLED, _MOST_MARKED = 16, 150
 
 
-def plot_events(plant: Any, *, start: Duration | Time | None = None, end: Duration | Time | None = None) -> Figure:
+def plot_events(
+    plant: BlockData, *, start: Duration | Time | None = None, end: Duration | Time | None = None
+) -> Figure:
     """The path of events, each a stretch of periods in one mode, from level to level under the price.
 
     Args:
@@ -71,7 +74,7 @@ def draw_events(plant: PumpedStorage, timeline: Timeline) -> Figure:
             timeline.dress(panel, labels=panel is axes)
         draw_price(above, timeline, plant.traded_price())
         style.label_amounts(above, "per MWh")
-        entries: dict[str, Any] = {}
+        entries: style.Entries = {}
         for mode, (name, colour) in enumerate(_MODES):
             events = np.array([pair for pair in pairwise(nodes) if modes[pair[0]] == mode])
             if not events.size:

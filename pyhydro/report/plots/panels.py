@@ -3,23 +3,24 @@
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from pyhydro.core.values import Floats
 from pyhydro.core.wording import amount
-from pyhydro.plotting.style import ALARM, GOAL, INK, MUTED, WATER, label_amounts, note
+from pyhydro.plotting.style import ALARM, GOAL, INK, MUTED, WATER, Entries, label_amounts, note
 from pyhydro.plotting.timeline import Timeline
 from pyhydro.report.store_levels import StoreLevels
 
 if TYPE_CHECKING:
+    from matplotlib.artist import Artist
     from matplotlib.axes import Axes
 
 _FARTHEST_LIMIT = 3  # times the range of the level: a limit further off would flatten the curve
 
 
-def draw_price(axes: Axes, timeline: Timeline, price: Floats) -> Any:
+def draw_price(axes: Axes, timeline: Timeline, price: Floats) -> Artist:
     axes.set_title("Price")
     if timeline.pool > 1:
         timeline.band(axes, *timeline.extremes(price), color=INK, alpha=0.18, gid="price range")
@@ -29,7 +30,7 @@ def draw_price(axes: Axes, timeline: Timeline, price: Floats) -> Any:
     return timeline.line(axes, timeline.means(price), color=INK, linewidth=1.1, gid="price")
 
 
-def draw_level(axes: Axes, timeline: Timeline, store: StoreLevels) -> dict[str, Any]:
+def draw_level(axes: Axes, timeline: Timeline, store: StoreLevels) -> Entries:
     """Returns the legend's entries."""
     if store.levels is None:
         return {"initial": axes.plot(timeline.edges[0], store.initial, "o", color=WATER, clip_on=False)[0]}
@@ -41,9 +42,10 @@ def draw_level(axes: Axes, timeline: Timeline, store: StoreLevels) -> dict[str, 
     return {f"mean over {timeline.pool_text}": mean, f"range over {timeline.pool_text}": band}
 
 
-def frame_store(axes: Axes, timeline: Timeline, store: StoreLevels, *, narrow: bool = False) -> dict[str, Any]:
+def frame_store(axes: Axes, timeline: Timeline, store: StoreLevels, *, narrow: bool = False) -> Entries:
     """Draw limits and targets, and fit the vertical axis. Returns the legend's entries."""
-    entries, beyond = {}, []
+    entries: Entries = {}
+    beyond = []
     seen = [store.initial] if store.levels is None else store.levels[timeline.boundaries].tolist()
     for goal in store.goals:
         if not timeline.first <= goal.period < timeline.stop:

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
+from pyomo.core.base import BlockData
 
 from pyhydro.blocks.declared import called
 from pyhydro.blocks.lookup import attached, valley_of
@@ -28,7 +29,9 @@ _MOST_PANELS = 36
 _MOST_OTHER_CURVES = 24
 
 
-def plot_power_curves(units: Any, *, period: int = 0) -> Figure:
+def plot_power_curves(
+    units: BlockData | Plant | GeneratingUnit | Sequence[BlockData | Plant | GeneratingUnit], *, period: int = 0
+) -> Figure:
     """Power against flow for turbines and pumps, or discharge against load for a plant, with the forbidden bands.
 
     Args:
@@ -43,7 +46,7 @@ def plot_power_curves(units: Any, *, period: int = 0) -> Figure:
     columns = len(panels) if len(panels) <= 3 else 2 if len(panels) == 4 else 3 if len(panels) <= 9 else 4
     rows = -(-len(panels) // columns)
     with style.drawing(0.3 + rows * (3.2 if rows == 1 else 2.1), 6 if columns == 1 else style.WIDTH) as figure:
-        entries: dict[str, Any] = {}
+        entries: style.Entries = {}
         for at, (title, draw) in enumerate(panels):
             axes = figure.add_subplot(rows, columns, at + 1)
             axes.set_title(style.short(title, 18 if columns > 2 else 36))
@@ -53,7 +56,9 @@ def plot_power_curves(units: Any, *, period: int = 0) -> Figure:
     return figure
 
 
-def _panels(subject: Any, period: int) -> list[tuple[str, Callable[[Axes], dict[str, Any]]]]:
+def _panels(
+    subject: BlockData | Plant | GeneratingUnit, period: int
+) -> list[tuple[str, Callable[[Axes], style.Entries]]]:
     if isinstance(subject, GeneratingUnit):
         return [("Generating unit", partial(_draw_generating_unit, subject, subject.count))]
     if isinstance(subject, Plant):
@@ -74,7 +79,7 @@ def _panels(subject: Any, period: int) -> list[tuple[str, Callable[[Axes], dict[
     return [(unit.local_name, partial(_draw_unit, unit, period)) for unit in units]
 
 
-def draw_bands(axes: Axes, bands: Bands, end: float) -> dict[str, Any]:
+def draw_bands(axes: Axes, bands: Bands, end: float) -> style.Entries:
     axes.set_xlim(-0.03 * end, 1.05 * end)
     spans = [
         axes.axvspan(low, min(high, 1.05 * end), **style.FORBIDDEN, gid="band") for low, high in bands if low < end
@@ -82,7 +87,7 @@ def draw_bands(axes: Axes, bands: Bands, end: float) -> dict[str, Any]:
     return {"forbidden": spans[0]} if spans else {}
 
 
-def _draw_unit(unit: Unit, period: int, axes: Axes) -> dict[str, Any]:
+def _draw_unit(unit: Unit, period: int, axes: Axes) -> style.Entries:
     checked, entries = unit.checked, {}
     colour = style.WATER if unit.flow_sign > 0 else style.PUMPING
     curve = checked.curves[period]
@@ -107,7 +112,7 @@ def _draw_unit(unit: Unit, period: int, axes: Axes) -> dict[str, Any]:
     return entries | draw_bands(axes, checked.forbidden, end or 1)
 
 
-def _draw_generating_unit(unit: GeneratingUnit, count: int, axes: Axes) -> dict[str, Any]:
+def _draw_generating_unit(unit: GeneratingUnit, count: int, axes: Axes) -> style.Entries:
     corners = np.array([edge for piece in unit.pieces for edge in (piece.low, piece.high)])
     for low, high in unit.ranges:
         loads = np.union1d(np.linspace(low, high, 100), corners[(corners >= low) & (corners <= high)])

@@ -7,6 +7,7 @@ from itertools import cycle
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from pyomo.core.base import BlockData
 
 from pyhydro.blocks.block import Block
 from pyhydro.blocks.component_values import numbers
@@ -28,7 +29,7 @@ from pyhydro.report.store_levels import StoreLevels, other_quantities, read_stor
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
+    from matplotlib.figure import Figure, FigureBase
 
 _MOST_STACKED = len(style.COLOURS)
 _MOST_LANES = 60
@@ -39,7 +40,7 @@ _MOST_OTHERS = 6
 
 
 def plot_schedule(
-    valley: Any,
+    valley: BlockData,
     *,
     start: Duration | Time | None = None,
     end: Duration | Time | None = None,
@@ -59,7 +60,7 @@ def plot_schedule(
     return draw_schedule(valley, timeline, chosen, solved=True)
 
 
-def _chosen(valley: Valley, blocks: Any) -> list[Block]:
+def _chosen(valley: Valley, blocks: object) -> list[Block]:
     known = {block.local_name: block for block in downhill(valley) if block.reports}
     if blocks is None:
         return list(known.values())
@@ -124,7 +125,7 @@ def draw_schedule(valley: Valley, timeline: Timeline, blocks: list[Block], *, so
         places = (
             _grid(bottom, timeline, len(shown_stores), len(stores)) if narrow else column[len(column) - len(stores) :]
         )
-        entries: dict[str, Any] = {}
+        entries: style.Entries = {}
         for axes, store in zip(places, shown_stores, strict=True):
             axes.set_label(f"store {store.name}")
             quantity = "Volume" if store.unit == "m³" else "Level"
@@ -140,7 +141,7 @@ def _busiest(stores: list[StoreLevels]) -> list[StoreLevels]:
     return [store for store in stores if store.name in kept]
 
 
-def _grid(figure: Any, timeline: Timeline, count: int, of: int) -> list[Axes]:
+def _grid(figure: FigureBase, timeline: Timeline, count: int, of: int) -> list[Axes]:
     grid = figure.add_gridspec(-(-count // _COLUMNS), _COLUMNS)
     places = [figure.add_subplot(grid[divmod(at, _COLUMNS)]) for at in range(count)]
     for at, axes in enumerate(places):

@@ -6,11 +6,12 @@ import math
 import unicodedata
 import warnings
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
+from pyomo.core.base import BlockData
 
 from pyhydro.blocks.block import Block
 from pyhydro.blocks.component_values import numbers
@@ -53,7 +54,7 @@ class _Label:
     source: Box | None = None  # for a link, its upstream place
 
 
-def plot_topology(valley: Any) -> Figure:
+def plot_topology(valley: BlockData) -> Figure:
     """The reservoirs from the sources down to the sea, with the turbines, pumps and spillways between them.
 
     Args:
@@ -88,7 +89,7 @@ def _boxes(valley: Valley) -> tuple[list[Box], list[tuple[Box, Box, Box]]]:
     waterways = members(valley, Waterway)
     nodes: list[Block] = [block for block in members(valley) if isinstance(block, Node | Store)]
     nodes += [node for way in waterways for node in (way.upstream, way.downstream) if node is not None]
-    places: dict[Any, Box] = {key: _box(_place(node)) for key, node in {id(node): node for node in nodes}.items()}
+    places: dict[Hashable, Box] = {key: _box(_place(node)) for key, node in {id(node): node for node in nodes}.items()}
     stations = {id(unit) for station in members(valley, Reversible) for unit in (station.turbine, station.pump)}
     parallel = defaultdict(list)
     for way in waterways:
@@ -205,7 +206,12 @@ def _shelved(pieces: list[Layers]) -> tuple[list[tuple[float, float]], float, fl
 
 
 def _draw_piece(
-    axes: Axes, layers: Layers, corner: tuple[float, float], marks: dict[str, Any], *, continued: bool
+    axes: Axes,
+    layers: Layers,
+    corner: tuple[float, float],
+    marks: dict[str, list[tuple[float, float]]],
+    *,
+    continued: bool,
 ) -> None:
     shift = corner[0] - _sides(layers)[0]
     centres, reach = {}, {}
@@ -238,7 +244,9 @@ def _runs_upward(box: Box) -> bool:
     return box.content.source is not box.above[0]
 
 
-def _draw_box(axes: Axes, box: Box, x: float, y: float, marks: dict[str, Any], *, repeated: bool) -> None:
+def _draw_box(
+    axes: Axes, box: Box, x: float, y: float, marks: dict[str, list[tuple[float, float]]], *, repeated: bool
+) -> None:
     from matplotlib.patches import FancyBboxPatch
 
     label, left, top = box.content, x - box.width / 2, y - box.height / 2

@@ -2,18 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from pyomo.core.base import BlockData
 
+from pyhydro.blocks.block import Block
 from pyhydro.blocks.declared import called
 from pyhydro.blocks.lookup import attached, only, valley_of
 from pyhydro.blocks.reversible import Reversible
 from pyhydro.blocks.unit import Unit
 from pyhydro.blocks.valley import members
 from pyhydro.core.errors import InputError
-from pyhydro.core.values import Floats, number
+from pyhydro.core.values import Booleans, Floats, number
 from pyhydro.numerics.budget import Budget
 from pyhydro.numerics.flow_windows import tighten_windows
 from pyhydro.plotting import style
@@ -39,7 +41,7 @@ _ENDINGS = {
 }
 
 
-def plot_windows(unit: Any, *, time_limit: float | None = 10) -> Figure:
+def plot_windows(unit: BlockData, *, time_limit: float | None = 10) -> Figure:
     """The windows [β, α] on the water that a unit has released, the tightened [β*, α*], and the path of HA*.
 
     It runs HA* on the model as it stands, and changes nothing in it.
@@ -66,7 +68,7 @@ def plot_windows(unit: Any, *, time_limit: float | None = 10) -> Figure:
     return draw_windows(route, found.flows, _ENDINGS[found.status])
 
 
-def parts_with(model: Any, blocks: list[Any]) -> Iterator[Part]:
+def parts_with(model: BlockData, blocks: Sequence[Block]) -> Iterator[Part]:
     """The independent parts of the model that hold any of these blocks."""
     wanted = set(map(id, blocks))
     return (part for part in split(read_model(take_inventory(model))) if wanted & set(map(id, part.blocks)))
@@ -90,9 +92,9 @@ def draw_windows(route: UnitRoute, flows: Floats | None, remark: str = "") -> Fi
         axes = figure.add_subplot(ylim=(low, high))
         timeline.dress(axes)
         times = timeline.edges
-        entries: dict[str, Any] = {}
+        entries: style.Entries = {}
 
-        def fill(label: str, window: Floats, where: Any, colour: str, alpha: float) -> None:
+        def fill(label: str, window: Floats, where: Booleans | None, colour: str, alpha: float) -> None:
             entries[label] = axes.fill_between(
                 times, window[0], window[1], where=where, interpolate=True, color=colour, alpha=alpha, lw=0, gid=label
             )

@@ -3,9 +3,9 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from types import SimpleNamespace
-from typing import Any
 
 import numpy as np
+from pyomo.core.base.component import ComponentData
 
 from pyhydro.core.values import Booleans, Floats, Integers
 from pyhydro.numerics.rows import Rows
@@ -34,7 +34,7 @@ def with_bounds(model: LinearModel, limits: Iterable[tuple[int, float, float]]) 
     return replace(model, lower=lower, upper=upper)
 
 
-def with_rows(model: LinearModel, added: Rows, labels: list[Any]) -> LinearModel:
+def with_rows(model: LinearModel, added: Rows, labels: list[ComponentData]) -> LinearModel:
     """With more rows at the end. Each label has a `name`."""
     rows = model.rows
     joined = Rows(

@@ -2,9 +2,10 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+from pyomo.core.base import ConstraintData
 
 from pyhydro.blocks.block import Block
 from pyhydro.blocks.roles import Target
@@ -74,7 +75,7 @@ class Additions:
     upper: Floats
     rows: Rows  # without fixed columns
     tolerance: Floats
-    constraints: list[Any]
+    constraints: list[ConstraintData]
     contradictory: bool  # a row on fixed variables alone is broken
 
 

@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
+from pyomo.core.base import Component, ConstraintData, VarData
 
 from pyhydro.blocks.block import Block
 from pyhydro.core.values import Booleans, Floats, Integers
@@ -19,7 +19,7 @@ FEASIBILITY_TOLERANCE = 1e-6
 class LinearModel:
     """Maximise cost × x + constant. A fixed variable is a column whose two bounds are its value."""
 
-    variables: list[Any]
+    variables: list[VarData]
     lower: Floats
     upper: Floats
     integer: Booleans
@@ -28,7 +28,7 @@ class LinearModel:
     sense: int  # -1 if the user minimises, in which case cost and constant are negated
     has_objective: bool
     rows: Rows
-    constraints: list[Any]  # by row
+    constraints: list[ConstraintData]  # by row
     blocks: list[Block]
     column_owner: Integers  # index into `blocks`, or NOBODY
     row_owner: Integers
@@ -42,7 +42,7 @@ class LinearModel:
     def fixed(self) -> Booleans:
         return self.lower == self.upper
 
-    def span(self, component: Any) -> Integers:
+    def span(self, component: Component | None) -> Integers:
         """The columns of a block's Var, or the rows of a Constraint; none if it is inactive or gone."""
         span = self.spans.get(id(component), range(0))
         return np.arange(span.start, span.stop)

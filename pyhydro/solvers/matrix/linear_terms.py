@@ -3,10 +3,9 @@
 Pyomo's own visitors are general, and would take longer than HA* itself. This one knows linear expressions only.
 """
 
-from typing import Any
-
 import numpy as np
 from pyomo.common.numeric_types import native_numeric_types
+from pyomo.core.base import NumericValue, VarData
 from pyomo.core.expr import (
     DivisionExpression,
     MonomialTermExpression,
@@ -28,20 +27,20 @@ class Terms:
     """Collects (column, coefficient) entries, and numbers the variables as it meets them."""
 
     def __init__(self) -> None:
-        self.variables: list[Any] = []
+        self.variables: list[VarData] = []
         self.columns: list[int] = []
         self.coefficients: list[float] = []
         self.literal = True  # cleared by anything whose value can change while the expression stays the same object
         self._column_of: dict[int, int] = {}
 
-    def declare(self, variables: list[Any]) -> range:
+    def declare(self, variables: list[VarData]) -> range:
         """Give new variables a run of columns."""
         span = range(len(self.variables), len(self.variables) + len(variables))
         self._column_of.update(zip(map(id, variables), span, strict=True))
         self.variables += variables
         return span
 
-    def column(self, variable: Any) -> int:
+    def column(self, variable: VarData) -> int:
         column = self._column_of.get(id(variable))
         return self.declare([variable])[0] if column is None else column
 
@@ -52,7 +51,7 @@ class Terms:
         self.coefficients.clear()
         return entries
 
-    def add(self, node: Any, factor: float) -> float:
+    def add(self, node: NumericValue, factor: float) -> float:
         """Append the terms of factor × node, and return its constant part."""
         column = self._column_of.get(id(node))
         if column is not None:
@@ -84,7 +83,7 @@ class Terms:
             return self.add(node, factor)
         return self._add_operation(node, factor)
 
-    def _add_operation(self, node: Any, factor: float) -> float:
+    def _add_operation(self, node: NumericValue, factor: float) -> float:
         """Anything else is linear only where fixed variables make it so."""
         if isinstance(node, ProductExpression | DivisionExpression | PowExpression):
             left, right = node.args
@@ -102,5 +101,5 @@ class Terms:
         raise NotLinear
 
 
-def _is_fixed(node: Any) -> bool:
+def _is_fixed(node: NumericValue) -> bool:
     return type(node) in native_numeric_types or node.is_fixed()

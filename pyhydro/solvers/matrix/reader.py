@@ -3,7 +3,6 @@
 import math
 import operator
 from dataclasses import dataclass, field
-from typing import Any
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -11,8 +10,9 @@ from pyomo.common.numeric_types import native_numeric_types
 from pyomo.contrib.solver.common.util import IncompatibleModelError
 from pyomo.core import Block as PyomoBlock
 from pyomo.core import Constraint, Objective, SOSConstraint, Suffix, Var, maximize
-from pyomo.core.base.component import ActiveComponent
-from pyomo.core.expr import EqualityExpression, RangedExpression
+from pyomo.core.base import BlockData, Component, ConstraintData, ObjectiveData, VarData
+from pyomo.core.base.component import ActiveComponent, ComponentData
+from pyomo.core.expr import EqualityExpression, RangedExpression, RelationalExpression
 from pyomo.gdp import Disjunct, Disjunction
 
 from pyhydro.blocks.block import Block
@@ -29,13 +29,13 @@ from pyhydro.solvers.matrix.variable_bounds import read_bounds
 class Inventory:
     """The active components of a model, each with the number of the valley block that it lies in."""
 
-    model: Any
+    model: BlockData
     blocks: list[Block] = field(default_factory=list)
-    found: dict[Any, list[tuple[Any, int]]] = field(
+    found: dict[type, list[tuple[Component, int]]] = field(
         default_factory=lambda: {kind: [] for kind in (Var, Constraint, Disjunction, Objective, SOSConstraint)}
     )
 
-    def visit(self, block: Any, owner: int = NOBODY) -> None:
+    def visit(self, block: BlockData, owner: int = NOBODY) -> None:
         if isinstance(block, Block):
             owner = len(self.blocks)
             self.blocks.append(block)
@@ -54,15 +54,15 @@ class Inventory:
                     f"{component.name} is a {kind.__name__}, which no MILP solver reads; transform it first"
                 )
 
-    def active(self, kind: Any) -> list[Any]:
+    def active(self, kind: type) -> list[ComponentData]:
         return [row for component, _ in self.found[kind] for row in component.values() if row.active]
 
 
-def _is_live(component: Any) -> bool:
+def _is_live(component: Component) -> bool:
     return isinstance(component, ActiveComponent) and any(getattr(row, "active", True) for row in component.values())
 
 
-def take_inventory(model: Any) -> Inventory:
+def take_inventory(model: BlockData) -> Inventory:
     inventory = Inventory(model)
     inventory.visit(model)
     objectives = inventory.active(Objective)
@@ -92,8 +92,8 @@ def read_model(inventory: Inventory, *, objective: bool = True) -> LinearModel:
 class _ComponentRows:
     """One component's rows."""
 
-    constraints: list[Any]
-    expressions: list[Any]
+    constraints: list[ConstraintData]
+    expressions: list[RelationalExpression]
     limits: Floats  # [row, (lower, upper)]
     lengths: Integers
     columns: Integers
@@ -104,15 +104,15 @@ class _ComponentRows:
 class _Memory:
     """Rows of only plain numbers and the blocks' variables, which cannot change while they stay the same objects."""
 
-    variables: list[Any] = field(default_factory=list)
+    variables: list[VarData] = field(default_factory=list)
     pieces: dict[int, _ComponentRows] = field(default_factory=dict)  # by id of the component
 
 
 # Pyomo's rows and variables refer to their model weakly, so this keeps no model alive.
-_memories: WeakKeyDictionary[Any, _Memory] = WeakKeyDictionary()
+_memories: WeakKeyDictionary[BlockData, _Memory] = WeakKeyDictionary()
 
 
-def _same(one: list[Any], other: list[Any]) -> bool:
+def _same(one: list[object], other: list[object]) -> bool:
     return len(one) == len(other) and all(map(operator.is_, one, other))
 
 
@@ -121,25 +121,25 @@ class _Reader:
         self.terms = Terms()
         self.column_owner: list[int] = []
         self.spans: dict[int, range] = {}
-        self.constraints: list[Any] = []
+        self.constraints: list[ConstraintData] = []
         self.row_owner: list[int] = []
         self.pieces: list[_ComponentRows] = []
         self.rows: list[tuple[float, float, int]] = []  # of the piece being read: lower, upper, where its entries end
         self.remembered: dict[int, _ComponentRows] = {}
         self.memory = _Memory()
 
-    def recall(self, model: Any) -> None:
+    def recall(self, model: BlockData) -> None:
         """Call it once the blocks' variables are declared."""
         earlier = _memories.get(model)
         if earlier is not None and _same(earlier.variables, self.terms.variables):
             self.remembered = earlier.pieces
         self.memory = _memories[model] = _Memory(list(self.terms.variables))
 
-    def declare(self, variable: Any, owner: int) -> None:
+    def declare(self, variable: Var, owner: int) -> None:
         self.spans[id(variable)] = span = self.terms.declare(list(variable.values()))
         self.column_owner += [owner] * len(span)
 
-    def _limits(self, constraint: Any) -> tuple[float, float]:
+    def _limits(self, constraint: ConstraintData) -> tuple[float, float]:
         """Append the constraint's terms and return their limits. The body is the one Pyomo takes, so duals agree."""
         add, relation = self.terms.add, constraint.expr
         kind = type(relation)
@@ -161,7 +161,7 @@ class _Reader:
         except NotLinear:
             raise NotLinear(f"{constraint.name} is not linear") from None
 
-    def _take(self, constraints: list[Any], expressions: list[Any]) -> _ComponentRows:
+    def _take(self, constraints: list[ConstraintData], expressions: list[RelationalExpression]) -> _ComponentRows:
         """The rows read since the last piece."""
         entries, rows = self.terms.take(), np.array(self.rows, dtype=float).reshape(-1, 3)
         self.rows.clear()
@@ -169,13 +169,13 @@ class _Reader:
             constraints, expressions, rows[:, :2], np.diff(rows[:, 2], prepend=0).astype(np.int64), *entries
         )
 
-    def _add(self, piece: _ComponentRows, component: Any, owner: int) -> None:
+    def _add(self, piece: _ComponentRows, component: Component, owner: int) -> None:
         self.spans[id(component)] = range(len(self.constraints), len(self.constraints) + len(piece.constraints))
         self.constraints += piece.constraints
         self.row_owner += [owner] * len(piece.constraints)
         self.pieces.append(piece)
 
-    def read_constraint(self, component: Any, owner: int) -> None:
+    def read_constraint(self, component: Constraint, owner: int) -> None:
         active = [constraint for constraint in component.values() if constraint.active]
         expressions, piece = [constraint.expr for constraint in active], self.remembered.get(id(component))
         self.terms.literal = True
@@ -187,7 +187,7 @@ class _Reader:
             self.memory.pieces[id(component)] = piece
         self._add(piece, component, owner)
 
-    def read_disjunction(self, component: Any, owner: int) -> None:
+    def read_disjunction(self, component: Disjunction, owner: int) -> None:
         """One row that picks a disjunct, and each disjunct's constraints in big-M form."""
         active = [disjunction for disjunction in component.values() if disjunction.active]
         for disjunction in active:
@@ -200,14 +200,14 @@ class _Reader:
             if inside.active(Disjunction) or inside.active(SOSConstraint):
                 raise IncompatibleModelError(f"{disjunct.name} holds more than constraints; apply gdp.bigm first")
             for constraints, _ in inside.found[Constraint]:
-                labels: list[Any] = []
+                labels: list[ConstraintData] = []
                 for constraint in constraints.values():
                     if constraint.active:
                         self._read_conditional(constraint, disjunct.binary_indicator_var)
                         labels += [constraint] * (len(self.rows) - len(labels))
                 self._add(self._take(labels, []), constraints, owner)
 
-    def _read_conditional(self, constraint: Any, indicator: Any) -> None:
+    def _read_conditional(self, constraint: ConstraintData, indicator: VarData) -> None:
         terms = self.terms
         begin = len(terms.columns)
         lower, upper = self._limits(constraint)
@@ -228,7 +228,7 @@ class _Reader:
             terms.add(indicator, big)
             self.rows.append((-math.inf, limit + big, len(terms.columns)))
 
-    def finish(self, objective: Any, blocks: list[Block]) -> LinearModel:
+    def finish(self, objective: ObjectiveData, blocks: list[Block]) -> LinearModel:
         terms = self.terms
         sense = 1 if objective is None or objective.sense == maximize else -1
         try:

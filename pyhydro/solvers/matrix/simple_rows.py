@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
+from pyomo.core.base import ConstraintData
 
 from pyhydro.blocks.block import Block
 from pyhydro.blocks.unit import Unit
@@ -16,7 +16,7 @@ _CURVE = ("flow_curve", "power_curve", "fill_order", "fill_first", "on_link")
 _UNSEALED = ("power_line", "rows", "tie")
 
 
-def discrete_rows(block: Block) -> Iterator[Any]:
+def discrete_rows(block: Block) -> Iterator[ConstraintData]:
     """The rows of a block that the simple model does without."""
     for seal in block.seals:
         rows = seal.component.items()

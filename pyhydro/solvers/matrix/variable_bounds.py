@@ -1,17 +1,17 @@
 """The bounds and domains of many Pyomo variables at once."""
 
 import math
-from typing import Any
 
 import numpy as np
 from pyomo.contrib.solver.common.util import IncompatibleModelError
 from pyomo.core import value
+from pyomo.core.base import VarData
 
 from pyhydro.core.errors import InputError
 from pyhydro.core.values import Booleans, Floats
 
 
-def read_bounds(variables: list[Any]) -> tuple[Floats, Floats, Booleans]:
+def read_bounds(variables: list[VarData]) -> tuple[Floats, Floats, Booleans]:
     """As in Pyomo's own interfaces, a fixed value overrides bounds and domain.
 
     It reads the slots behind `bounds` and `domain`, as those interfaces do too: the properties are ten times slower.
@@ -35,7 +35,7 @@ def read_bounds(variables: list[Any]) -> tuple[Floats, Floats, Booleans]:
     return lower, upper, integer > 0
 
 
-def _interval(variable: Any) -> tuple[float, float, bool]:
+def _interval(variable: VarData) -> tuple[float, float, bool]:
     low, high, step = variable.domain.get_interval() or (None, None, None)
     if step not in (0, 1) or (step == 1 and (low or high or 0) % 1):
         raise IncompatibleModelError(f"{variable.name} has the domain {variable.domain}; use an interval or integers")

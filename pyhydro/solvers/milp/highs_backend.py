@@ -6,6 +6,7 @@ from typing import Any
 
 import highspy
 import numpy as np
+from highspy.highs import HighsCallbackEvent
 
 from pyhydro.core.errors import InputError
 from pyhydro.core.values import Floats
@@ -71,7 +72,7 @@ def solve_with_highs(
 def _listen(highs: highspy.Highs, budget: Budget, settings: SolverSettings, discrete: bool) -> None:
     """Python sees Ctrl-C only while Python code runs, so HiGHS has to call back even if nobody wants progress."""
 
-    def poll(event: Any) -> None:
+    def poll(event: HighsCallbackEvent) -> None:
         if discrete:
             budget.report(
                 event.data_out.mip_primal_bound - budget.offset, event.data_out.mip_dual_bound - budget.offset

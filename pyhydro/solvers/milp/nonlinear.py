@@ -1,9 +1,10 @@
 """A model that is no MILP goes to the solver whole, as a copy with scaled volumes and without disjunctions."""
 
 from dataclasses import replace
-from typing import Any
 
 from pyomo.core import Block, Constraint, Expression, Objective, Param, TransformationFactory, Var, value
+from pyomo.core.base import BlockData
+from pyomo.core.base.component import ComponentData
 from pyomo.core.expr import identify_variables
 from pyomo.core.expr.visitor import ExpressionReplacementVisitor
 from pyomo.gdp import Disjunct, Disjunction
@@ -17,14 +18,16 @@ from pyhydro.solvers.milp.scaled_part import SolverSettings
 from pyhydro.solvers.solution import Route, Solution
 
 
-def solve_whole(model: Any, inventory: Inventory, reason: str, settings: SolverSettings, budget: Budget) -> Solution:
+def solve_whole(
+    model: BlockData, inventory: Inventory, reason: str, settings: SolverSettings, budget: Budget
+) -> Solution:
     route = Route(tuple(block.name for block in inventory.blocks), "milp", f"{reason}, so {settings.name} took it all")
     constraints, objectives = inventory.active(Constraint), inventory.active(Objective)
     found = [variable for component, _ in inventory.found[Var] for variable in component.values()]
     found += [variable for row in (*constraints, *objectives) for variable in identify_variables(row.expr)]
     variables = list({id(variable): variable for variable in found}.values())
     before = [variable.value for variable in variables]
-    copies: dict[Any, Any] = {}
+    copies: dict[int, ComponentData] = {}
     copy = model.clone(copies)
     if inventory.active(Disjunction):
         TransformationFactory("gdp.bigm").apply_to(copy)
@@ -47,7 +50,7 @@ def solve_whole(model: Any, inventory: Inventory, reason: str, settings: SolverS
             variable.set_value(earlier, skip_validation=True)
 
 
-def _scale_volumes(model: Any) -> dict[int, tuple[float, float]]:
+def _scale_volumes(model: BlockData) -> dict[int, tuple[float, float]]:
     """As on the MILP route: SCIP's tolerance is relative, and in m³ it would hide a swimming pool in each balance.
 
     Returns each scaled variable's origin and unit, by id.
@@ -69,7 +72,7 @@ def _scale_volumes(model: Any) -> dict[int, tuple[float, float]]:
     return sizes
 
 
-def _violation(model: Any, sizes: dict[int, tuple[float, float]]) -> str | None:
+def _violation(model: BlockData, sizes: dict[int, tuple[float, float]]) -> str | None:
     for constraint in model.component_data_objects(Constraint, active=True):
         lower, body, upper = constraint.to_bounded_expression(evaluate_bounds=True)
         activity = value(body)

@@ -3,12 +3,12 @@
 import io
 import math
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
 from pyomo.contrib.solver.common.factory import SolverFactory
 from pyomo.contrib.solver.common.results import TerminationCondition, legacy_termination_condition_map
+from pyomo.core.base import BlockData
 
 from pyhydro.core.errors import InputError, shown, suggestion
 from pyhydro.core.values import Floats
@@ -16,7 +16,7 @@ from pyhydro.numerics.budget import Budget, Ending
 from pyhydro.numerics.linear_program import Milp
 from pyhydro.solvers.milp.scaled_part import MilpAnswer, SolverSettings
 
-TERMINATIONS: dict[Ending, Any] = {
+TERMINATIONS: dict[Ending, TerminationCondition] = {
     "converged": TerminationCondition.convergenceCriteriaSatisfied,
     "infeasible": TerminationCondition.provenInfeasible,
     "infeasible_or_unbounded": TerminationCondition.infeasibleOrUnbounded,
@@ -26,8 +26,8 @@ TERMINATIONS: dict[Ending, Any] = {
     "interrupted": TerminationCondition.interrupted,
     "error": TerminationCondition.error,
 }
-_ENDINGS: dict[Any, Ending] = {condition: ending for ending, condition in TERMINATIONS.items()}
-_LEGACY_ENDINGS: dict[Any, Ending] = {
+_ENDINGS: dict[TerminationCondition, Ending] = {condition: ending for ending, condition in TERMINATIONS.items()}
+_LEGACY_ENDINGS: dict[pyo.TerminationCondition, Ending] = {
     legacy_termination_condition_map[condition]: ending for condition, ending in _ENDINGS.items()
 }
 # With multi-aggregation, SCIP 10 calls about one small random valley in 500 infeasible, or solved below its optimum.
@@ -57,7 +57,7 @@ class _LogStream(io.TextIOBase):
 
 
 def call_solver(
-    model: Any, budget: Budget, settings: SolverSettings, *, warm: bool = False
+    model: BlockData, budget: Budget, settings: SolverSettings, *, warm: bool = False
 ) -> tuple[Ending, bool, float | None]:
     """Solve, and load the solution if there is one. Returns the ending, whether there is, and the bound."""
     seconds = budget.seconds_left if math.isfinite(budget.time_limit) else None

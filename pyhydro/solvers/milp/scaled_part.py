@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, Protocol, Self
+from typing import Protocol, Self
 
 import numpy as np
 
@@ -26,7 +26,7 @@ class SolverSettings:
     """The MILP solver, and what is passed on to it."""
 
     name: str
-    options: dict[str, Any]
+    options: dict[str, object]
     threads: int | None = None
     log: Callable[[str], None] | None = None
 

@@ -5,6 +5,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
+from pyomo.common.config import ConfigDict
+
 from pyhydro.blocks.declared import called
 from pyhydro.blocks.pumped_storage import PumpedStorage
 from pyhydro.blocks.roles import Producer
@@ -25,11 +27,11 @@ class GridRequest:
     """The grid options as the user gave them."""
 
     grid: Any = None
-    output_grid: Any = None
-    longest_event: Any = None
+    output_grid: object = None
+    longest_event: object = None
 
     @classmethod
-    def of(cls, config: Any) -> Self:
+    def of(cls, config: ConfigDict) -> Self:
         return cls(config.grid, config.output_grid, config.longest_event)
 
     def parse(self, horizon: Horizon) -> GridOptions:
@@ -51,7 +53,7 @@ class GridRequest:
 class StorageRoute:
     """Making one raises Declined unless the event network would solve exactly the part as it stands."""
 
-    def __init__(self, part: Part, method: str, config: Any, *, routed: bool = False) -> None:
+    def __init__(self, part: Part, method: str, config: ConfigDict, *, routed: bool = False) -> None:
         self.part, self.method, self._routed = part, method, routed
         machines = [block for block in part.blocks if isinstance(block, Producer)]
         if not any(isinstance(block, PumpedStorage) for block in machines):

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any, Literal, Self
+from typing import Literal, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -125,7 +125,7 @@ class UnitProblem:
         return replace(self, values=values, limits=[_limit(limit, len(values)) for limit in limits])
 
 
-def _array(name: str, value: Any, shape: tuple[int, ...] | None) -> Floats:
+def _array(name: str, value: ArrayLike, shape: tuple[int, ...] | None) -> Floats:
     try:
         array = np.asarray(value, dtype=float)
     except (TypeError, ValueError):

@@ -8,7 +8,9 @@ from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
+import highspy
 import numpy as np
+from highspy.highs import HighsCallbackEvent
 
 from pyhydro.blocks.unit import Unit
 from pyhydro.core.values import Floats
@@ -65,7 +67,7 @@ class ValleyRoute(MilpRoute):
         """HiGHS gets the second thread, so that Ctrl-C and compilation stay in the caller's."""
         cost, handed = scaled.milp.cost, [-np.inf]
 
-        def take(event: Any) -> None:
+        def take(event: HighsCallbackEvent) -> None:
             y = np.array(event.data_out.mip_solution)
             if len(y) == len(cost):
                 handed[0] = max(handed[0], float(cost @ y))
@@ -77,7 +79,7 @@ class ValleyRoute(MilpRoute):
                 handed[0] = value
                 event.data_in.setSolution(y)
 
-        def connect(highs: Any) -> None:
+        def connect(highs: highspy.Highs) -> None:
             highs.cbMipImprovingSolution.subscribe(take)
             highs.cbMipUserSolution.subscribe(give)
             highs.cbMipInterrupt.subscribe(lambda event: event.interrupt() if incumbent.finished.is_set() else None)
