@@ -193,9 +193,8 @@ class Series(_ByPeriod[Floats], _Numeric[series.Series, Floats]):
         finite = np.isfinite(checked)
         if not finite.any():
             return "none"
-        return f"{spread(checked[finite])} {self.unit.removeprefix('money ')}".strip() + (
-            "" if finite.all() else ", in some periods"
-        )
+        text = f"{spread(checked[finite])} {self.unit.removeprefix('money ')}".strip()
+        return text if finite.all() else f"{text}, in some periods"
 
 
 class Flag(Field[bool, bool]):
@@ -244,9 +243,8 @@ class Duration(Field[durations.Duration, int]):
         return self.least if super().is_left_out(given) else max(horizon.whole_periods(self.name, given), self.least)
 
     def argument(self, checked: int, horizon: Horizon) -> str | None:
-        return (
-            None if super().is_left_out(None) and checked == self.parse(None, horizon) else self.text(checked, horizon)
-        )
+        is_default = super().is_left_out(None) and checked == self.parse(None, horizon)
+        return None if is_default else self.text(checked, horizon)
 
     def text(self, checked: int, horizon: Horizon) -> str:
         return durations.duration_text(checked * horizon.step)

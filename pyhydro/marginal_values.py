@@ -48,16 +48,14 @@ def marginal_water_values(model: BlockData) -> pd.DataFrame:
         held = _with_commitments_fixed(linear, parts)
         for part in parts:
             # Without its blocks it is a plain LP, for which the route returns duals.
-            outcome = MilpRoute(replace(part, model=held, blocks=[]), SolverSettings("highs", {}), "an LP").solve(
-                Budget()
-            )
+            lp = replace(part, model=held, blocks=[])
+            outcome = MilpRoute(lp, SolverSettings("highs", {}), "an LP").solve(Budget())
             if outcome.duals is None:
                 ending = outcome.ending.replace("_", " ")
                 raise InputError(f"with the present commitments, the model ends as {ending}; solve it again first")
             duals[part.rows] = outcome.duals
-        columns = {}
-        for store in members(valley, Store):
-            columns[store.local_name] = _per_unit(linear, store, duals) + _own_value(linear, whole, store)
+        stores = members(valley, Store)
+        columns = {item.local_name: _per_unit(linear, item, duals) + _own_value(linear, whole, item) for item in stores}
     return pd.DataFrame(columns, index=horizon_of(valley).index)
 
 

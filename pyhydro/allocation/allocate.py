@@ -142,13 +142,9 @@ def _allocate_study(
                 weights |= load_weights({area: study.weights(area)}, study.areas)
     followers = [area for area, own in settings.items() if own.follow_load]
     followed = {source for area in followers for source, weight in weights[area].items() if weight != 0}
+    managed = {area for area, own in settings.items() if own.reservoir is not None}
     zones = {
-        area: study.zone(
-            area,
-            hydro=area in settings,
-            managed=area in settings and settings[area].reservoir is not None,
-            load=area in followed,
-        )
+        area: study.zone(area, hydro=area in settings, managed=area in managed, load=area in followed)
         for area in study.areas
     }
     study.check_scenario()

@@ -25,11 +25,8 @@ class _DailyTable:
 
     def __init__(self, path: Path, score: Callable[[list[str]], int], cure: str) -> None:
         self.content = read_bytes(path)
-        tops = [
-            (score(cells), sheet, at, len(cells))
-            for sheet in open_sheets(self.content)
-            for at, (_, cells) in enumerate(sheet.top)
-        ]
+        sheets = open_sheets(self.content)
+        tops = [(score(row), sheet, at, len(row)) for sheet in sheets for at, (_, row) in enumerate(sheet.top)]
         best = max(tops, key=lambda top: (top[0], top[3]), default=None)
         if best is None or not best[0]:
             raise InputError(f"it has no header row; {cure}")
@@ -83,11 +80,8 @@ def _dates(cells: Cells) -> pd.DatetimeIndex:
 
 def read_daily(path: Path) -> pd.DataFrame:
     """The columns that an allocation uses, under their standard names."""
-    table = _DailyTable(
-        path,
-        score=lambda cells: sum(column_name(cell) is not None for cell in cells),
-        cure="name the columns, such as day,net_load,inflow,max_gen",
-    )
+    cure = "name the columns, such as day,net_load,inflow,max_gen"
+    table = _DailyTable(path, lambda cells: sum(column_name(cell) is not None for cell in cells), cure)
     # Dates may stand under any heading, or under none, as pandas writes its index.
     if "date" not in map(column_name, table.names):
         for place, name in enumerate(table.names):
@@ -110,11 +104,8 @@ def read_daily(path: Path) -> pd.DataFrame:
 
 def read_matrix(path: Path) -> pd.DataFrame:
     """A row for each zone whose load counts, named in a column of text, and a column for each that follows it."""
-    table = _DailyTable(
-        path,
-        score=lambda cells: sum(bool(cell) for cell in cells[1:]) * (not any(map(looks_like_number, cells[1:]))),
-        cure="name the zones above the columns and in front of the rows",
-    )
+    cure = "name the zones above the columns and in front of the rows"
+    table = _DailyTable(path, lambda row: 0 if any(map(looks_like_number, row[1:])) else sum(map(bool, row[1:])), cure)
     filled = {place: [cell for _, cell in table.cells(place) if cell] for place in range(len(table.names))}
     texts = [place for place, cells in filled.items() if cells and not any(map(looks_like_number, cells))]
     zones = texts[0] if texts else 0

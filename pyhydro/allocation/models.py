@@ -118,10 +118,8 @@ def _add_reservoir(model: BlockData, data: PeriodData, reservoir: ZoneReservoir)
     """
     model.level = level = Var(model.periods, bounds=(0, reservoir.capacity), doc="MWh")
     model.overflow = overflow = Var(model.periods, within=NonNegativeReals)
-    before, inflow = [reservoir.initial, *level.values()], data.inflow.tolist()
-    model.balance = _rows(
-        {t: level[t] + model.generation[t] + overflow[t] == before[t] + inflow[t] for t in model.periods}
-    )
+    before, inflow, generation = [reservoir.initial, *level.values()], data.inflow.tolist(), model.generation
+    model.balance = _rows({t: level[t] + generation[t] + overflow[t] == before[t] + inflow[t] for t in model.periods})
 
 
 def _add_lower_curve(model: BlockData, data: PeriodData, checked: list[int]) -> None:

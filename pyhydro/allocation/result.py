@@ -161,9 +161,8 @@ class Allocation:
 
     def _with_levels(self) -> ZonePlan:
         if math.isnan((plan := self._only()).capacity):
-            raise InputError(
-                f"zone '{self.zones[0]}' has no reservoir management and so no levels; use its generation as the target"
-            )
+            cure = "use its generation as the target"
+            raise InputError(f"zone '{self.zones[0]}' has no reservoir management and so no levels; {cure}")
         return plan
 
 

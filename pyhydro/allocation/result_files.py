@@ -21,8 +21,5 @@ def _text(table: pd.DataFrame) -> str:
         return table.to_csv(index=False, lineterminator="\n")
     # A semicolon in a name would start a new cell in some locales, so the names are quoted.
     rows = table.assign(zone=table["zone"].map(as_text))
-    return (
-        ",".join(table.columns)
-        + "\n"
-        + rows.to_csv(index=False, header=False, lineterminator="\n", quoting=csv.QUOTE_NONNUMERIC)
-    )
+    body = rows.to_csv(index=False, header=False, lineterminator="\n", quoting=csv.QUOTE_NONNUMERIC)
+    return ",".join(table.columns) + "\n" + body

@@ -101,10 +101,8 @@ def _reservoir(capacity: object, initial: object) -> ZoneReservoir:
     require("initial", initial, "the level at the start as a share of capacity, such as 0.5")
     size, share = number("capacity", capacity), number("initial", initial)
     if not 0 < size <= LARGEST_CAPACITY:
-        raise InputError(
-            f"capacity is {size:g}; give more than 0 and at most {LARGEST_CAPACITY:g} MWh, "
-            "or switch reservoir management off"
-        )
+        cure = f"give more than 0 and at most {LARGEST_CAPACITY:g} MWh, or switch reservoir management off"
+        raise InputError(f"capacity is {size:g}; {cure}")
     if not 0 <= share <= 1:
         raise InputError(f"initial is {share:g}; give a share of capacity, from 0 to 1")
     return ZoneReservoir(size, share * size)
@@ -117,9 +115,8 @@ def _twelve(plan: object) -> Floats:
         plan = plan.sort_index()  # `Allocation.monthly` runs in the order of the hydro year
     if not is_list(plan) or len(items := list(plan)) != 12:
         raise InputError(f"monthly_generation is {shown(plan)}; give twelve values in MWh, January first")
-    return np.array(
-        [number(f"monthly_generation in {name}", item, least=0) for name, item in zip(MONTHS, items, strict=True)]
-    )
+    named = zip(MONTHS, items, strict=True)
+    return np.array([number(f"monthly_generation in {name}", item, least=0) for name, item in named])
 
 
 def _folded(name: str) -> str:

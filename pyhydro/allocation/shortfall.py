@@ -65,14 +65,12 @@ def _check_cycle(name: str, gains: dict[int, float], reservoir: ZoneReservoir, n
     order = list(gains)
     recovered = np.flatnonzero(levels >= reservoir.initial - noise)
     month = order[recovered[-1] + 1 if recovered.size else 0]
-    raise ShortfallError(
+    message = (
         f"zone '{name}': from {MONTHS[month - 1]} on, minimum generation keeps the reservoir below its initial level, "
         f"where the year must end, and {MONTHS[order[-1] - 1]} ends {_energy(short)} short of it; lower min_gen, which "
-        f"exceeds the inflow most in {MONTHS[min(gains, key=gains.__getitem__) - 1]}",
-        name,
-        month,
-        float(short),
+        f"exceeds the inflow most in {MONTHS[min(gains, key=gains.__getitem__) - 1]}"
     )
+    raise ShortfallError(message, name, month, float(short))
 
 
 def _short(name: str, month: int, shortfall: float, cure: str) -> ShortfallError:

@@ -1,4 +1,4 @@
-"""The seasonal allocation of Antares: a year's inflow shared out over months, and each month's energy over its days."""
+"""The stages of an allocation, in order: a year's inflow over months, then each month's energy over its days."""
 
 import math
 import warnings
@@ -50,9 +50,8 @@ def _weighted_load(name: str, zones: Mapping[str, Zone], weights: dict[str, floa
         if other.net_load is None:
             if not needed:
                 return np.full(len(year), math.nan)
-            raise InputError(
-                f"zone '{source}' has no load to follow; add a column 'net_load', or switch load following off"
-            )
+            cure = "add a column 'net_load', or switch load following off"
+            raise InputError(f"zone '{source}' has no load to follow; {cure}")
         if not other.year.dates.equals(year.dates) or other.year.has_dates != year.has_dates:
             raise InputError(
                 f"zone '{name}' runs from {year.name(0)} to {year.name(-1)}, but follows the load of '{source}', "
@@ -82,9 +81,8 @@ class _ZoneStudy:
         size = np.nanmax([self.capacity / 256, np.abs(zone.inflow).sum(), given]) or 1.0
         self.unit = 2.0 ** max(math.floor(math.log2(size)) - 13, -200)
         self.models: dict[str, ConcreteModel] = {}
-        self.daily = {
-            name: np.full(len(load), math.nan) for name in ("target", "generation", "overflow", "level_start", "level")
-        }
+        columns = ("target", "generation", "overflow", "level_start", "level")
+        self.daily = {name: np.full(len(load), math.nan) for name in columns}
         self.deficits = dict.fromkeys(self.months, 0.0)
 
     def run(self) -> ZonePlan:

@@ -9,7 +9,7 @@ from rich.text import Text
 
 from pyhydro.allocation.result import Allocation
 from pyhydro.core.export_text import JsonObject
-from pyhydro.core.wording import MONTHS
+from pyhydro.core.wording import MONTHS, counted
 
 _ENERGIES = ("inflow", "target", "planned", "generation", "overflow", "deficit")
 _NOISE = 1e-6  # as a share of the year's inflow, or of capacity
@@ -53,12 +53,9 @@ def allocation_view(allocation: Allocation) -> Iterator[Table | Text]:
 def _remarks(zone: Allocation, decimals: int) -> Iterator[str]:
     days = zone.daily
     noise = _NOISE * days["level"].max()
-    for side, gap in (
-        ("below the lower", days["lower_curve"] - days["level"]),
-        ("above the upper", days["level"] - days["upper_curve"]),
-    ):
+    below, above = days["lower_curve"] - days["level"], days["level"] - days["upper_curve"]
+    for side, gap in (("below the lower", below), ("above the upper", above)):
         if count := int((gap > noise).sum()):
-            period = "1 day" if count == 1 else f"{count} days"
-            yield f"The level is {side} rule curve on {period}, by up to {gap.max():,.{decimals}f} MWh."
+            yield f"The level is {side} rule curve on {counted(count, 'day')}, by up to {gap.max():,.{decimals}f} MWh."
     if (left := zone.monthly["deficit"].iloc[-1]) > _NOISE * days["inflow"].abs().sum():
         yield f"The last month's deficit, {left:,.{decimals}f} MWh, is not generated."

@@ -52,15 +52,8 @@ class _Lp:
         highs.setOptionValue("output_flag", False)
         highs.setOptionValue("presolve", "off")  # it takes longer than these small problems do
         highs.addVars(self.columns, self.lower[: self.columns], self.upper[: self.columns])
-        highs.addRows(
-            len(rows),
-            self.lower[self.columns :],
-            self.upper[self.columns :],
-            len(rows.row),
-            rows.starts[:-1].astype(np.int32),
-            rows.column.astype(np.int32),
-            rows.coefficient,
-        )
+        lower, upper = self.lower[self.columns :], self.upper[self.columns :]
+        highs.addRows(len(rows), lower, upper, len(rows.row), *rows.compressed())
 
     def minimise(self, cost: Floats) -> None:
         self.highs.changeColsCost(len(cost), np.arange(len(cost), dtype=np.int32), cost)

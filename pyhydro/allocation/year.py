@@ -88,8 +88,6 @@ class Year:
         if self.has_dates:
             same &= self.dates.year == date.year
         if not same.any():
-            raise InputError(
-                f"{field} is {date:%Y-%m-%d}, which the allocation lacks; "
-                f"choose a day from {self.name(0)} to {self.name(-1)}"
-            )
+            cure = f"choose a day from {self.name(0)} to {self.name(-1)}"
+            raise InputError(f"{field} is {date:%Y-%m-%d}, which the allocation lacks; {cure}")
         return int(same.argmax())

@@ -54,9 +54,7 @@ def find_columns(headings: Iterable[object]) -> dict[str, int]:
     for place, heading in enumerate(headings):
         if (name := column_name(heading)) and places.setdefault(name, place) != place:
             raise InputError(f"columns {shown(headings[places[name]])} and {shown(heading)} both give {name}; keep one")
-    others = [
-        heading for heading in headings if not column_name(heading) and not re.match("unnamed|$", _plain(heading))
-    ]
+    others = [text for text in headings if not column_name(text) and not re.match("unnamed|$", _plain(text))]
     absent = [name for name in QUANTITIES if name not in places]
     if "net_load" in places:
         absent = [name for name in absent if name in _HYDRO]
@@ -117,9 +115,8 @@ class Zone:
     def _check_limits(self) -> None:
         for name, curve in (("rule_min", self.rule_min), ("rule_max", self.rule_max)):
             for row in np.flatnonzero(curve > 1)[:1]:
-                raise InputError(
-                    f"{name} on {self.year.name(row)} is {curve[row]:.10g}; give a share of capacity, from 0 to 1"
-                )
+                cure = "give a share of capacity, from 0 to 1"
+                raise InputError(f"{name} on {self.year.name(row)} is {curve[row]:.10g}; {cure}")
         for low_name, low, high_name, high in (
             ("min_gen", self.minimum, "max_gen", self.maximum),
             ("rule_min", self.rule_min, "rule_max", self.rule_max),
@@ -139,12 +136,8 @@ def _numbers(name: str, values: ArrayLike, year: Year, least: float) -> Floats:
         return values.astype(float)
     unlimited = name == "max_gen"
     items = [math.nan if item is None else item for item in values.tolist()]
-    return np.array(
-        [
-            number(f"{name} on {year.name(row)}", item, least=least, unlimited=unlimited)
-            for row, item in enumerate(items)
-        ]
-    )
+    places = (f"{name} on {year.name(row)}" for row in range(len(items)))
+    return np.array([number(*entry, least=least, unlimited=unlimited) for entry in zip(places, items, strict=True)])
 
 
 def zones_in(table: pd.DataFrame, name: str) -> dict[str, Zone]:

@@ -17,7 +17,7 @@ from rich.text import Text
 from pyhydro.batch.result import Batch
 from pyhydro.batch.solve import solve_many
 from pyhydro.cases.load import case_path
-from pyhydro.core.commands import Commands, Exit, amount, declare_blocks
+from pyhydro.core.commands import Commands, Exit, declare_blocks, non_negative, solver_limits
 from pyhydro.core.errors import InputError, shown
 from pyhydro.core.export_text import summary_json
 from pyhydro.core.wording import fixed
@@ -40,9 +40,11 @@ def declare(commands: Commands) -> None:
     workers.add_argument("--jobs", metavar="N", type=int, help="local processes (default: one for each core)")
     workers.add_argument("--scheduler", metavar="ADDRESS", help="use the Dask cluster with this scheduler")
     parser.add_argument("--solver", metavar="NAME", default="pyhydro", help="as for solve (default: pyhydro)")
-    parser.add_argument("--time-limit", metavar="S", type=amount, help="seconds for each run (default: none)")
-    parser.add_argument("--gap", metavar="G", type=amount, help="stop each run at this relative gap (default: 1e-6)")
-    parser.add_argument("--grid", metavar="MWH", type=amount, help="solve pumped storage on this grid of levels")
+    parser.add_argument("--time-limit", metavar="S", type=non_negative, help="seconds for each run (default: none)")
+    parser.add_argument(
+        "--gap", metavar="G", type=non_negative, help="stop each run at this relative gap (default: 1e-6)"
+    )
+    parser.add_argument("--grid", metavar="MWH", type=non_negative, help="solve pumped storage on this grid of levels")
     parser.add_argument("--recover", action="store_true", help="miss the targets by the least, if they cannot be met")
     parser.add_argument("--out", metavar="DIR", type=Path, help="save results here as they come, and resume from them")
     parser.add_argument("--json", action="store_true", help="print the summaries as a JSON list, and nothing else")
@@ -55,18 +57,8 @@ def run(options: argparse.Namespace) -> int:
     scenarios = _scenarios(options.scenarios)
     with contextlib.redirect_stdout(sys.stderr), _cluster(options.scheduler) as client:  # Pyomo logs to standard output
         try:
-            batch = solve_many(
-                cases,
-                scenarios,
-                jobs=options.jobs,
-                executor=client,
-                out=options.out,
-                solver=options.solver,
-                recover=options.recover,
-                time_limit=options.time_limit,
-                rel_gap=options.gap,
-                grid=options.grid,
-            )
+            how = {"jobs": options.jobs, "executor": client, "solver": options.solver, "recover": options.recover}
+            batch = solve_many(cases, scenarios, out=options.out, **how, **solver_limits(options))
         except KeyboardInterrupt:
             if options.out is not None:
                 print(f"The finished runs are in {options.out}; the same command goes on from there.", file=sys.stderr)

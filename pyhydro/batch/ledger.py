@@ -79,10 +79,5 @@ class Ledger:
             self._report(self._done, self._total)
 
     def batch(self) -> Batch:
-        return Batch(
-            [
-                Run(case, number, scenario, self._outcomes[key], key in self._reused)
-                for case, number, scenario, key in self._rows
-                if key in self._outcomes
-            ]
-        )
+        rows = (row for row in self._rows if row[-1] in self._outcomes)
+        return Batch([Run(case, at, name, self._outcomes[key], key in self._reused) for case, at, name, key in rows])

@@ -4,16 +4,14 @@ import sys
 import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 
 _LOG_SECONDS = 5
 
 
-@contextmanager
-def showing_runs(total: int) -> Iterator[Callable[[int, int], None]]:
-    """Yields the function to call with the runs done and the runs in all."""
-    with _bar(total) if sys.stderr is not None and sys.stderr.isatty() else _log(total) as report:
-        yield report
+def showing_runs(total: int) -> AbstractContextManager[Callable[[int, int], None]]:
+    """Entering it gives the function to call with the runs done and the runs in all."""
+    return _bar(total) if sys.stderr is not None and sys.stderr.isatty() else _log(total)
 
 
 @contextmanager

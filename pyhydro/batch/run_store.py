@@ -69,10 +69,8 @@ class RunStore:
                 return self._outcome(record)
         except (OSError, ValueError, LookupError, TypeError, AttributeError):
             return None
-        raise InputError(
-            f"{path}: it is in format {record['format']}, and this pyhydro reads format {FORMAT}; "
-            "upgrade pyhydro, or choose another folder"
-        )
+        cure = "upgrade pyhydro, or choose another folder"
+        raise InputError(f"{path}: it is in format {record['format']}, and this pyhydro reads format {FORMAT}; {cure}")
 
     def _outcome(self, record: JsonObject) -> RunResult | None:
         summary = record["summary"]

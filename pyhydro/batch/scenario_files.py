@@ -93,9 +93,8 @@ def read_rows(path: Path) -> dict[str, dict[str, object]]:
             raise InputError("it has two columns 'scenario'; remove one")
         groups = _groups(table, label)
         others = [at for at in range(len(names)) if at != label]
-        clock = _RowTimes(
-            table, [at for at in others if "." not in names[at] and key(names[at]) != "price"], sheet, header
-        )
+        maybe_times = [at for at in others if "." not in names[at] and key(names[at]) != "price"]
+        clock = _RowTimes(table, maybe_times, sheet, header)
         times = {name: clock.read(rows) for name, rows in groups.items()}
         places = _named(Columns(names, table.rows), [at for at in others if at not in clock.places])
         numbers = _Numbers(table, sheet, (label, *clock.places))
@@ -123,9 +122,8 @@ def _groups(table: Columns, label: int) -> dict[str, list[int]]:
     spellings: dict[str, str] = {}
     for name, rows in groups.items():
         if (other := spellings.setdefault(key(name), name)) != name:
-            raise InputError(
-                f"line {table.rows[rows[0]][0]} has {shown(name)} after {shown(other)}; spell them alike, or rename one"
-            )
+            cure = "spell them alike, or rename one"
+            raise InputError(f"line {table.rows[rows[0]][0]} has {shown(name)} after {shown(other)}; {cure}")
     return groups
 
 

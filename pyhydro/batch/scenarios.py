@@ -93,8 +93,6 @@ def _from_columns(tables: Mapping[Hashable, object]) -> dict[str, Changes]:
     (first, leading), *others = read.items()
     for parameter, found in others:
         for name in sorted(leading.keys() ^ found.keys())[:1]:
-            raise InputError(
-                f"scenario {shown(name)} is in only one of the tables for {first} and {parameter}; "
-                "give them the same columns"
-            )
+            cure = "give them the same columns"
+            raise InputError(f"scenario {shown(name)} is in only one of the tables for {first} and {parameter}; {cure}")
     return {name: {parameter: found[name] for parameter, found in read.items()} for name in leading}

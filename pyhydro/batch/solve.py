@@ -132,7 +132,7 @@ def _settings(solver: str, recover: bool, options: dict[str, object]) -> RunSett
     return RunSettings(solver, flag("recover", recover), options)
 
 
-def _workers(executor: Executor | None, jobs: object) -> tuple[Executor | None, int]:
+def _workers(executor: Executor | None, jobs: int | None) -> tuple[Executor | None, int]:
     if jobs is not None and executor is not None:
         raise InputError("jobs and executor are both given; leave jobs out, as an executor has its own workers")
     if jobs is not None and (

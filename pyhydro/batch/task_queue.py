@@ -88,7 +88,6 @@ class TaskQueue:
                 self._lost.append(task)
                 return
             cause = f"{type(error).__name__}: {' '.join(str(error).split())[:200]}"
-            outcome = RunResult.failure(
-                f"its worker was lost twice ({cause}); check the workers and their memory, and run again"
-            )
+            cure = "check the workers and their memory, and run again"
+            outcome = RunResult.failure(f"its worker was lost twice ({cause}); {cure}")
         self._finished(task.key, outcome)

@@ -1,10 +1,9 @@
 """What a worker does for one run. It keeps its last case's model, and only sets that model's parameters."""
 
-import functools
 import threading
-import time
 import warnings
 from dataclasses import dataclass, replace
+from functools import lru_cache, partial
 from typing import Any
 
 from pyomo.contrib.solver.common.util import IncompatibleModelError
@@ -19,7 +18,7 @@ from pyhydro.blocks.roles import Store
 from pyhydro.blocks.valley import Valley, horizon_of, members
 from pyhydro.core.errors import InputError
 from pyhydro.preprocessing.recovery import recover
-from pyhydro.report.terminal import summary_data
+from pyhydro.report.terminal import solve_and_summarise
 from pyhydro.solvers.plugins import plugin_for
 
 # Pyomo keeps global state, so the threads of one process take turns.
@@ -58,30 +57,21 @@ class Work:
         return replace(outcome, warnings=tuple(dict.fromkeys(said)))
 
 
-@functools.lru_cache(maxsize=1)
+@lru_cache(maxsize=1)
 def _model(case: PackedCase) -> tuple[BlockData, Valley, dict[str, Param]]:
     model, valley = case.build()
     return model, valley, parameters(valley)
 
 
 def _solve(model: BlockData, valley: Valley, settings: RunSettings) -> RunResult:
-    solve = (
-        functools.partial(recover, solver=settings.solver) if settings.recover else plugin_for(settings.solver).solve
-    )
-    started = time.perf_counter()
-    results = solve(model, **settings.options, load_solutions=False, raise_exception_on_nonoptimal_result=False)
-    if solved := results.status in ("optimal", "feasible"):
-        results.solution_loader.load_vars()
-    summary = summary_data(results, time.perf_counter() - started)
-    if settings.recover:
-        summary["deviation"] = results.deviation
-    return RunResult(summary, _schedule(valley) if solved else None)
+    solve = partial(recover, solver=settings.solver) if settings.recover else plugin_for(settings.solver).solve
+    _, summary = solve_and_summarise(partial(solve, model, **settings.options))
+    return RunResult(summary, _schedule(valley) if summary["status"] in ("optimal", "feasible") else None)
 
 
 def _schedule(valley: Valley) -> RunSchedule:
     frame = valley.schedule()
-    initial = {
-        f"{store.local_name}.{store.stock_name}": float(value(store.initial)) for store in members(valley, Store)
-    }
+    stores = members(valley, Store)
+    initial = {f"{store.local_name}.{store.stock_name}": float(value(store.initial)) for store in stores}
     values = frame.to_numpy(dtype=float)
     return RunSchedule(horizon_of(valley), tuple(frame.columns), values, initial, float(value(valley.revenue)))

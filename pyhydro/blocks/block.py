@@ -188,11 +188,8 @@ class Block(Member):
         fields: dict[str | None, Series] = {
             field.limit: field for field in self.fields.values() if isinstance(field, Series) and field.of == name
         }
-        moved = [
-            (fields.get(side), bound)
-            for side, bound, was in zip(("lower", "upper"), now, built, strict=True)
-            if bound != was
-        ]
+        sides = zip(("lower", "upper"), now, built, strict=True)
+        moved = [(fields.get(side), bound) for side, bound, was in sides if bound != was]
         try:
             stated = {field.name: field.number(bound) for field, bound in moved if field is not None}
         except InputError:

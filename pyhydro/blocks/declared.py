@@ -3,6 +3,7 @@
 import inspect
 import warnings
 from collections.abc import Callable, Iterable, Mapping
+from functools import partial
 from types import SimpleNamespace
 from typing import Any, ClassVar, Self, TypeAlias, TypeVar, dataclass_transform, get_args
 
@@ -191,10 +192,8 @@ def _initialiser(cls: type[Declared]) -> Callable[..., None]:
         super(cls, self).__init__(**given)
 
     kinds = inspect.Parameter
-    named = [
-        kinds(name, kinds.KEYWORD_ONLY, default=field.default, annotation=_given_type(field))
-        for name, field in cls.fields.items()
-    ]
+    keyword = partial(kinds, kind=kinds.KEYWORD_ONLY)
+    named = [keyword(name, default=field.default, annotation=_given_type(field)) for name, field in cls.fields.items()]
     signature = [kinds("self", kinds.POSITIONAL_OR_KEYWORD), *named, kinds("unknown", kinds.VAR_KEYWORD)]
     __init__.__signature__ = inspect.Signature(signature)  # type: ignore[attr-defined]
     __init__.__qualname__ = f"{cls.__qualname__}.__init__"

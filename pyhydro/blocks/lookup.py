@@ -45,9 +45,13 @@ def only(valley: Valley, found: list[Kind], noun: str) -> Kind:
 
 
 def only_valley(model: BlockData) -> Valley:
-    if getattr(model, "ctype", None) is not PyomoBlock or model.is_indexed():
-        raise InputError(f"the model is {shown(model)}; give a Pyomo model with a Valley")
+    require_model(model)
     valleys = [block for block in model.block_data_objects(active=True) if isinstance(block, Valley)]
     if len(valleys) != 1:
         raise InputError(f"the model has {len(valleys)} active valleys; give just one")
     return valleys[0]
+
+
+def require_model(model: BlockData) -> None:
+    if getattr(model, "ctype", None) is not PyomoBlock or model.is_indexed():
+        raise InputError(f"the model is {shown(model)}; give a Pyomo model with a Valley")

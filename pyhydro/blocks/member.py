@@ -79,10 +79,8 @@ class Member(Declared):
 
     def check_arguments(self, parent: BlockData | None, name: str) -> None:
         if (valley := self._find_valley(parent)) is None:
-            raise InputError(
-                f"{self.kind} '{name}': it is not attached to a Valley; "
-                f"write valley.{name} = {type(self).__name__}(...)"
-            )
+            cure = f"write valley.{name} = {type(self).__name__}(...)"
+            raise InputError(f"{self.kind} '{name}': it is not attached to a Valley; {cure}")
         self._home = [valley]
         super().check_arguments(parent, name)
 

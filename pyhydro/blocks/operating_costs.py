@@ -23,11 +23,8 @@ class CostCurve:
 
     def kinks(self) -> list[float]:
         """The powers at which the largest line changes."""
-        crossings = [
-            (x := (other[1] - one[1]) / (one[0] - other[0]), one[0] * x + one[1])
-            for one, other in combinations(self.lines, 2)
-            if one[0] != other[0]
-        ]
+        pairs = ((one, other) for one, other in combinations(self.lines, 2) if one[0] != other[0])
+        crossings = [(x := (other[1] - one[1]) / (one[0] - other[0]), one[0] * x + one[1]) for one, other in pairs]
         return sorted({x for x, cost in crossings if self.at(np.array(x)) <= cost + 1e-9 * (1 + abs(cost))})
 
     def chord(self, low: Floats, high: Floats) -> tuple[Floats, Floats]:

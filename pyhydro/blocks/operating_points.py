@@ -1,7 +1,7 @@
 """Operating points, and the chain of segments that a unit climbs from off to full flow."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import TypeAlias
@@ -47,17 +47,14 @@ class PowerCurve:
 def _points(field: str, rows: list[object]) -> Points:
     if len(rows) > MOST_POINTS:
         raise InputError(f"{field} has {len(rows)} pairs; give at most {MOST_POINTS:,}")
-    points = []
-    for row in rows:
-        flow, power = pair(field, row, "(flow, power)")
-        points.append((number(f"a flow in {field}", flow), number(f"a power in {field}", power)))
+    pairs = (pair(field, row, "(flow, power)") for row in rows)
+    points = [(number(f"a flow in {field}", flow), number(f"a power in {field}", power)) for flow, power in pairs]
     if points and points[0] == (0, 0):
         del points[0]
     for flow, power in points:
         if flow <= 0 or power < 0:
-            raise InputError(
-                f"{field} holds ({flow:g}, {power:g}); give a flow above 0 and a power of 0 or more, for pumps too"
-            )
+            cure = "give a flow above 0 and a power of 0 or more, for pumps too"
+            raise InputError(f"{field} holds ({flow:g}, {power:g}); {cure}")
     for (before, _), (after, _) in pairwise(points):
         if after <= before + FLOW_TOLERANCE:
             raise InputError(f"{field} has flow {after:g} after {before:g}; sort the points by rising flow, once each")
@@ -102,8 +99,7 @@ class PointsField(Field[object, list[Points]]):
         periods = horizon.periods
         require("points", given, "(flow, power) pairs such as [(20, 46), (35, 82)]")
         refuse_times("points", given)
-        if isinstance(given, pd.DataFrame):
-            given = given.to_numpy()
+        given = given.to_numpy() if isinstance(given, pd.DataFrame) else given
         rows = [list(row) if is_list(row) else row for row in given] if is_list(given) else []
         if not rows:
             raise InputError(f"points is {shown(given)}; give (flow, power) pairs such as [(20, 46), (35, 82)]")
@@ -112,9 +108,8 @@ class PointsField(Field[object, list[Points]]):
         elif len(rows) == periods:
             found = [_points(f"points in period {period}", row) for period, row in enumerate(rows)]
         else:
-            raise InputError(
-                f"points has {len(rows)} lists for {periods} periods; give one per period, or a single list"
-            )
+            cure = "give one per period, or a single list"
+            raise InputError(f"points has {len(rows)} lists for {periods} periods; {cure}")
         if sum(map(len, found)) > MOST_POINT_PERIODS:
             raise InputError(f"points times periods is above {MOST_POINT_PERIODS:,}; use fewer points or periods")
         return found
@@ -126,21 +121,22 @@ class PointsField(Field[object, list[Points]]):
         return list(argument[0]) if argument[0] and len(set(argument)) == 1 else argument
 
 
+def parse_bands(given: object, form: str, quantity: str) -> Iterator[tuple[float, float]]:
+    """The open bands of `forbidden`, in the order given."""
+    for row in () if given is None else given if is_list(given) else [given]:
+        low, high = pair("forbidden", row, form)
+        low, high = number("forbidden", low, least=0), number("forbidden", high, unlimited=True)
+        if low >= high:
+            raise InputError(f"forbidden holds ({low:g}, {high:g}); put the lower {quantity} first")
+        yield low, high
+
+
 class BandsField(Field[Sequence[Sequence[float]], Bands]):
     def is_left_out(self, given: object) -> bool:
         return False
 
     def parse(self, given: object, horizon: Horizon) -> Bands:
-        if given is None:
-            return ()
-        bands = []
-        for row in given if is_list(given) else [given]:
-            low, high = pair("forbidden", row, "[(lowest flow, highest flow)]")
-            low, high = number("forbidden", low, least=0), number("forbidden", high, unlimited=True)
-            if low >= high:
-                raise InputError(f"forbidden holds ({low:g}, {high:g}); put the lower flow first")
-            bands.append((low, high))
-        return tuple(sorted(bands))
+        return tuple(sorted(parse_bands(given, "[(lowest flow, highest flow)]", "flow")))
 
     def argument(self, checked: Bands, horizon: Horizon) -> object:
         return list(checked) or None

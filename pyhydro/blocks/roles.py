@@ -48,9 +48,8 @@ class Store(Block):
     @property
     def stock_variable(self) -> Var:
         """After `pyhydro.scale`, the component `stock_name` is an Expression of it."""
-        return self.component(
-            f"scaled_{self.stock_name}" if f"scaled_{self.stock_name}" in self.__dict__ else self.stock_name
-        )
+        scaled = f"scaled_{self.stock_name}"
+        return self.component(scaled if scaled in self.__dict__ else self.stock_name)
 
     def stock_bounds(self) -> Floats:
         """[(lower, upper), period] in m³ or MWh, even if the model is scaled."""
@@ -133,9 +132,6 @@ def build_final_value(block: Block, stores: Sequence[Store], cuts: Sequence[Cut]
         return 0
     block.final_value = worth = Var(doc="money")
     stocks = [store.left_over() for store in stores]
-    planes = (
-        constant + quicksum(slope * stock for slope, stock in zip(slopes, stocks, strict=True))
-        for constant, *slopes in cuts
-    )
-    block.constrain("value_cuts", {at: worth <= plane for at, plane in enumerate(planes)})
+    gains = (quicksum(slope * stock for slope, stock in zip(cut[1:], stocks, strict=True)) for cut in cuts)
+    block.constrain("value_cuts", {at: worth <= cuts[at][0] + gain for at, gain in enumerate(gains)})
     return worth

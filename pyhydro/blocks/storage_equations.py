@@ -27,26 +27,20 @@ def build_storage(plant: PumpedStorage) -> None:
     """
     checked, periods, hours = plant.checked, plant.valley.periods, plant.horizon.hours
     initial, water_value, inflow = plant.initial, plant.water_value, plant.inflow
-    costs = _build_drive(plant, "generation", "turbine_on", checked.turbine) + _build_drive(
-        plant, "pumping", "pump_on", checked.pump
-    )
+    costs = _build_drive(plant, "generation", "turbine_on", checked.turbine)
+    costs = costs + _build_drive(plant, "pumping", "pump_on", checked.pump)
     plant.level = Var(periods, doc="MWh at the end of the period")
-    plant.on = Var(
-        periods, domain=Binary, bounds={t: (0, int(checked.available[t])) for t in periods}, doc="1 if online"
-    )
+    available = {t: (0, int(checked.available[t])) for t in periods}
+    plant.on = Var(periods, domain=Binary, bounds=available, doc="1 if online")
     plant.constrain("online", _online_rows(plant))
     plant.constrain("ramp_up", _ramp_up_rows(plant))
     plant.constrain("ramp_down", _ramp_down_rows(plant))
 
-    generation, pumping, levels = (
-        list(variable.values()) for variable in (plant.generation, plant.pumping, plant.level)
-    )
+    generation, pumping, levels = (list(item.values()) for item in (plant.generation, plant.pumping, plant.level))
     stored, drawn = hours * checked.pump.efficiency, hours / checked.turbine.efficiency
     before = [initial, *levels]
-    plant.constrain(
-        "balance",
-        {t: levels[t] == before[t] + stored * pumping[t] - drawn * generation[t] + hours * inflow[t] for t in periods},
-    )
+    after = {t: before[t] + stored * pumping[t] - drawn * generation[t] + hours * inflow[t] for t in periods}
+    plant.constrain("balance", {t: levels[t] == after[t] for t in periods})
     if checked.final is not None:
         plant.ends_at = Constraint(expr=levels[-1] == plant.final)
 
@@ -81,14 +75,8 @@ def _build_drive(plant: PumpedStorage, name: str, switch: str, drive: DriveData)
         return sum(slope * quicksum(power.values()) + fixed * quicksum(on.values()) for slope, fixed in lines)
     cost = Var(periods, doc="money per hour")
     plant.add_component(f"{name}_cost", cost)
-    plant.constrain(
-        f"{name}_lines",
-        {
-            (t, i): cost[t] >= slope * power[t] + fixed * on[t]
-            for t in periods
-            for i, (slope, fixed) in enumerate(lines)
-        },
-    )
+    costs = {(t, i): slope * power[t] + fixed * on[t] for t in periods for i, (slope, fixed) in enumerate(lines)}
+    plant.constrain(f"{name}_lines", {(t, i): cost[t] >= line for (t, i), line in costs.items()})
     slopes, fixed_parts = (part.tolist() for part in drive.cost.chord(drive.least, drive.most))
     plant.constrain(f"{name}_chord", {t: cost[t] <= slopes[t] * power[t] + fixed_parts[t] * on[t] for t in periods})
     return quicksum(cost.values())
@@ -102,9 +90,8 @@ def _online_rows(plant: PumpedStorage) -> Iterator[tuple[tuple[int, int], Relati
     for t, on in plant.on.items():
         generating, pumping = plant.turbine_on[t], plant.pump_on[t]
         if plant.checked.short_circuit:
-            yield from zip(
-                ((t, 0), (t, 1), (t, 2)), (on <= generating + pumping, on >= generating, on >= pumping), strict=True
-            )
+            rows = on <= generating + pumping, on >= generating, on >= pumping
+            yield from (((t, i), row) for i, row in enumerate(rows))
         else:
             yield (t, 0), on == generating + pumping
 

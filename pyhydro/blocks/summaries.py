@@ -22,10 +22,8 @@ def summary_html(block: BlockData, facts: Facts) -> str:
     left = 'style="text-align: left"'
     rows = "".join(f"<tr><th {left}>{escape(label)}</th><td {left}>{escape(text)}</td></tr>" for label, text in pairs)
     # The classes keep a notebook from reading two dollar signs as an equation.
-    return (
-        '<table class="tex2jax_ignore mathjax_ignore">'
-        f'<thead><tr><th colspan="2" {left}>{escape(heading)}</th></tr></thead><tbody>{rows}</tbody></table>'
-    )
+    head = f'<thead><tr><th colspan="2" {left}>{escape(heading)}</th></tr></thead>'
+    return f'<table class="tex2jax_ignore mathjax_ignore">{head}<tbody>{rows}</tbody></table>'
 
 
 def _summary(block: BlockData, facts: Facts) -> tuple[str, list[tuple[str, str]]]:

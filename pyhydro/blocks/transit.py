@@ -17,15 +17,12 @@ class DelayField(Field[Duration | Mapping[Any, float], dict[int, float]]):
     """Checked into the share of a release that arrives each whole number of periods later."""
 
     def parse(self, given: object, horizon: Horizon) -> dict[int, float]:
-        parts = [
-            (duration("delay", travel), number(f"the share of delay {travel}", share, least=0))
-            for travel, share in (given.items() if isinstance(given, Mapping) else [(given, 1)])
-        ]
+        table = given.items() if isinstance(given, Mapping) else [(given, 1)]
+        parts = [(duration("delay", key), number(f"the share of delay {key}", share, least=0)) for key, share in table]
         total, step = sum(share for _, share in parts), horizon.step
         if abs(total - 1) > 1e-5:
-            raise InputError(
-                f"the shares of delay add up to {total:g}; make them add up to 1, so that no water is lost"
-            )
+            cure = "make them add up to 1, so that no water is lost"
+            raise InputError(f"the shares of delay add up to {total:g}; {cure}")
         shares: dict[int, float] = defaultdict(float)
         for travel, share in parts:
             lag, rest = divmod(travel, step)

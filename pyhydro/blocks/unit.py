@@ -8,19 +8,10 @@ from typing import Any, ClassVar
 import numpy as np
 from pyomo.core import quicksum
 
-from pyhydro.blocks import unit_curve, unit_ramps
+from pyhydro.blocks import operating_points, unit_curve, unit_ramps
 from pyhydro.blocks.commitment import Committed
 from pyhydro.blocks.declared import Arguments
-from pyhydro.blocks.operating_points import (
-    FLOW_TOLERANCE,
-    OFF_FLOW,
-    BandsField,
-    Points,
-    PointsField,
-    PowerCurve,
-    continuous_curve,
-    discrete_curve,
-)
+from pyhydro.blocks.operating_points import FLOW_TOLERANCE, OFF_FLOW, BandsField, Points, PointsField, PowerCurve
 from pyhydro.blocks.summaries import Facts
 from pyhydro.blocks.transit import PastFlowField
 from pyhydro.blocks.waterway import Waterway
@@ -91,11 +82,9 @@ class Unit(Waterway, Committed):
 
         @cache
         def curve(points: Points, most: float) -> PowerCurve:
-            return (
-                continuous_curve(points, most, checked.forbidden)
-                if checked.continuous
-                else discrete_curve(points, most)
-            )
+            if checked.continuous:
+                return operating_points.continuous_curve(points, most, checked.forbidden)
+            return operating_points.discrete_curve(points, most)
 
         checked.curves = list(map(curve, checked.points, checked.max_flow.tolist()))
         checked.past_release = checked.past_flow + checked.past_spill
@@ -175,9 +164,8 @@ class Unit(Waterway, Committed):
             if low > 0 and not jumps:
                 return False
             low, high = first if low > 0 else 0, 0 if high < 1 else math.inf
-        if low > 0 and not (
-            low == first or (jumps and low <= curve.flows[1]) or (checked.must_run[t] and low <= first)
-        ):
+        means_first = low == first or (jumps and low <= curve.flows[1]) or (checked.must_run[t] and low <= first)
+        if low > 0 and not means_first:
             return False
         if high < curve.flows[-1] - FLOW_TOLERANCE:
             # max_flow also makes an earlier point the last one, at which the unit could then spill.

@@ -63,13 +63,8 @@ def _build_order(unit: Unit) -> None:
     smooth = [corner for corner, has_jump in corners.items() if not has_jump]
     if smooth:
         unit.full = Var(smooth, domain=Binary, doc="1 if the next segment may be used")
-    unit.constrain(
-        "fill_order",
-        {
-            (t, j): segment[t, j + 1] <= (segment if has_jump else unit.full)[t, j]
-            for (t, j), has_jump in corners.items()
-        },
-    )
+    gates = {corner: (segment if has_jump else unit.full)[corner] for corner, has_jump in corners.items()}
+    unit.constrain("fill_order", {(t, j): segment[t, j + 1] <= gate for (t, j), gate in gates.items()})
     unit.constrain("fill_first", {corner: unit.full[corner] <= segment[corner] for corner in smooth})
 
 
@@ -99,11 +94,8 @@ def build_on(unit: Unit) -> None:
         unit.on[t].set_value(running)
     unit.constrain("on_link", _link_rows(unit))
     # A MILP cannot say "above 0". The trickle is just large enough to stand clear of solvers' tolerances.
-    trickles = {
-        t: min(max(10 * OFF_FLOW, 1e-6 * curve.flows[-1]), curve.flows[1])
-        for t, curve in enumerate(unit.checked.curves)
-        if curve.segments and not curve.jumps[1]
-    }
+    smooth = {t: curve.flows for t, curve in enumerate(unit.checked.curves) if curve.segments and not curve.jumps[1]}
+    trickles = {t: min(max(10 * OFF_FLOW, 1e-6 * flows[-1]), flows[1]) for t, flows in smooth.items()}
     unit.constrain("on_flow", {t: unit.flow[t] >= trickle * unit.on[t] for t, trickle in trickles.items()})
 
 

@@ -133,10 +133,8 @@ class Valley(Declared, kind="valley"):
         taken = name in _OWN_COMPONENTS and (name in self.__dict__ or isinstance(component, pyo.Block))
         pyomos = hasattr(ScalarBlock, name) or name in self._Block_reserved_words
         if taken or pyomos or name == "schedule" or name.startswith("_") or not name:
-            raise InputError(
-                f"{kind} '{name}': the name '{name}' is reserved by Pyomo or the valley; "
-                f"choose another, such as '{name.strip('_') or 'new'}_{kind}'"
-            )
+            cure = f"choose another, such as '{name.strip('_') or 'new'}_{kind}'"
+            raise InputError(f"{kind} '{name}': the name '{name}' is reserved by Pyomo or the valley; {cure}")
         if isinstance(component, Block) and component.is_constructed():
             if component.valley is not self:
                 raise InputError(f"{kind} '{name}': it was built for another valley; make a new one")

@@ -40,10 +40,8 @@ class Waterway(Block):
     def check(self) -> None:
         super().check()
         if self.downstream is self.upstream:
-            raise InputError(
-                f"upstream and downstream are both '{self.upstream}'; "
-                "name the lower one as downstream, or leave it out for the sea"
-            )
+            cure = "name the lower one as downstream, or leave it out for the sea"
+            raise InputError(f"upstream and downstream are both '{self.upstream}'; {cure}")
         self.checked.past_release = self.checked.past_flow
 
     def _build_transit(self, releases: Sequence[NumericValue]) -> None:
@@ -55,10 +53,11 @@ class Waterway(Block):
         source, destination = self.source_and_destination()
         self.draw(source, releases)
         released = list(self.release.values())
-        arrivals = [
-            quicksum(share * (released[t - lag] if lag <= t else past.at(t - lag)) for lag, share in shares)
-            for t in range(count)
-        ]
+
+        def released_in(t: int) -> NumericValue | float:
+            return released[t] if t >= 0 else past.at(t)
+
+        arrivals = [quicksum(share * released_in(t - lag) for lag, share in shares) for t in range(count)]
         self.deliver(destination, arrivals)
         travelling = quicksum(
             share * (quicksum(released[max(count - lag, 0) :]) + past.total(lag - count)) for lag, share in shares

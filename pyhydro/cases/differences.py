@@ -31,11 +31,8 @@ _NOUNS = {
 
 def _listed(items: list[ComponentData], verb: str) -> Iterator[str]:
     if items:
-        yield (
-            f"{items[0].name} is {verb}"
-            if len(items) == 1
-            else f"{items[0].name} and {len(items) - 1:,} more are {verb}"
-        )
+        subject = f"{items[0].name} is" if len(items) == 1 else f"{items[0].name} and {len(items) - 1:,} more are"
+        yield f"{subject} {verb}"
 
 
 class Comparison:
@@ -54,9 +51,7 @@ class Comparison:
         found = [line for block, twin in self._twins for line in self._contents(block, twin)]
         valley, loaded = self._twins[0]
         # A fixed variable would be folded into its rows' constants, and each of those rows would seem edited.
-        fixed = [
-            variable for variable in model.component_data_objects(Var, descend_into=(Block, Disjunct)) if variable.fixed
-        ]
+        fixed = [item for item in model.component_data_objects(Var, descend_into=(Block, Disjunct)) if item.fixed]
         try:
             for variable in fixed:
                 variable.fixed = False
@@ -127,9 +122,8 @@ class Comparison:
     def _compare_variables(self, block: BlockData, name: str, pairs: list[tuple[VarData, VarData]]) -> Iterator[str]:
         self._variables.update((id(item), id(twin)) for item, twin in pairs)
         yield from _listed([item for item, _ in pairs if item.fixed], "fixed")
-        yield from _listed(
-            [item for item, twin in pairs if item.is_integer() != twin.is_integer()], "in another domain"
-        )
+        retyped = [item for item, twin in pairs if item.is_integer() != twin.is_integer()]
+        yield from _listed(retyped, "in another domain")
         moved = [(item, twin) for item, twin in pairs if item.bounds != twin.bounds]
         lost = [
             item for item, twin in moved if not self._write_bounds(block, name, item.index(), *bounds([item, twin]).T)
@@ -137,11 +131,8 @@ class Comparison:
         yield from _listed(lost, "bounded in a way that no argument can state")
 
     def _compare_rows(self, rows: list[ConstraintData], twins: list[ConstraintData]) -> Iterator[str]:
-        edited = [
-            row
-            for row, twin in zip(rows, twins, strict=True)
-            if not all(map(_same, self._sides(row), self._sides(twin)))
-        ]
+        pairs = zip(rows, twins, strict=True)
+        edited = [row for row, twin in pairs if not all(map(_same, self._sides(row), self._sides(twin)))]
         return _listed(edited, "edited")
 
     def _sides(self, row: ConstraintData) -> tuple[_Terms | None, _Terms | None]:

@@ -1,4 +1,4 @@
-"""Case files: a valley in TOML."""
+"""Reading a case file into a model."""
 
 import inspect
 import os
@@ -60,10 +60,8 @@ def _check_size(document: TomlTable) -> None:
     except InputError:  # the valley will word it, after any misspelt key that is its cause
         return
     if blocks * periods > MOST_BLOCK_PERIODS:
-        raise InputError(
-            f"its {blocks:,} blocks times {periods:,} periods are above {MOST_BLOCK_PERIODS:,}; "
-            "use a longer step or a shorter horizon"
-        )
+        cure = "use a longer step or a shorter horizon"
+        raise InputError(f"its {blocks:,} blocks times {periods:,} periods are above {MOST_BLOCK_PERIODS:,}; {cure}")
 
 
 def _in_building_order(document: TomlTable) -> list[tuple[str, str]]:
@@ -80,11 +78,8 @@ def _in_building_order(document: TomlTable) -> list[tuple[str, str]]:
     def links(name: str) -> Iterator[str]:
         for key, field in KINDS[kind_of[name]].fields.items():
             for other in field.each(document[kind_of[name]][name].get(key)) if isinstance(field, Link) else ():
-                if (
-                    isinstance(other, str)
-                    and other in kind_of
-                    and issubclass(KINDS[kind_of[other]], field.kinds or Block)
-                ):
+                is_known = isinstance(other, str) and other in kind_of
+                if is_known and issubclass(KINDS[kind_of[other]], field.kinds or Block):
                     yield other
 
     return [(kind_of[name], name) for name in linked_first(kind_of, links)]
@@ -100,9 +95,8 @@ class CaseBuilder:
         for key, value in document.items():
             if key != "valley" and key not in KINDS:
                 if not isinstance(value, dict | list):
-                    raise InputError(
-                        f"'{key}' stands above the first table, where only format may; move it under its table"
-                    )
+                    cure = "move it under its table"
+                    raise InputError(f"'{key}' stands above the first table, where only format may; {cure}")
                 raise InputError(f"unknown table [{key}]; {suggestion(key, ['valley', *KINDS])}{_OWN_KIND}")
         if not isinstance(document.get("valley"), dict):
             raise InputError("there is no [valley] table; add one with start, step, periods and price")
@@ -127,10 +121,8 @@ class CaseBuilder:
 
     def with_files(self, kind: type[Declared], table: TomlTable) -> TomlTable:
         """A block's table, with the series in place of the files that it names."""
-        fields = kind.fields
-        return {
-            key: fields[key].with_files(entry, self._series) if key in fields else entry for key, entry in table.items()
-        }
+        known = {key: entry for key, entry in table.items() if key in kind.fields}
+        return table | {key: kind.fields[key].with_files(entry, self._series) for key, entry in known.items()}
 
     def _series(self, field: str, source: object) -> object:
         """The series that a { file, column } table stands for. Anything else stands for itself."""
@@ -150,10 +142,8 @@ class CaseBuilder:
         with located(f"{field}: {path}"):
             request = SeriesRequest.parse(**options)
             if not os.path.exists(path) and os.path.exists(name):
-                raise InputError(
-                    "there is no such file; a path starts from the folder of the case, "
-                    f'so write "{Path(name).resolve().as_posix()}"'
-                )
+                cure = f'a path starts from the folder of the case, so write "{Path(name).resolve().as_posix()}"'
+                raise InputError(f"there is no such file; {cure}")
             if path not in self.tables:
                 self.tables[path] = Table(path)
             return self.tables[path].read(request)

@@ -4,11 +4,11 @@ import os
 import warnings
 from pathlib import Path
 
-from pyomo.core import Block as PyomoBlock
 from pyomo.core.base import BlockData
 
 from pyhydro.blocks.block import Block, in_building_order
 from pyhydro.blocks.declared import Arguments, called
+from pyhydro.blocks.lookup import require_model
 from pyhydro.blocks.valley import Valley, horizon_of
 from pyhydro.cases.differences import Comparison
 from pyhydro.cases.load import FORMAT, build_case
@@ -64,8 +64,7 @@ class _Case:
     """A model's blocks as tables. Loading them and comparing the two models shows what the tables miss."""
 
     def __init__(self, model: BlockData, path: Path) -> None:
-        if getattr(model, "ctype", None) is not PyomoBlock or model.is_indexed():
-            raise InputError(f"the model is {shown(model)}; give a Pyomo model with a Valley")
+        require_model(model)
         self._model, self._path = model.model() or model, path
         blocks = list(self._model.block_data_objects())
         valleys = [block for block in blocks if isinstance(block, Valley) and block.is_constructed()]
@@ -113,9 +112,8 @@ class _Case:
     def checked_text(self) -> tuple[str, list[str]]:
         """The file's text, and what it does not hold."""
         present = self._arguments
-        compared = self._text(
-            present | {id(block): block.as_built(present[id(block)]) for block in self._members.values()}
-        )
+        as_built = {id(block): block.as_built(present[id(block)]) for block in self._members.values()}
+        compared = self._text(present | as_built)
         loaded = build_case(compared, self._path)
         twins = [(block, loaded.valley.component(name)) for name, block in self._members.items()]
         for block, twin in twins:

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from pyhydro.cases.load import case_path, load_case
 from pyhydro.cli.progress import showing_progress
-from pyhydro.core.commands import Commands, Exit, amount, declare_blocks
+from pyhydro.core.commands import Commands, Exit, declare_blocks, non_negative
 from pyhydro.core.export_text import summary_json
 from pyhydro.preprocessing.diagnosis import diagnose
 
@@ -16,7 +16,7 @@ from pyhydro.preprocessing.diagnosis import diagnose
 def declare(commands: Commands) -> None:
     parser = commands.add_parser("diagnose", help="say why a case is infeasible", allow_abbrev=False)
     parser.add_argument("case", metavar="CASE", type=Path, help="a TOML file")
-    parser.add_argument("--time-limit", metavar="S", type=amount, default=60, help="seconds (default: 60)")
+    parser.add_argument("--time-limit", metavar="S", type=non_negative, default=60, help="seconds (default: 60)")
     parser.add_argument(
         "--json", action="store_true", help="print the class and the findings as JSON, and nothing else"
     )

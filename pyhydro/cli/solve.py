@@ -2,11 +2,10 @@
 
 import argparse
 import contextlib
-import functools
 import shlex
 import sys
-import time
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 import pandas as pd
@@ -17,7 +16,7 @@ from rich.console import Console
 from pyhydro._registration import SOLVERS
 from pyhydro.cases.load import case_path, load_case
 from pyhydro.cli.progress import showing_progress
-from pyhydro.core.commands import Commands, Exit, amount, declare_blocks
+from pyhydro.core.commands import Commands, Exit, declare_blocks, non_negative, solver_limits
 from pyhydro.core.errors import InputError
 from pyhydro.core.export_text import as_text, summary_json
 from pyhydro.core.files import check_writable, write_files
@@ -26,7 +25,7 @@ from pyhydro.preprocessing.diagnosis import diagnose
 from pyhydro.preprocessing.recovery import recover
 from pyhydro.report.page import report_html
 from pyhydro.report.result_files import write_results
-from pyhydro.report.terminal import deviation_view, marginal_view, summary_data, summary_view
+from pyhydro.report.terminal import deviation_view, marginal_view, solve_and_summarise, summary_view
 from pyhydro.rolling.solve import solve_rolling
 from pyhydro.solvers.plugins import plugin_for
 
@@ -36,26 +35,19 @@ _EXITS = {"infeasible": Exit.INFEASIBLE, "unknown": Exit.NO_SCHEDULE}
 
 def declare(commands: Commands) -> None:
     parser = commands.add_parser("solve", help="schedule a case for the most revenue", allow_abbrev=False)
-    parser.add_argument("case", metavar="CASE", nargs="?", type=Path, help="a TOML file (default: a built-in example)")
-    parser.add_argument(
-        "--solver",
-        metavar="NAME",
-        default="pyhydro",
-        help=f"{', '.join(SOLVERS)}, highs, scip_direct, or another MILP solver of Pyomo's (default: pyhydro)",
-    )
-    parser.add_argument("--time-limit", metavar="S", type=amount, help="seconds (default: none)")
-    parser.add_argument(
-        "--gap", metavar="G", type=amount, help="stop at this relative gap; 0.01 is 1%% (default: 1e-6)"
-    )
-    parser.add_argument("--grid", metavar="MWH", type=amount, help="solve pumped storage on this grid of levels")
-    parser.add_argument("--recover", action="store_true", help="miss the targets by the least, if they cannot be met")
-    parser.add_argument("--window", metavar="D", help="solve in rolling windows of this duration, such as 48h")
-    parser.add_argument("--keep", metavar="D", help="how much of each window to keep, such as 24h (default: all)")
-    parser.add_argument(
-        "--water-values", action="store_true", help="report the marginal value of water by reservoir and period"
-    )
-    parser.add_argument("--out", metavar="DIR", type=Path, help="write schedule.csv, summary.json and report.html here")
-    parser.add_argument("--json", action="store_true", help="print the summary as JSON, and nothing else")
+    add = parser.add_argument
+    add("case", metavar="CASE", nargs="?", type=Path, help="a TOML file (default: a built-in example)")
+    solvers = f"{', '.join(SOLVERS)}, highs, scip_direct, or another MILP solver of Pyomo's"
+    add("--solver", metavar="NAME", default="pyhydro", help=f"{solvers} (default: pyhydro)")
+    add("--time-limit", metavar="S", type=non_negative, help="seconds (default: none)")
+    add("--gap", metavar="G", type=non_negative, help="stop at this relative gap; 0.01 is 1%% (default: 1e-6)")
+    add("--grid", metavar="MWH", type=non_negative, help="solve pumped storage on this grid of levels")
+    add("--recover", action="store_true", help="miss the targets by the least, if they cannot be met")
+    add("--window", metavar="D", help="solve in rolling windows of this duration, such as 48h")
+    add("--keep", metavar="D", help="how much of each window to keep, such as 24h (default: all)")
+    add("--water-values", action="store_true", help="report the marginal value of water by reservoir and period")
+    add("--out", metavar="DIR", type=Path, help="write schedule.csv, summary.json and report.html here")
+    add("--json", action="store_true", help="print the summary as JSON, and nothing else")
     declare_blocks(parser)
     parser.set_defaults(run=run)
 
@@ -63,12 +55,11 @@ def declare(commands: Commands) -> None:
 def _method(options: argparse.Namespace) -> Callable[..., Results]:
     plugin = plugin_for(options.solver)
     if options.window is not None:
-        return functools.partial(
-            solve_rolling, window=options.window, keep=options.keep, solver=options.solver, recover=options.recover
-        )
+        windows = {"window": options.window, "keep": options.keep}
+        return partial(solve_rolling, **windows, solver=options.solver, recover=options.recover)
     if options.keep is not None:
         raise InputError(f"--keep needs --window; add it, such as --window {options.keep}")
-    return functools.partial(recover, solver=options.solver) if options.recover else plugin.solve
+    return partial(recover, solver=options.solver) if options.recover else plugin.solve
 
 
 def _water_values(model: BlockData, missed: pd.DataFrame | None) -> pd.DataFrame:
@@ -87,21 +78,8 @@ def run(options: argparse.Namespace) -> int:
     with contextlib.redirect_stdout(sys.stderr):  # Pyomo logs to standard output
         model = load_case(case_path(options.case))
         with showing_progress() as progress:
-            started = time.perf_counter()
-            results = solve(
-                model,
-                time_limit=options.time_limit,
-                rel_gap=options.gap,
-                grid=options.grid,
-                progress=progress,
-                load_solutions=False,
-                raise_exception_on_nonoptimal_result=False,
-            )
-            if solved := results.status not in _EXITS:
-                results.solution_loader.load_vars()
-            summary = summary_data(results, time.perf_counter() - started)
-    if options.recover:
-        summary["deviation"] = results.deviation
+            results, summary = solve_and_summarise(partial(solve, model, progress=progress, **solver_limits(options)))
+    solved = results.status not in _EXITS
     if options.window is not None:
         summary["windows"] = len(results.windows)
     marginal = None
@@ -137,9 +115,8 @@ def run(options: argparse.Namespace) -> int:
     if results.status == "infeasible":
         notes.append(f"To learn why: pyhydro diagnose {shlex.quote(str(options.case))}")
     if results.status == "unknown":
-        notes.append(
-            "Allow more time with --time-limit." if options.time_limit is not None else "Try another --solver."
-        )
+        limited = options.time_limit is not None
+        notes.append("Allow more time with --time-limit." if limited else "Try another --solver.")
     for note in notes:
         print(note, file=sys.stderr if options.json else sys.stdout)
     return _EXITS.get(results.status, Exit.RESULT)

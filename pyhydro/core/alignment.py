@@ -123,9 +123,8 @@ class Alignment:
         except InputError:  # only now is the place worth wording
             time = self._label(self._elapsed[at])
             if self._origin is not None and pd.isna(value):
-                raise InputError(
-                    f"{self._field} has no value for {time}{self._place(at)}; fill it in, or move the horizon"
-                ) from None
+                cure = "fill it in, or move the horizon"
+                raise InputError(f"{self._field} has no value for {time}{self._place(at)}; {cure}") from None
             return check(f"{self._field} at {time}{self._place(at)}", value)
 
     def _label(self, offset: int) -> str:
@@ -179,9 +178,7 @@ class Alignment:
         start, end = (self._horizon.start + pd.Timedelta(offset) for offset in (0, self._end))
         for row in skipped.tolist():
             if start.tz_localize(None) <= times[row] < end.tz_localize(None):
-                warnings.warn(
-                    f"{self._field} has a value for {times[row]:%Y-%m-%d %H:%M}, which {start.tzinfo} skips, so it is "
-                    'left out; if the times are not local, give the series its own timezone, such as "UTC"',
-                    stacklevel=2,
-                )
+                problem = f"has a value for {times[row]:%Y-%m-%d %H:%M}, which {start.tzinfo} skips, so it is left out"
+                cure = 'if the times are not local, give the series its own timezone, such as "UTC"'
+                warnings.warn(f"{self._field} {problem}; {cure}", stacklevel=2)
                 return

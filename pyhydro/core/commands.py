@@ -7,7 +7,7 @@ import runpy
 import sys
 import traceback
 from enum import IntEnum
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 Commands: TypeAlias = "argparse._SubParsersAction[argparse.ArgumentParser]"  # noqa: SLF001  (it has no public name)
 
@@ -20,24 +20,20 @@ class Exit(IntEnum):
     INTERRUPTED = 130
 
 
-def amount(text: str) -> float:
-    try:
-        amount = float(text)
-    except ValueError:
-        amount = math.nan
-    if not 0 <= amount < math.inf:
-        raise argparse.ArgumentTypeError(f"'{text}' will not do; give a plain number of 0 or more")
-    return amount
+def non_negative(text: str) -> float:
+    with contextlib.suppress(ValueError):
+        if 0 <= (number := float(text)) < math.inf:
+            return number
+    raise argparse.ArgumentTypeError(f"'{text}' will not do; give a plain number of 0 or more")
 
 
 def declare_blocks(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "--blocks",
-        metavar="FILE",
-        action="append",
-        type=_run_file,
-        help="run this Python file first, to define your own kinds of block; may be repeated",
-    )
+    meaning = "run this Python file first, to define your own kinds of block; may be repeated"
+    parser.add_argument("--blocks", metavar="FILE", action="append", type=_run_file, help=meaning)
+
+
+def solver_limits(options: argparse.Namespace) -> dict[str, Any]:
+    return {"time_limit": options.time_limit, "rel_gap": options.gap, "grid": options.grid}
 
 
 def _run_file(path: str) -> str:

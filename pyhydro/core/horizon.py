@@ -39,10 +39,8 @@ class Horizon:
         count = _periods_in_days(periods, first, length) or periods
         whole = isinstance(count, Real) and not isinstance(count, bool) and count % 1 == 0
         if not whole or not 1 <= count <= MOST_PERIODS:
-            raise InputError(
-                f"periods is {shown(periods)}; give a whole number from 1 to {MOST_PERIODS:,}, "
-                'or as many in days, such as "1 day"'
-            )
+            cure = f'give a whole number from 1 to {MOST_PERIODS:,}, or as many in days, such as "1 day"'
+            raise InputError(f"periods is {shown(periods)}; {cure}")
         if first.year + int(count) * length.total_seconds() / 31_536_000 > 2250:
             raise InputError("start, step and periods reach outside the years 1700 to 2250; shorten the horizon")
         return cls(first, length, int(count))
@@ -118,10 +116,8 @@ class Horizon:
         try:
             moment = timestamp(field, at)
         except InputError:
-            raise InputError(
-                f'{field} is {shown(at)}; give "end", "mid", a duration such as "6h", '
-                'or a time such as "2025-03-10 06:00"'
-            ) from None
+            cure = 'give "end", "mid", a duration such as "6h", or a time such as "2025-03-10 06:00"'
+            raise InputError(f"{field} is {shown(at)}; {cure}") from None
         if self.start.tzinfo is not None:
             moment = _in_zone(field, moment, self.start.tzinfo)
         elif moment.tzinfo is not None:
@@ -163,8 +159,6 @@ def _in_zone(field: str, moment: pd.Timestamp, zone: datetime.tzinfo) -> pd.Time
         return moment.tz_convert(zone)
     local = moment.tz_localize(zone, ambiguous="NaT", nonexistent="NaT")
     if pd.isna(local):
-        raise InputError(
-            f"{field} {moment:%Y-%m-%d %H:%M} is skipped or repeated by a clock change in {zone}; "
-            'add its UTC offset, such as "+01:00"'
-        )
+        cure = 'add its UTC offset, such as "+01:00"'
+        raise InputError(f"{field} {moment:%Y-%m-%d %H:%M} is skipped or repeated by a clock change in {zone}; {cure}")
     return local

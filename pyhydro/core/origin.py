@@ -39,9 +39,8 @@ class Stamps:
             times = max(times, other, key=lambda found: found.nunique())
         counted = ~np.isnan(self.counted)
         if counted.any():
-            midnights = self.times.normalize().tz_localize(
-                zone, ambiguous=np.ones(len(times), bool), nonexistent="shift_forward"
-            )
+            summer = np.ones(len(times), bool)
+            midnights = self.times.normalize().tz_localize(zone, ambiguous=summer, nonexistent="shift_forward")
             times = times.where(~counted, midnights + pd.to_timedelta(np.nan_to_num(self.counted), unit="s"))
         return pd.DatetimeIndex(times)
 

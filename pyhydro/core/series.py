@@ -69,10 +69,8 @@ def _times(field: str, index: pd.Index) -> pd.DatetimeIndex | None:
     if len(index) and all(isinstance(label, datetime.date) for label in index):
         return pd.to_datetime(index, utc=getattr(index[0], "tzinfo", None) is not None)
     if len(index) and isinstance(index[0], str) and sum(index[0].count(mark) for mark in "-/.:") >= 2:
-        raise InputError(
-            f"{field} has text such as {shown(index[0])} as its index; convert it with pandas.to_datetime, "
-            "or pass .to_numpy() to read it row by row"
-        )
+        cure = "convert it with pandas.to_datetime, or pass .to_numpy() to read it row by row"
+        raise InputError(f"{field} has text such as {shown(index[0])} as its index; {cure}")
     return None
 
 

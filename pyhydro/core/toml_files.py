@@ -16,15 +16,12 @@ _WIDTH = 120
 def _string(text: str) -> str:
     # The reader composes accents, so a name with loose ones keeps them only as escapes.
     loose = unicodedata.normalize("NFC", text) != text
-    signs = (
-        f"\\{sign}"
-        if sign in '"\\'
-        else f"\\U{ord(sign):08X}"
-        if not sign.isprintable() or (loose and not sign.isascii())
-        else sign
-        for sign in text
-    )
-    return f'"{"".join(signs)}"'
+
+    def escaped(sign: str) -> str:
+        plain = sign.isprintable() and (sign.isascii() or not loose)
+        return f"\\{sign}" if sign in '"\\' else sign if plain else f"\\U{ord(sign):08X}"
+
+    return f'"{"".join(map(escaped, text))}"'
 
 
 def _key(name: str) -> str:
@@ -57,9 +54,9 @@ def table_text(path: tuple[str, ...], table: Mapping[str, object]) -> str:
     lines = [f"[{'.'.join(map(_key, path))}]"]
     for name, value in table.items():
         line = f"{_key(name)} = {_value(value)}"
-        lines += (
-            [f"{_key(name)} = [", *_filled(value), "]"] if len(line) > _WIDTH and isinstance(value, list) else [line]
-        )
+        if len(line) > _WIDTH and isinstance(value, list):
+            line = "\n".join([f"{_key(name)} = [", *_filled(value), "]"])
+        lines.append(line)
     return "\n".join(lines) + "\n"
 
 

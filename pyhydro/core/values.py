@@ -30,9 +30,8 @@ def is_list(value: object) -> TypeGuard[Sequence[Any]]:
 def refuse_times(field: str, value: object) -> None:
     """For pairs by period, which are read in order."""
     if isinstance(getattr(value, "index", None), pd.DatetimeIndex | pd.PeriodIndex):
-        raise InputError(
-            f"{field} has a time index, but pairs are not aligned on time; pick the horizon's rows and pass a list"
-        )
+        cure = "pick the horizon's rows and pass a list"
+        raise InputError(f"{field} has a time index, but pairs are not aligned on time; {cure}")
 
 
 def require(field: str, value: object, example: str) -> None:
@@ -79,10 +78,8 @@ def check_order(minimum: Floats, maximum: Floats, low: str = "minimum", high: st
     if crossed.size:
         period = crossed[0]
         where = f" in period {period}" if crossed.size < len(minimum) else ""
-        raise InputError(
-            f"{low} {minimum[period]:.10g} is above {high} {maximum[period]:.10g}{where}; "
-            f"lower the {low} or raise the {high}"
-        )
+        cure = f"lower the {low} or raise the {high}"
+        raise InputError(f"{low} {minimum[period]:.10g} is above {high} {maximum[period]:.10g}{where}; {cure}")
 
 
 def whole_number(field: str, value: object, first: int, last: int) -> int:

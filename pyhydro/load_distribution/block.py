@@ -92,18 +92,13 @@ class LoadDistribution(Declared, kind="load distribution"):
 
         units = curves.items()
         self.constrain("power_curve", {u: self.unit_power[u] == weighted(u, curve.loads) for u, curve in units})
-        self.constrain(
-            "discharge_curve", {u: self.unit_discharge[u] == weighted(u, curve.discharges) for u, curve in units}
-        )
+        discharges = {u: weighted(u, curve.discharges) for u, curve in units}
+        self.constrain("discharge_curve", {u: self.unit_discharge[u] == discharges[u] for u in curves})
         self.constrain("weights", {u: self.on[u] == weighted(u, [1] * len(curve.loads)) for u, curve in units})
-        self.constrain(
-            "one_piece",
-            {u: self.on[u] == quicksum(self.piece[u, j] for j in range(len(curve.pieces))) for u, curve in units},
-        )
-        self.constrain(
-            "neighbours",
-            {(u, j): quicksum(self.weight[u, k] for k in ends) >= self.piece[u, j] for (u, j), ends in pieces.items()},
-        )
+        in_use = {u: quicksum(self.piece[u, j] for j in range(len(curve.pieces))) for u, curve in units}
+        self.constrain("one_piece", {u: self.on[u] == in_use[u] for u in curves})
+        at_ends = {(u, j): quicksum(self.weight[u, k] for k in ends) for (u, j), ends in pieces.items()}
+        self.constrain("neighbours", {piece: weight >= self.piece[piece] for piece, weight in at_ends.items()})
         touching: dict[tuple[str, int], list[VarData]] = {point: [] for point in points}
         for (u, j), ends in pieces.items():
             for k in ends:

@@ -43,9 +43,8 @@ def lagrangian_bound(plant: Plant, load: float) -> LagrangianBound:
     least, most = (float(sum(loads[end] for loads, _ in curves)) for end in (0, -1))
     if not least - LOAD_TOLERANCE <= load <= most + LOAD_TOLERANCE:
         below, above = (most, None) if load > most else (None, least)
-        raise UnreachableError(
-            f"{load:.12g} MW cannot be reached; the nearest reachable load is {above or most:.12g} MW", below, above
-        )
+        message = f"{load:.12g} MW cannot be reached; the nearest reachable load is {above or most:.12g} MW"
+        raise UnreachableError(message, below, above)
     multiplier = best_multiplier(curves, load)
     # Any multiplier gives a bound, provided that each unit's minimum is the true one and not that of the samples.
     bound = multiplier * load

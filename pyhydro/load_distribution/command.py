@@ -5,7 +5,7 @@ import sys
 from collections.abc import Iterable
 from pathlib import Path
 
-from pyhydro.core.commands import Commands, Exit, amount
+from pyhydro.core.commands import Commands, Exit, non_negative
 from pyhydro.core.errors import InputError, located
 from pyhydro.core.export_text import JsonObject, summary_json
 from pyhydro.core.files import decode, read_bytes
@@ -27,22 +27,25 @@ def _limit(text: str) -> int | None:
 
 def declare(commands: Commands) -> None:
     parser = commands.add_parser("dispatch", help="share a load among a plant's units", allow_abbrev=False)
-    parser.add_argument("plant", metavar="PLANT", type=Path, help="a TOML file of [unit.name] tables")
+    add = parser.add_argument
+    add("plant", metavar="PLANT", type=Path, help="a TOML file of [unit.name] tables")
     aim = parser.add_mutually_exclusive_group(required=True)
-    aim.add_argument("--load", metavar="MW", type=amount, help="find all splits with the least discharge")
-    aim.add_argument("--discharge", metavar="M3S", type=amount, help="find the most power for this many m3/s")
+    aim.add_argument("--load", metavar="MW", type=non_negative, help="find all splits with the least discharge")
+    aim.add_argument("--discharge", metavar="M3S", type=non_negative, help="find the most power for this many m3/s")
     aim.add_argument("--series", metavar="CSV", type=Path, help="find the steadiest splits for a column of loads")
-    parser.add_argument("--step", metavar="MW", type=amount, help="of each unit's load (default: 1, or less if needed)")
-    parser.add_argument(
-        "--tolerance", metavar="M3S", type=amount, default=0, help="admit splits this far above the least (default: 0)"
+    add("--step", metavar="MW", type=non_negative, help="of each unit's load (default: 1, or less if needed)")
+    add(
+        "--tolerance",
+        metavar="M3S",
+        type=non_negative,
+        default=0,
+        help="admit splits this far above the least (default: 0)",
     )
-    parser.add_argument(
-        "--limit", metavar="N", type=_limit, default=100, help="splits to list, or 'all' (default: 100)"
-    )
-    parser.add_argument("--permutations", action="store_true", help="count swaps of identical units separately")
-    parser.add_argument("--regions", action="store_true", help="also list the continuous regions of optima")
-    parser.add_argument("--column", metavar="NAME", help="of the loads, if the series has several")
-    parser.add_argument("--json", action="store_true", help="print the result as JSON, and nothing else")
+    add("--limit", metavar="N", type=_limit, default=100, help="splits to list, or 'all' (default: 100)")
+    add("--permutations", action="store_true", help="count swaps of identical units separately")
+    add("--regions", action="store_true", help="also list the continuous regions of optima")
+    add("--column", metavar="NAME", help="of the loads, if the series has several")
+    add("--json", action="store_true", help="print the result as JSON, and nothing else")
     parser.set_defaults(run=run)
 
 

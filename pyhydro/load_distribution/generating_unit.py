@@ -12,7 +12,7 @@ import pandas as pd
 from numpy.polynomial import Polynomial
 from numpy.typing import ArrayLike
 
-from pyhydro.blocks.operating_points import Bands, Points
+from pyhydro.blocks.operating_points import Bands, Points, parse_bands
 from pyhydro.core.errors import InputError, shown, suggestion
 from pyhydro.core.size_limits import MOST_POINTS
 from pyhydro.core.values import Floats, flag, is_list, number, pair, require
@@ -120,10 +120,8 @@ class GeneratingUnit:
         inside = inside[allowed]
         values = self._evaluate(inside) if inside.size else inside
         if (wrong := np.flatnonzero(~(np.isfinite(values) & (values >= -LOAD_TOLERANCE)))).size:
-            raise InputError(
-                f"its curve gives {values[wrong[0]]:g} m³/s at {inside[wrong[0]]:g} MW; "
-                "correct the curve, or narrow minimum and maximum"
-            )
+            cure = "correct the curve, or narrow minimum and maximum"
+            raise InputError(f"its curve gives {values[wrong[0]]:g} m³/s at {inside[wrong[0]]:g} MW; {cure}")
         found = np.full(len(loads), np.nan)
         found[allowed] = values.clip(min=0)
         return found
@@ -166,10 +164,8 @@ class GeneratingUnit:
         high = last if maximum is None else number("maximum", maximum, least=0)
         for field, limit in (("minimum", low), ("maximum", high)):
             if not first <= limit <= last:
-                raise InputError(
-                    f"{field} is {limit:g} MW, but curve runs from {first:g} to {last:g} MW; "
-                    f"extend the curve, or leave out {field}"
-                )
+                cure = f"extend the curve, or leave out {field}"
+                raise InputError(f"{field} is {limit:g} MW, but curve runs from {first:g} to {last:g} MW; {cure}")
         if low > high:
             raise InputError(f"minimum {low:g} is above maximum {high:g}; lower the minimum or raise the maximum")
         return low, high
@@ -218,9 +214,8 @@ def _count(value: object) -> int:
 def _coefficients(value: object) -> tuple[float, ...]:
     given = list(value) if is_list(value) else []
     if not 0 < len(given) <= MOST_COEFFICIENTS:
-        raise InputError(
-            f"polynomial is {shown(value)}; give 1 to {MOST_COEFFICIENTS} coefficients, from the constant upward"
-        )
+        cure = f"give 1 to {MOST_COEFFICIENTS} coefficients, from the constant upward"
+        raise InputError(f"polynomial is {shown(value)}; {cure}")
     return tuple(np.trim_zeros([number("a coefficient in polynomial", item) for item in given], "b")) or (0.0,)
 
 
@@ -249,13 +244,7 @@ def _zones(value: object) -> Bands:
     rows = [] if value is None else list(value) if is_list(value) else [value]
     if len(rows) > MOST_ZONES:
         raise InputError(f"forbidden has {len(rows):,} zones; give at most {MOST_ZONES}")
-    given = []
-    for row in rows:
-        low, high = pair("forbidden", row, "[[lowest MW, highest MW]]")
-        low, high = number("forbidden", low, least=0), number("forbidden", high, unlimited=True)
-        if low >= high:
-            raise InputError(f"forbidden holds ({low:g}, {high:g}); put the lower load first")
-        given.append((low, high))
+    given = parse_bands(rows, "[[lowest MW, highest MW]]", "load")
     zones: list[tuple[float, float]] = []
     for low, high in sorted(given):
         if zones and low < zones[-1][1]:

@@ -122,14 +122,12 @@ class LoadGrid:
         neighbours = self.neighbours(load)
         loads = [self.megawatts(steps) for steps in neighbours]
         on_steps = self.holds_corners and (len(loads) == 1 or neighbours[1] - neighbours[0] > 1)
-        return UnreachableError(
-            f"{load:.12g} MW cannot be reached{'' if on_steps else f' on a step of {self.step:g} MW'}; "
-            f"the nearest reachable {'loads are' if len(loads) > 1 else 'load is'} "
-            f"{' and '.join(f'{near:.12g}' for near in loads)} MW"
-            f"{'' if on_steps else ', and a smaller step may come closer'}",
-            below=loads[0] if loads[0] < load else None,
-            above=loads[-1] if loads[-1] > load else None,
+        step, hint = (
+            ("", "") if on_steps else (f" on a step of {self.step:g} MW", ", and a smaller step may come closer")
         )
+        nearest = ("loads are " if len(loads) > 1 else "load is ") + " and ".join(f"{near:.12g}" for near in loads)
+        message = f"{load:.12g} MW cannot be reached{step}; the nearest reachable {nearest} MW{hint}"
+        return UnreachableError(message, loads[0] if loads[0] < load else None, loads[-1] if loads[-1] > load else None)
 
 
 def load_grid(plant: Plant, step: float | None, loads: Sequence[float] | None) -> LoadGrid:

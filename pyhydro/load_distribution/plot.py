@@ -91,9 +91,8 @@ def _draw_ranges(axes: Axes, splits: Splits, regions: list[Region], points: Floa
             entries["allowed"] = axes.fill_between([low, high], row - 0.42, row + 0.42, color="#eef1f4", lw=0, zorder=0)
         for low, high in unit.forbidden:
             if low < top:
-                entries["forbidden"] = axes.fill_between(
-                    [low, min(high, top)], row - 0.42, row + 0.42, **style.FORBIDDEN
-                )
+                band = [low, min(high, top)]
+                entries["forbidden"] = axes.fill_between(band, row - 0.42, row + 0.42, **style.FORBIDDEN)
     axes.set_yticks(rows, [style.short(name, 24) for name in splits.units], color=style.INK)
     axes.set_ylim(len(rows) - 0.5, -0.5)
     axes.grid(False, axis="y")
@@ -107,9 +106,8 @@ def _outline(region: Region, load: float, plane: list[int]) -> Floats:
     lowest, highest = np.array(region.lowest), np.array(region.highest)
     (left, bottom), (right, top) = lowest[plane], highest[plane]
     least, most = load - np.delete(highest, plane).sum(), load - np.delete(lowest, plane).sum()
-    xs = np.unique(
-        np.clip([left, right, least - bottom, most - top], max(left, least - top), min(right, most - bottom))
-    )
+    first, last = max(left, least - top), min(right, most - bottom)
+    xs = np.unique(np.clip([left, right, least - bottom, most - top], first, last))
     under, over = np.maximum(bottom, least - xs), np.minimum(top, most - xs)
     return np.concatenate([np.column_stack([xs, under]), np.column_stack([xs, over])[::-1], [[xs[0], under[0]]]])
 

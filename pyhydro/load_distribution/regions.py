@@ -75,12 +75,9 @@ def _lies_on(network: SplitNetwork, unit: int, load: int, line: Stretch) -> bool
 
 def _options(network: SplitNetwork, unit: int, sloped: list[Stretch], lines: list[Stretch]) -> list[Stretch]:
     """The unit's pieces of the common slope, and its corners away from them, falling."""
-    corners = [
-        Stretch(load, load, network.discharges[unit][load], 0.0)
-        for load in network.choices[unit].tolist()
-        if not any(line.low < load < line.high for line in lines)
-        and not any(_lies_on(network, unit, load, line) for line in sloped)
-    ]
+    ends = (load for load in network.choices[unit].tolist() if not any(line.low < load < line.high for line in lines))
+    apart = (load for load in ends if not any(_lies_on(network, unit, load, line) for line in sloped))
+    corners = [Stretch(load, load, network.discharges[unit][load], 0.0) for load in apart]
     return sorted(sloped + corners, reverse=True)
 
 
@@ -127,11 +124,9 @@ def _regions(network: SplitNetwork, options: list[list[Stretch]], slope: float) 
 
     for held in _search((0, 0, 0, 0), branches, len(options)):
         low, high = sum(stretch.low for stretch in held), sum(stretch.high for stretch in held)
-        yield LoadBox(
-            tuple(max(stretch.low, stretch.high - (high - load)) for stretch in held),
-            tuple(min(stretch.high, stretch.low + (load - low)) for stretch in held),
-            slope,
-        )
+        lowest = tuple(max(stretch.low, stretch.high - (high - load)) for stretch in held)
+        highest = tuple(min(stretch.high, stretch.low + (load - low)) for stretch in held)
+        yield LoadBox(lowest, highest, slope)
 
 
 def _lone_points(network: SplitNetwork, lines: list[list[Stretch]]) -> Iterator[LoadBox]:

@@ -78,9 +78,8 @@ class Splits:
         """
         for name, unit in self.grid.plant.units.items():
             if not unit.is_linear:
-                raise InputError(
-                    f"unit '{name}': regions need straight pieces; give its curve as pairs, joined linearly"
-                )
+                cure = "give its curve as pairs, joined linearly"
+                raise InputError(f"unit '{name}': regions need straight pieces; {cure}")
         grid = exact_grid(self.grid.plant, self.load)
         steps = grid.steps(self.load)
         network = _network(grid, least_discharges(grid.discharges, steps, steps), steps, 0, self.permutations)
@@ -137,11 +136,8 @@ def _most_power(grid: LoadGrid, least: Floats, discharge: float) -> tuple[int, b
     affordable = np.flatnonzero(least <= discharge * (1 + TIE))
     if not affordable.size:
         lowest = grid.megawatts(int(least.argmin()))
-        raise UnreachableError(
-            f"{discharge:.12g} m³/s is too little for the units that must run; "
-            f"they need {least.min():.10g} m³/s, at {lowest:.12g} MW",
-            above=lowest,
-        )
+        need = f"they need {least.min():.10g} m³/s, at {lowest:.12g} MW"
+        raise UnreachableError(f"{discharge:.12g} m³/s is too little for the units that must run; {need}", above=lowest)
     steps = int(affordable[-1])
     if not grid.exact or steps == len(least) - 1:
         return steps, grid.exact
@@ -162,8 +158,5 @@ def _stretches(grid: LoadGrid, unit: GeneratingUnit) -> list[Stretch]:
     ends = np.array([(piece.low, piece.high) for piece in unit.pieces]).reshape(-1, 2)
     discharges = unit.running_discharge(ends.ravel()).reshape(-1, 2).tolist()
     steps = np.rint(ends / grid.step).astype(int).tolist()
-    return [
-        Stretch(low, high, first, (last - first) / (high - low))
-        for (low, high), (first, last) in zip(steps, discharges, strict=True)
-        if low < high
-    ]
+    pieces = ((low, high, last - first, first) for (low, high), (first, last) in zip(steps, discharges, strict=True))
+    return [Stretch(low, high, first, rise / (high - low)) for low, high, rise, first in pieces if low < high]

@@ -6,18 +6,8 @@ from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
+import pyomo.core as pyo
 from pyomo.contrib.solver.common.factory import SolverFactory
-from pyomo.core import (
-    Binary,
-    ConcreteModel,
-    ConstraintList,
-    NonNegativeIntegers,
-    NonNegativeReals,
-    Objective,
-    VarList,
-    quicksum,
-    value,
-)
 from pyomo.core.base import BlockData, NumericValue
 
 from pyhydro.core.errors import InputError
@@ -25,6 +15,7 @@ from pyhydro.core.values import Integers
 from pyhydro.load_distribution.load_grid import LoadGrid
 from pyhydro.load_distribution.network import SplitNetwork
 from pyhydro.load_distribution.steadiest_path import Candidates
+from pyhydro.solvers.solution import RESULTS_ONLY
 
 MOST_BINARIES = 200_000
 
@@ -45,29 +36,25 @@ def steadiest_splits(
     runs = {network.load: [_runs(grid, network, unit) for unit in range(len(grid.units))] for network in set(networks)}
     if sum(len(unit) for network in networks for unit in runs[network.load]) > MOST_BINARIES:
         raise InputError("the series has too many splits to choose from; shorten it, or use a larger step")
-    model = ConcreteModel()
-    model.pick, model.offset = VarList(domain=Binary), VarList(domain=NonNegativeIntegers)
-    model.change, model.rows = VarList(domain=NonNegativeReals), ConstraintList()
+    model = pyo.ConcreteModel()
+    model.pick, model.offset = pyo.VarList(domain=pyo.Binary), pyo.VarList(domain=pyo.NonNegativeIntegers)
+    model.change, model.rows = pyo.VarList(domain=pyo.NonNegativeReals), pyo.ConstraintList()
     periods = [_add_period(model, grid, network, runs[network.load]) for network in networks]
     loads, sides = [period[0] for period in periods], [period[1] for period in periods]
     past_loads, past_sides = ([], []) if start is None else ((start.loads / grid.step).tolist(), start.sides.tolist())
     aims = [_distance(model, past_sides + sides), _distance(model, past_loads + loads)]
 
-    model.objective = Objective(expr=0)
+    model.objective = pyo.Objective(expr=0)
     found = None
     for aim in aims:
         model.objective.expr = aim
-        results = SolverFactory("highs").solve(  # a solver that is kept would print a warning on the new objective
-            model,
-            time_limit=max(deadline - time.perf_counter(), 0),
-            rel_gap=0,
-            load_solutions=False,
-            raise_exception_on_nonoptimal_result=False,
-        )
+        seconds = max(deadline - time.perf_counter(), 0)
+        solver = SolverFactory("highs")  # one that is kept would print a warning on the new objective
+        results = solver.solve(model, time_limit=seconds, rel_gap=0, **RESULTS_ONLY)
         if results.incumbent_objective is None:
             return found, False
         results.solution_loader.load_vars()
-        splits = np.rint([[value(load) for load in period] for period in loads]).astype(np.int64)
+        splits = np.rint([[pyo.value(load) for load in period] for period in loads]).astype(np.int64)
         if not all(map(_admitted, networks, splits)):  # a solver's tolerance is far wider than a tie
             return found, False
         found = splits
@@ -98,8 +85,8 @@ def _add_period(
     loads, sides, flows = [], [], []
     for unit, discharges in enumerate(network.discharges):
         picks = [(run, model.pick.add()) for run in runs[unit]]
-        model.rows.add(quicksum(pick for _, pick in picks) == 1)
-        load = quicksum(run.low * pick for run, pick in picks)
+        model.rows.add(pyo.quicksum(pick for _, pick in picks) == 1)
+        load = pyo.quicksum(run.low * pick for run, pick in picks)
         for run, pick in picks:
             flows.append(float(discharges[run.low]) * pick)
             if width := run.high - run.low:
@@ -108,11 +95,11 @@ def _add_period(
                 load = load + offset
                 flows.append(float(discharges[run.high] - discharges[run.low]) / width * offset)
         loads.append(load)
-        sides.append(quicksum(run.side * pick for run, pick in picks))
+        sides.append(pyo.quicksum(run.side * pick for run, pick in picks))
         if grid.twins[unit]:
             model.rows.add(loads[-1] - loads[-2] <= 0)
-    model.rows.add(quicksum(loads) == network.load)
-    model.rows.add(quicksum(flows) <= network.ceiling)
+    model.rows.add(pyo.quicksum(loads) == network.load)
+    model.rows.add(pyo.quicksum(flows) <= network.ceiling)
     return loads, sides
 
 
@@ -124,7 +111,7 @@ def _distance(model: BlockData, rows: list[list[NumericValue]]) -> NumericValue:
             changes.append(change := model.change.add())
             model.rows.add(change >= new - old)
             model.rows.add(change >= old - new)
-    return quicksum(changes)
+    return pyo.quicksum(changes)
 
 
 def _admitted(network: SplitNetwork, split: Integers) -> bool:

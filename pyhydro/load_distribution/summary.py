@@ -54,9 +54,8 @@ def splits_view(data: JsonObject, *, reverse: bool, tolerance: float, permutatio
     amount = "Too many splits to count" if count is None else f"{count:,} split{'' if count == 1 else 's'}"
     within = f" within {_figure(tolerance)} m3/s of the least" if tolerance else ""
     yield f"{amount}{within}{'' if permutations else ', counting swaps of identical units once'}:\n"
-    rows = [
-        [*map(_figure, loads), _figure(flow)] for loads, flow in zip(data["solutions"], data["discharges"], strict=True)
-    ]
+    splits = zip(data["solutions"], data["discharges"], strict=True)
+    rows = [[*map(_figure, loads), _figure(flow)] for loads, flow in splits]
     yield from _columns([*data["units"], "m3/s"], rows)
     if count is None or shown < count:
         yield f"\nThese are the first {shown:,}. For more: --limit N, or --limit all"

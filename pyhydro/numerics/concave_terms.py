@@ -115,10 +115,8 @@ class _Pieces:
         chosen = list(zip(self._curves, choice, strict=True))
         constant = sum(float(curve.constants[piece]) for curve, piece in chosen)
         slopes = [float(curve.slopes[piece]) for curve, piece in chosen]
-        windows = [
-            (float(curve.edges[piece]), float(curve.edges[piece + 1])) if confined else (-math.inf, math.inf)
-            for curve, piece in chosen
-        ]
+        windows = [(float(curve.edges[piece]), float(curve.edges[piece + 1])) for curve, piece in chosen]
+        windows = windows if confined else [(-math.inf, math.inf)] * len(chosen)
         # The search's own values are those of a line, which are not for the user to see.
         trial = self._search(slopes, windows, replace(self._budget.shifted(constant), report=Budget.report))
         bound = -math.inf if trial.ending == "infeasible" else trial.bound + constant

@@ -42,24 +42,11 @@ class Milp:
     rows: Rows
 
     def pass_to(self, highs: highspy.Highs, offset: float = 0.0) -> None:
-        rows = self.rows
-        highs.passModel(
-            len(self.cost),
-            len(rows),
-            len(rows.row),
-            int(highspy.MatrixFormat.kRowwise),
-            int(highspy.ObjSense.kMaximize),
-            offset,
-            self.cost,
-            self.lower,
-            self.upper,
-            rows.lower,
-            rows.upper,
-            rows.starts[:-1].astype(np.int32),
-            rows.column.astype(np.int32),
-            rows.coefficient,
-            self.integer.astype(np.int32),
-        )
+        rows, matrix = self.rows, int(highspy.MatrixFormat.kRowwise)
+        sizes = len(self.cost), len(rows), len(rows.row)
+        limits = self.lower, self.upper, rows.lower, rows.upper
+        sense, integer = int(highspy.ObjSense.kMaximize), self.integer.astype(np.int32)
+        highs.passModel(*sizes, matrix, sense, offset, self.cost, *limits, *rows.compressed(), integer)
 
     def quiet_highs(self) -> highspy.Highs:
         highs = highspy.Highs()

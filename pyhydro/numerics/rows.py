@@ -5,6 +5,7 @@ from functools import cached_property
 from typing import Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pyhydro.core.values import Booleans, Floats, Integers
 
@@ -34,6 +35,10 @@ class Rows:
     def starts(self) -> Integers:
         return np.searchsorted(self.row, np.arange(len(self) + 1))
 
+    def compressed(self) -> tuple[NDArray[np.int32], NDArray[np.int32], Floats]:
+        """Each row's first entry, and the entries' columns and coefficients, as HiGHS takes them."""
+        return self.starts[:-1].astype(np.int32), self.column.astype(np.int32), self.coefficient
+
     def total(self, by_entry: Floats | Booleans) -> Floats:
         """Sum per row."""
         return np.bincount(self.row, by_entry, minlength=len(self)).astype(float, copy=False)
@@ -56,6 +61,5 @@ class Rows:
         """Move the columns marked `constant` into the rows' limits, at these values."""
         kept = ~constant[self.column]
         moved = self.total(self.coefficient * np.where(kept, 0, values[self.column]))
-        return type(self)(
-            self.row[kept], self.column[kept], self.coefficient[kept], self.lower - moved, self.upper - moved
-        )
+        lower, upper = self.lower - moved, self.upper - moved
+        return type(self)(self.row[kept], self.column[kept], self.coefficient[kept], lower, upper)

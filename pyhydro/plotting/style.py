@@ -19,13 +19,7 @@ WATER, PALE_WATER, PUMPING, ALARM, GOAL = "#0b69a3", "#dceefb", "#e08a1e", "#c23
 # After Okabe and Ito, so that they stay apart for colour-blind readers.
 COLOURS = (WATER, "#009e73", "#56b4e9", "#cc79a7", "#8c6d31", "#5d5fb5")
 PUMP_COLOURS = (PUMPING, "#d55e00", "#f0c64b", "#8f4a12", "#f2a889", "#a39a2c")
-FORBIDDEN: dict[str, Any] = {
-    "facecolor": "#fbe3e3",
-    "edgecolor": "#eeb4b4",
-    "hatch": "///",
-    "linewidth": 0,
-    "zorder": 0,
-}
+FORBIDDEN: dict[str, Any] = {"facecolor": "#fbe3e3", "edgecolor": "#eeb4b4", "hatch": "///", "lw": 0, "zorder": 0}
 
 _LONGEST_NAME = 36
 _SETTINGS = {

@@ -121,9 +121,8 @@ class Timeline:
         firsts = ["", "%Y", "%d %b", "%d %b", "%H:%M", "%H:%M"]
         axes.xaxis.axis_date(zone)
         axes.xaxis.set_major_locator(locator)
-        axes.xaxis.set_major_formatter(
-            ConciseDateFormatter(locator, zone, formats=formats, zero_formats=firsts, show_offset=False, usetex=False)
-        )
+        dates = ConciseDateFormatter(locator, zone, formats, zero_formats=firsts, show_offset=False, usetex=False)
+        axes.xaxis.set_major_formatter(dates)
         axes.set_xlim(self.edges[0], self.edges[-1])
         axes.tick_params(axis="x", labelbottom=labels)
         for place, _ in self._clock_changes:

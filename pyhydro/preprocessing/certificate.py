@@ -43,9 +43,8 @@ class RationalLp:
                 combined[column] = combined.get(column, 0) + multiplier * weight
         asked = [(weight, self.limits[row][weight < 0]) for row, weight in multipliers.items() if weight]
         asked += [(-weight, self.bounds[column][weight > 0]) for column, weight in combined.items() if weight]
-        return (
-            all(limit is not None for _, limit in asked) and sum(weight * (limit or 0) for weight, limit in asked) > 0
-        )
+        is_bounded = all(limit is not None for _, limit in asked)
+        return is_bounded and sum(weight * (limit or 0) for weight, limit in asked) > 0
 
 
 @dataclass(frozen=True)
@@ -57,9 +56,7 @@ class Certificate:
 
 def _excess(value: Fraction, limits: Limits) -> Fraction:
     low, high = limits
-    return max(
-        Fraction(0), low - value if low is not None else Fraction(0), value - high if high is not None else Fraction(0)
-    )
+    return max(Fraction(0), Fraction(0) if low is None else low - value, Fraction(0) if high is None else value - high)
 
 
 def _magnified(limits: list[Limits], centre: list[Fraction], sizes: list[Fraction], zoom: Fraction) -> np.ndarray:
@@ -69,37 +66,23 @@ def _magnified(limits: list[Limits], centre: list[Fraction], sizes: list[Fractio
         distance = (limit - at) * zoom / size
         return default if zoom > 1 and abs(distance) > _FAR else float(distance)
 
-    return (
-        np.array(
-            [
-                (edge(low, at, size, -math.inf), edge(high, at, size, math.inf))
-                for (low, high), at, size in zip(limits, centre, sizes, strict=True)
-            ]
-        )
-        .reshape(-1, 2)
-        .T.copy()
-    )
+    rows = zip(limits, centre, sizes, strict=True)
+    edges = [(edge(low, at, size, -math.inf), edge(high, at, size, math.inf)) for (low, high), at, size in rows]
+    return np.array(edges).reshape(-1, 2).T.copy()
 
 
 def certify(lp: RationalLp, budget: Budget) -> Certificate:
     if any(low is not None and high is not None and low > high for low, high in (*lp.bounds, *lp.limits)):
         return Certificate(False, multipliers={})
-    count, sizes = (
-        len(lp.bounds),
-        [max((abs(w) * lp.scales[c] for c, w in row.items()), default=Fraction(1)) for row in lp.rows],
-    )
+    count = len(lp.bounds)
+    sizes = [max((abs(w) * lp.scales[c] for c, w in row.items()), default=Fraction(1)) for row in lp.rows]
     builder = LpBuilder()
     builder.columns(count)
     for row, size in zip(lp.rows, sizes, strict=True):
         raising, lowering = builder.column(), builder.column()
         builder.earn([(raising, -1), (lowering, -1)])
-        builder.row(
-            [
-                *((column, float(weight * lp.scales[column] / size)) for column, weight in row.items()),
-                (raising, 1),
-                (lowering, -1),
-            ]
-        )
+        terms = [(column, float(weight * lp.scales[column] / size)) for column, weight in row.items()]
+        builder.row([*terms, (raising, 1), (lowering, -1)])
     highs = builder.finish().quiet_highs()
 
     x = [next((limit for limit in limits if limit is not None), Fraction(0)) for limits in lp.bounds]
@@ -133,10 +116,8 @@ def _basic_solution(
 
     count = len(lp.bounds)
     basic = {column for column in range(count) if column_status[column] == _STATUS.kBasic}
-    x = [
-        Fraction(0) if column in basic else resting(column_status[column], lp.bounds[column], centre[column])
-        for column in range(count)
-    ]
+    columns = enumerate(zip(column_status, lp.bounds, centre, strict=False))
+    x = [Fraction(0) if column in basic else resting(*state) for column, state in columns]
     multipliers: Sparse = {}
     tight = []
     for row, status in enumerate(row_status):
@@ -147,10 +128,7 @@ def _basic_solution(
             tight.append(row)
 
     fixed_part, at_centre = lp.activities(x), lp.activities(centre)
-    on_basis = {
-        row: {column: weight for column, weight in lp.rows[row].items() if column in basic}
-        for row in (*tight, *multipliers)
-    }
+    on_basis = {row: {c: w for c, w in lp.rows[row].items() if c in basic} for row in (*tight, *multipliers)}
     equations = [
         (on_basis[row], resting(row_status[row], lp.limits[row], at_centre[row]) - fixed_part[row]) for row in tight
     ]

@@ -24,9 +24,8 @@ class Change:
     table: pd.DataFrame
 
     def __repr__(self) -> str:
-        return f"{self.transformation}: {self.summary}" + (
-            "" if self.table.empty else f"\n{self.table.to_string(max_rows=20)}"
-        )
+        details = "" if self.table.empty else f"\n{self.table.to_string(max_rows=20)}"
+        return f"{self.transformation}: {self.summary}{details}"
 
 
 class Record:

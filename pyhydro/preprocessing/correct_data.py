@@ -22,7 +22,7 @@ from pyhydro.core.errors import InputError, suggestion
 from pyhydro.core.values import number
 from pyhydro.preprocessing.changes import Change, Record, record_of
 from pyhydro.preprocessing.tighten_bounds import tightened_anew
-from pyhydro.preprocessing.transformation import HydroTransformation
+from pyhydro.preprocessing.transformation import HydroTransformation, widen
 
 FAMILIES = ("initial", "volume", "target", "inflow", "flow", "power", "spill", "ramp")
 
@@ -131,7 +131,7 @@ class _Corrector:
         lower, body, upper = row.to_bounded_expression()
         step = amount / self._record.divisors.get(row, 1.0)
         if largest is None:
-            row.set_value((None if lower is None else lower - step, body, None if upper is None else upper + step))
+            widen(row, step)
             self.allowances.append(_Allowance(what, unit, row, amount, amount, amount))
             return
         # The amount holds variables, so each side needs a row of its own.
@@ -150,25 +150,18 @@ class _Corrector:
         for item in variable.values():
             below, above = (error * abs(bound or 0) for bound in item.bounds)
             if below or above:
-                item.bounds = (
-                    None if item.lb is None else item.lower - below,
-                    None if item.ub is None else item.upper + above,
-                )
+                lower = None if item.lb is None else item.lower - below
+                item.bounds = lower, None if item.ub is None else item.upper + above
                 store = (item.parent_block(), item.index()) if isinstance(item.parent_block(), Reservoir) else None
-                self.allowances.append(
-                    _Allowance(what, unit, item, size * below, size * above, size * max(below, above), store)
-                )
+                below, above = size * below, size * above
+                self.allowances.append(_Allowance(what, unit, item, below, above, max(below, above), store))
 
     def _node(self, node: Node) -> None:
         errors, stores = self._errors, isinstance(node, Reservoir)
         feeders = [way.checked for way in self._waterways if way.source_and_destination()[1] is node]
         for t, row in _rows(node, "balance"):
-            past = sum(
-                share * course.past_release.at(t - lag)
-                for course in feeders
-                for lag, share in course.delay.items()
-                if lag > t
-            )
+            late = ((course, lag, share) for course in feeders for lag, share in course.delay.items() if lag > t)
+            past = sum(share * course.past_release.at(t - lag) for course, lag, share in late)
             amount = errors["inflow"] * abs(value(node.inflow[t])) + errors["flow"] * past
             if stores:
                 amount = amount * node.horizon.seconds + (t == 0) * errors["initial"] * abs(value(node.initial))
@@ -181,9 +174,8 @@ class _Corrector:
         for name, family, measure, part in (("flow", "flow", "m³/s", "width"), ("power", "power", "MW", "rise")):
             self._bounds(f"{name} limits", measure, unit.component(name), errors[family])
             for t, row in _rows(unit, f"{name}_curve"):
-                sizes = {
-                    j: errors[family] * abs(getattr(checked.curves[t], part)(j)) for j in checked.curves[t].segments
-                }
+                curve = checked.curves[t]
+                sizes = {j: errors[family] * abs(getattr(curve, part)(j)) for j in curve.segments}
                 amount = quicksum(size * unit.segment[t, j] for j, size in sizes.items())
                 self._row(f"{name} at the points", measure, row, amount, sum(sizes.values()))
         self._bounds("spill limits", "m³/s", unit.spill, errors["spill"])
@@ -193,9 +185,8 @@ class _Corrector:
             amount = errors["spill"] * (unit.spill[t] - body if gated else float(checked.max_spill[t]))
             self._row("spill limits", "m³/s", row, amount, errors["spill"] * checked.max_spill[t] if gated else None)
         for t, row in _rows(unit, "must_run"):
-            self._row(
-                "flow limits", "m³/s", row, errors["flow"] * (checked.points[t][0][0] if checked.points[t] else 0)
-            )
+            first_flow = checked.points[t][0][0] if checked.points[t] else 0
+            self._row("flow limits", "m³/s", row, errors["flow"] * first_flow)
         past = errors["flow"] * checked.past_flow.at(-1)
         for name in ("no_peak", "no_dip"):
             for (t, _), row in _rows(unit, name):
@@ -211,10 +202,8 @@ class _Corrector:
         errors, checked, hours = self._errors, plant.checked, plant.horizon.hours
         self._bounds("level limits", "MWh", plant.level, errors["volume"])
         for t, row in _rows(plant, "balance"):
-            amount = errors["inflow"] * hours * abs(value(plant.inflow[t])) + (t == 0) * errors["initial"] * abs(
-                value(plant.initial)
-            )
-            self._row("level balances", "MWh", row, amount)
+            initial = (t == 0) * errors["initial"] * abs(value(plant.initial))
+            self._row("level balances", "MWh", row, errors["inflow"] * hours * abs(value(plant.inflow[t])) + initial)
         for _, row in _rows(plant, "ends_at"):
             self._row("final levels", "MWh", row, errors["target"] * abs(value(plant.final)))
         for name, switch, drive in (

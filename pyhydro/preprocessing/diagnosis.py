@@ -55,9 +55,8 @@ def diagnose(model: BlockData, *, time_limit: float | None = 60, milp_solver: st
         linear = read_constraints(model)
     with plugin_for("pyhydro").requesting({"time_limit": time_limit, "milp_solver": milp_solver}) as request:
         kind, findings = _classify(models := Relaxations(linear, request))
-    return Diagnosis(
-        kind, [*stale_notices(linear.blocks), *initial_findings(linear), *crossed_targets(models), *findings]
-    )
+    remarks = [*stale_notices(linear.blocks), *initial_findings(linear), *crossed_targets(models)]
+    return Diagnosis(kind, remarks + findings)
 
 
 def _classify(models: Relaxations) -> tuple[str, list[str]]:

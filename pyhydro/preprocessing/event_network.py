@@ -66,9 +66,8 @@ class EventNetwork(HydroTransformation):
         for plant, program in zip(plants, programs, strict=True):
             _install(plant, program, float(request.grid))
         sizes = [(len(program.arcs), len(program.milp.cost), len(program.milp.rows)) for program in programs]
-        table = pd.DataFrame(
-            sizes, pd.Index([plant.name for plant in plants], name="plant"), ["arcs", "columns", "rows"]
-        )
+        index = pd.Index([plant.name for plant in plants], name="plant")
+        table = pd.DataFrame(sizes, index, ["arcs", "columns", "rows"])
         return Change("pyhydro.event_network", f"{len(plants)} plants put on a grid of {grid:g} MWh", table)
 
 

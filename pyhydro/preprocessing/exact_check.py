@@ -94,9 +94,8 @@ def _check(simple: BlockData, budget: Budget) -> ExactCheck:
     for column, item in enumerate(variables):
         if isinstance(block := item.parent_block(), Reservoir):
             scales[column] = Fraction(block.horizon.seconds / block.stock_factor)
-    found = certify(
-        RationalLp([reader.limits(item.lower, item.upper) for item in variables], rows, limits, scales), budget
-    )
+    bounds = [reader.limits(item.lower, item.upper) for item in variables]
+    found = certify(RationalLp(bounds, rows, limits, scales), budget)
     point = found.point and {item.name: setting for item, setting in zip(variables, found.point, strict=True)}
     weights = {constraints[row].name: weight for row, weight in (found.multipliers or {}).items()}
     return ExactCheck(found.feasible, point or None, weights or None)
@@ -108,10 +107,10 @@ class _RationalReader:
         self._columns: dict[int, int] = {}
 
     def limits(self, lower: NumericValue, upper: NumericValue) -> Limits:
-        low, high = (
-            None if end is None or math.isinf(value(end)) else self.affine(end)[_CONSTANT] for end in (lower, upper)
-        )
-        return low, high
+        def limit(end: NumericValue | None) -> Fraction | None:
+            return None if end is None or math.isinf(value(end)) else self.affine(end)[_CONSTANT]
+
+        return limit(lower), limit(upper)
 
     def affine(self, node: NumericValue) -> Sparse:
         if isinstance(node, SumExpression):
@@ -176,9 +175,6 @@ def check_consistency(
     exact, verdicts = _check(simple, budget).feasible, _highs_verdicts(simple, factors, budget)
     CorrectData().apply_to(simple, error=error)
     corrected, approximate = _check(simple, budget).feasible, _highs_verdicts(simple, [middle], budget)[middle]
-    kind = (
-        "undecided"
-        if exact is None
-        else ("" if set(verdicts.values()) == {exact} else "in") + "consistent" + "IF"[exact]
-    )
+    agreement = "consistent" if set(verdicts.values()) == {exact} else "inconsistent"
+    kind = "undecided" if exact is None else agreement + "IF"[exact]
     return Consistency(exact, verdicts, kind, corrected, _CASES.get((exact, verdicts[middle], corrected, approximate)))  # type: ignore[arg-type]

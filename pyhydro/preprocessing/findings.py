@@ -11,6 +11,7 @@ from pyomo.core.base import ConstraintData
 from pyomo.core.base.component import ComponentData
 
 from pyhydro.blocks.block import Block
+from pyhydro.blocks.component_values import bounds
 from pyhydro.blocks.roles import Node, Store
 from pyhydro.core.values import Floats, Integers
 from pyhydro.core.wording import listed
@@ -24,21 +25,13 @@ from pyhydro.solvers.matrix.targets import TargetRows, end_of, rows_of
 _SECONDS_EACH = 2.0  # for a solve that only sharpens a finding
 _MOST_LISTED = 8
 ANY_FLOW = "even if the units could run at any flow"
-_RULES = {
-    "must_run": "must_run",
-    "ramp_up": "ramp_up",
-    "ramp_down": "ramp_down",
-    "min_up": "min_up",
-    "min_down": "min_down",
-    "no_peak": "forbid_spikes",
-    "no_dip": "forbid_spikes",
-    "past_changeover": "changeover",
-}
+# The argument behind each kind of row.
+_RULES = {name: name for name in ("must_run", "ramp_up", "ramp_down", "min_up", "min_down")}
+_RULES |= {"no_peak": "forbid_spikes", "no_dip": "forbid_spikes", "past_changeover": "changeover"}
 
 
 def amount(size: float, unit: str = "") -> str:
-    digits = 0 if abs(size) >= 1e4 else 6
-    text = f"{size + 0.0:,.0f}" if not digits else f"{float(f'{size:.{digits}g}') + 0.0:,.10g}"
+    text = f"{size + 0.0:,.0f}" if abs(size) >= 1e4 else f"{float(f'{size:.6g}') + 0.0:,.10g}"
     return f"{text} {unit}".rstrip()
 
 
@@ -87,21 +80,18 @@ def initial_findings(model: LinearModel) -> Iterator[str]:
             ("below its minimum", model.lower[columns[0]] - initial, model.lower[columns[0]]),
         ):
             if excess > 0:
-                yield (
-                    f"{_called(block)} starts at {amount(initial, unit)}, {amount(excess, unit)} {word} of "
-                    f"{amount(limit, unit)}. Check initial."
-                )
+                beyond = f"{amount(excess, unit)} {word} of {amount(limit, unit)}"
+                yield f"{_called(block)} starts at {amount(initial, unit)}, {beyond}. Check initial."
 
 
 def limit_findings(relaxations: Relaxations, model: LinearModel, how: str) -> list[str]:
     """What has to give in an infeasible `model`: the user's additions if that is enough, else limits, else rules."""
     crossed = np.flatnonzero(model.lower > model.upper)
     if crossed.size:
-        return [
-            f"{model.variables[at].name} has its lower bound {amount(model.lower[at])} above its upper bound "
-            f"{amount(model.upper[at])}."
-            for at in crossed[:_MOST_LISTED]
-        ]
+        ends = (
+            (model.variables[at], amount(model.lower[at]), amount(model.upper[at])) for at in crossed[:_MOST_LISTED]
+        )
+        return [f"{item.name} has its lower bound {low} above its upper bound {high}." for item, low, high in ends]
     live = np.isfinite(model.rows.lower) | np.isfinite(model.rows.upper)
     names = np.array([row.parent_component().local_name for row in model.constraints], dtype=object)
     held = np.array([at for at in np.flatnonzero(model.fixed) if model.variables[at].fixed], dtype=np.int64)
@@ -110,20 +100,14 @@ def limit_findings(relaxations: Relaxations, model: LinearModel, how: str) -> li
     rules = np.flatnonzero(np.isin(names, list(_RULES)) & live & ~relaxations.user_rows)
     rows, columns = np.flatnonzero(relaxations.user_rows), held
     for more_rows, more_columns in (([], []), (junctions, stocks), ([rules], []), ([np.flatnonzero(live)], [])):
-        rows, columns = (
-            np.unique(np.concatenate([rows, *more_rows])),
-            np.union1d(columns, more_columns).astype(np.int64),
-        )
+        rows = np.unique(np.concatenate([rows, *more_rows]))
+        columns = np.union1d(columns, more_columns).astype(np.int64)
         if not len(rows) + len(columns):
             continue
         freed, bound_rows = bounds_as_rows(model, columns)
         for column in held:  # an unfixed variable is back within its own bounds
-            low, high = model.variables[column].bounds
             if column not in stocks:
-                freed.lower[column], freed.upper[column] = (
-                    -np.inf if low is None else low,
-                    np.inf if high is None else high,
-                )
+                freed.lower[column], freed.upper[column] = bounds([model.variables[column]])[:, 0]
         soft = elastic(freed, np.append(rows, bound_rows))
         solution = relaxations.solve(soft.least_slack(), 2 * _SECONDS_EACH)
         if (x := values_of(soft.model, solution)) is not None:
@@ -144,10 +128,8 @@ def _worded(model: LinearModel, relaxations: Relaxations, gaps: list[tuple[int, 
         (first, row, first_gap), (worst, _, most) = items[0], max(items, key=lambda item: item[2])
         block, others = first.parent_block(), f" (and {len(items) - 1} more)" if len(items) > 1 else ""
         if fixed:
-            found.append(
-                f"You fixed {first.name}{others} to a value that must "
-                f"{'fall' if short else 'rise'} by {amount(first_gap)}."
-            )
+            change = f"{'fall' if short else 'rise'} by {amount(first_gap)}"
+            found.append(f"You fixed {first.name}{others} to a value that must {change}.")
         elif first.ctype is Var:
             unit = block.stock_unit
             verb, limit = ("runs dry", "below its minimum") if short else ("must overflow", "above its maximum")
@@ -157,18 +139,12 @@ def _worded(model: LinearModel, relaxations: Relaxations, gaps: list[tuple[int, 
             text += f"at best, at {_when(block, first.index())} it is {amount(first_gap, unit)} {limit}"
             if most > first_gap * (1 + 1e-6):
                 text += f", and {amount(most, unit)} at {_when(block, worst.index())}"
-            cure = (
-                "its inflow, its minimum and what must flow out" if short else "its inflow, its maximum and the outlets"
-            )
-            found.append(
-                f"{text}. Check {cure}"
-                + (", or add a Spillway." if unit == "m³" and not short else ".")
-                + _outlets(block)
-            )
+            cure = "its minimum and what must flow out" if short else "its maximum and the outlets"
+            spillway = ", or add a Spillway" if unit == "m³" and not short else ""
+            found.append(f"{text}. Check its inflow, {cure}{spillway}.{_outlets(block)}")
         elif relaxations.user_rows[row] or model.row_owner[row] == NOBODY:
-            found.append(
-                f"Your constraint {first.name}{others} cannot be met {how}: it is missed by {amount(first_gap)}."
-            )
+            missed = f"it is missed by {amount(first_gap)}"
+            found.append(f"Your constraint {first.name}{others} cannot be met {how}: {missed}.")
         else:
             found.append(_rule_finding(model.blocks[model.row_owner[row]], first, first_gap, short, others))
     return found[:_MOST_LISTED] + [f"And {len(found) - _MOST_LISTED} more of this kind."] * (len(found) > _MOST_LISTED)
@@ -218,10 +194,8 @@ def _missed(relaxations: Relaxations, targets: list[TargetRows], discrete: bool)
     if discrete:
         for part in split(without_rows(relaxations.complete, lifted)):
             stages = TwoStages(part, targets, relaxations.request)
-            if (
-                stages.targets
-                and (x := stages.first(relaxations.request.budget.at_most(3 * _SECONDS_EACH)).x) is not None
-            ):
+            budget = relaxations.request.budget.at_most(3 * _SECONDS_EACH)
+            if stages.targets and (x := stages.first(budget).x) is not None:
                 missed += [(target, target.deviation(x)) for target in stages.targets]
     elif targets:
         soft = elastic(without_rows(relaxations.simple, lifted), rows_of(targets))
@@ -247,39 +221,25 @@ def _target_finding(relaxations: Relaxations, target: TargetRows, missed: float,
     """The finding, and whether the target could be met if it stood alone."""
     unit, low, high = target.unit, target.minimum, target.maximum
     wish = f"{amount(low)} to {amount(high, unit)}" if low < high else amount(low, unit)
-    wish = (
-        f"at least {amount(low, unit)}"
-        if high == math.inf
-        else f"at most {amount(high, unit)}"
-        if low == -math.inf
-        else wish
-    )
+    if high == math.inf or low == -math.inf:
+        wish = f"at least {amount(low, unit)}" if high == math.inf else f"at most {amount(high, unit)}"
     asker = f"Target '{_name(target.block)}' asks for {wish} in '{_name(target.store)}'"
     if target.block is target.store:
         asker = f"{_called(target.store)} has a final level of {wish}"
     opening = f"{asker} at {_when(target.store, target.period)}."
-    sides = {
-        side: _nearest(relaxations, relaxations.complete if exactly else relaxations.simple, target, side)
-        for side in (-1, 1)
-        if math.isfinite(low if side < 0 else high)
-    }
-    if any(
-        volume is not None and low - target.tolerance <= volume <= high + target.tolerance
-        for volume, _ in sides.values()
-    ):
-        clash = (
-            "together with the other targets" if exactly else "together with the other targets and the discrete points"
-        )
+    model, ends = relaxations.complete if exactly else relaxations.simple, {-1: low, 1: high}
+    sides = {side: _nearest(relaxations, model, target, side) for side, end in ends.items() if math.isfinite(end)}
+    reached = (volume for volume, _ in sides.values() if volume is not None)
+    if any(low - target.tolerance <= volume <= high + target.tolerance for volume in reached):
+        clash = "together with the other targets" + ("" if exactly else " and the discrete points")
         return f"{opening} It is within reach, but not {clash}: it would have to move by {amount(missed, unit)}.", True
     parts = []
     for side, (volume, proved) in sides.items():
         word = "below" if side < 0 else "above"
         if volume is not None:
             distance = amount(low - volume if side < 0 else volume - high, unit)
-            parts.append(
-                f"the nearest {'reachable' if proved else 'found'} {word} it is {amount(volume, unit)} "
-                f"({distance} away)"
-            )
+            nearest = "nearest reachable" if proved else "nearest found"
+            parts.append(f"the {nearest} {word} it is {amount(volume, unit)} ({distance} away)")
         elif proved:
             parts.append(f"nothing {word} it can be reached")
     text = "; ".join(parts) or f"it is missed by {amount(missed, unit)}"

@@ -52,16 +52,10 @@ def map_back(solved: BlockData, original: BlockData | None = None) -> MappedSolu
             loader = plugin_for("pyhydro").solve(solved, load_solutions=False).solution_loader
             duals, costs = duals and loader.get_duals(), costs and loader.get_reduced_costs()
     halves = {id(twin) for twin in record.twins.values()}
-    mapped = MappedSolution(
-        values,
-        {
-            row.name: (dual + (duals.get(record.twins[row], 0) if row in record.twins else 0))
-            / record.divisors.get(row, 1.0)
-            for row, dual in duals.items()
-            if id(row) not in halves
-        },
-        {name: costs[item] / size for name, (item, size) in variables.items() if costs and item in costs},
-    )
+    own = ((row, dual) for row, dual in duals.items() if id(row) not in halves)
+    joined = ((row, dual + (duals.get(record.twins[row], 0) if row in record.twins else 0)) for row, dual in own)
+    reduced = {name: costs[item] / size for name, (item, size) in variables.items() if costs and item in costs}
+    mapped = MappedSolution(values, {row.name: dual / record.divisors.get(row, 1.0) for row, dual in joined}, reduced)
     if original is not None:
         _load(mapped, original)
     return mapped
@@ -80,7 +74,6 @@ def _load(mapped: MappedSolution, model: BlockData) -> None:
             continue
         if _suffix(model, name) is None:
             model.add_component(name, Suffix(direction=Suffix.IMPORT))
-        model.component(name).clear()
-        model.component(name).update(
-            (item, amounts[key] * size) for key, (item, size) in items.items() if key in amounts
-        )
+        suffix = model.component(name)
+        suffix.clear()
+        suffix.update((item, amounts[key] * size) for key, (item, size) in items.items() if key in amounts)

@@ -8,13 +8,14 @@ Any term of that equation is bounded by the others. A sweep visits each store on
 """
 
 from dataclasses import dataclass, field
-from typing import Self
+from typing import Self, TypeAlias
 
 import numpy as np
 
 from pyhydro.core.values import Floats
 from pyhydro.numerics.flow_windows import reachable_windows, tighten_windows
 
+Term: TypeAlias = tuple[int, int, float]  # (link, lag, effect)
 _MOST_SWEEPS = 200
 
 
@@ -60,19 +61,13 @@ class StoreBalance:
     natural: Floats  # [(low, high), period]
     lower: Floats  # its own limits
     upper: Floats
-    terms: list[tuple[int, int, float]]  # (link, lag, effect)
+    terms: list[Term]
     moved: Corridor  # on the sum of the terms
     tolerance: float
 
     @classmethod
     def of(
-        cls,
-        natural: Floats,
-        limits: Floats,
-        terms: list[tuple[int, int, float]],
-        links: list[Corridor],
-        grain: float,
-        tolerance: float,
+        cls, natural: Floats, limits: Floats, terms: list[Term], links: list[Corridor], grain: float, tolerance: float
     ) -> Self:
         steps = np.zeros_like(natural)
         for link, lag, effect in terms:
@@ -93,10 +88,8 @@ def propagate(stores: list[StoreBalance], links: list[Corridor]) -> int:
         for number, store in list(enumerate(stores))[:: 1 if sweep % 2 else -1]:
             if (period := _visit(store, links)) is not None:
                 raise EmptyWindow(number, period)
-        settled = (
-            np.allclose([store.moved.low, store.moved.high], earlier, rtol=0, atol=store.tolerance)
-            for store, earlier in zip(stores, before, strict=True)
-        )
+        now = [(store.moved.low, store.moved.high) for store in stores]
+        settled = (np.allclose(now[at], before[at], rtol=0, atol=store.tolerance) for at, store in enumerate(stores))
         if sweep > 1 and all(settled):
             break
     return sweep
@@ -113,12 +106,9 @@ def _visit(store: StoreBalance, links: list[Corridor]) -> int | None:
         return period
     for at, (link, lag, effect) in enumerate(store.terms):
         others = earlier[at] + later[at + 2]
-        ends = (
-            np.array([store.moved.low - others[1], store.moved.high - others[0]])[:: 1 if effect > 0 else -1] / effect
-        )
-        low, high = (
-            np.append(end[lag:], np.full(lag, edge)) for end, edge in zip(ends, (-np.inf, np.inf), strict=True)
-        )
+        rest = np.array([store.moved.low - others[1], store.moved.high - others[0]])
+        ends = rest[:: 1 if effect > 0 else -1] / effect
+        low, high = np.append(ends[0, lag:], np.full(lag, -np.inf)), np.append(ends[1, lag:], np.full(lag, np.inf))
         if (period := links[link].narrow(low, high, store.tolerance / abs(effect))) is not None:
             return min(period + lag, len(low) - 1)
     return None

@@ -62,14 +62,20 @@ def recover(model: BlockData, solver: str = "pyhydro", **options: object) -> Res
         total = None if x is None else float(table["deviation"].sum())
         found.update(deviations=table, deviation=total, deviation_bound=None if total is None else min(bound, total))
         # If less deviation may be possible, the schedule is not the optimum of the two stages, whatever its bound.
-        least = total is None or math.isclose(
-            min(bound, total), total, rel_tol=1e-6, abs_tol=sum(t.tolerance for t in targets) * 10
-        )
+        noise = 10 * sum(target.tolerance for target in targets)
+        least = total is None or math.isclose(min(bound, total), total, rel_tol=1e-6, abs_tol=noise)
         return replace(solution, proof_complete=least)
 
     load = options.pop("load_solutions", True)
-    options = {"raise_exception_on_nonoptimal_result": False, **options, "load_solutions": False}
-    results = plugin_for(solver).run(model, work, options)
+    return finished(plugin_for(solver).run(model, work, without_loading(options)), found, load=load)
+
+
+def without_loading(options: dict[str, object]) -> dict[str, object]:
+    """For a solve that returns its results whatever its ending, and leaves the loading to `finished`."""
+    return {"raise_exception_on_nonoptimal_result": False, **options, "load_solutions": False}
+
+
+def finished(results: Results, found: dict[str, object], *, load: object) -> Results:
     for name, item in found.items():
         results.declare(name, ConfigValue(item))
     if load and results.status in ("optimal", "feasible"):

@@ -11,7 +11,7 @@ from pyhydro.core.values import number
 from pyhydro.preprocessing.changes import Change, record_of
 from pyhydro.preprocessing.tighten_bounds import tightened_anew
 from pyhydro.preprocessing.tightening import untightened
-from pyhydro.preprocessing.transformation import HydroTransformation, read_constraints
+from pyhydro.preprocessing.transformation import HydroTransformation, read_constraints, widen
 from pyhydro.preprocessing.two_stages import TwoStages
 from pyhydro.solvers.matrix.parts import split
 from pyhydro.solvers.matrix.targets import TargetRows, deviation_table, targets_of
@@ -41,9 +41,8 @@ class RelaxTargets(HydroTransformation):
                 for done, stage in enumerate(stages):
                     first = stage.first(request.budget.share(1 / (len(stages) - done)))
                     if first.ending == "infeasible":
-                        raise InputError(
-                            "no schedule exists even without the targets; pyhydro.diagnose(model) says why"
-                        )
+                        cure = "pyhydro.diagnose(model) says why"
+                        raise InputError(f"no schedule exists even without the targets; {cure}")
                     if first.x is None:
                         raise InputError("no schedule was found in time, even without the targets; raise time_limit")
                     x[stage.part.columns], proved = first.x[stage.part.columns], proved and first.ending == "converged"
@@ -54,11 +53,8 @@ class RelaxTargets(HydroTransformation):
                     _relax(model, group, allowed + sum(target.tolerance for target in group), linear.constraints)
         total = sum(allowed for _, allowed in groups)
         verdict = "as given" if x is None else "which is the least" if proved else "which is not proved to be the least"
-        return Change(
-            "pyhydro.relax_targets",
-            f"targets may be missed by {total:,.10g} in all, {verdict}",
-            deviation_table(targets, x),
-        )
+        summary = f"targets may be missed by {total:,.10g} in all, {verdict}"
+        return Change("pyhydro.relax_targets", summary, deviation_table(targets, x))
 
 
 def _relax(model: BlockData, targets: list[TargetRows], allowed: float, constraints: list[ConstraintData]) -> None:
@@ -73,14 +69,10 @@ def _relax(model: BlockData, targets: list[TargetRows], allowed: float, constrai
         rows = [constraints[row] for row in target.rows]
         if len(targets) == 1:  # its limits simply move, which keeps a single unit on its fast route
             for row in rows:
-                lower, body, upper = row.to_bounded_expression()
                 if math.isinf(allowed):
                     row.deactivate()
                 else:
-                    step = allowed / divisors.get(row, 1.0)
-                    row.set_value(
-                        (None if lower is None else lower - step, body, None if upper is None else upper + step)
-                    )
+                    widen(row, allowed / divisors.get(row, 1.0))
             return
         own = target.store.stock_bounds()[:, target.period]
         rooms = {"shortfall": target.minimum - own[0], "excess": own[1] - target.maximum}

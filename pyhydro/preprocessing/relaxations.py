@@ -42,10 +42,8 @@ class Relaxations:
         model, verdict = with_cost(model), True
         for part in split(model):
             request = self._request_for(model)
-            if (
-                isinstance(choose(part, request), MilpRoute)
-                and first_schedule(part, request.milp, request.budget) is not None
-            ):
+            is_milp = isinstance(choose(part, request), MilpRoute)
+            if is_milp and first_schedule(part, request.milp, request.budget) is not None:
                 continue
             outcome = solve_part(part, request, request.budget).outcome
             assert outcome is not None

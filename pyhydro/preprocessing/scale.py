@@ -33,24 +33,16 @@ class Scale(HydroTransformation):
         tolerance = number("tolerance", tolerance, least=1e-15)
         if factor is None:
             # A period's worth of 1 m³/s, which makes a balance's coefficients alike. A power of 2 rounds nothing.
-            wanted = [
-                max(lake.horizon.seconds, size / _COMFORTABLE) / lake.stock_factor
-                for lake, size in zip(reservoirs, largest, strict=True)
-            ]
+            lakes = zip(reservoirs, largest, strict=True)
+            wanted = [max(lake.horizon.seconds, size / _COMFORTABLE) / lake.stock_factor for lake, size in lakes]
             factor = 2.0 ** round(math.log2(max(wanted, default=1)))
         elif (factor := number("factor", factor)) < 1e-9:
             raise InputError(f"factor is {factor:g}; give the m³ in one new unit of volume, such as 1000")
 
         factors = factor * np.array([reservoir.stock_factor for reservoir in reservoirs])
-        table = pd.DataFrame(
-            {
-                "factor": factors,
-                "largest_volume": largest,
-                "largest_scaled": largest / factors,
-                "limit": tolerance / _ROUNDOFF,
-            },
-            index=pd.Index([reservoir.name for reservoir in reservoirs], name="reservoir"),
-        )
+        names = pd.Index([reservoir.name for reservoir in reservoirs], name="reservoir")
+        table = pd.DataFrame({"factor": factors, "largest_volume": largest, "largest_scaled": largest / factors}, names)
+        table["limit"] = tolerance / _ROUNDOFF
         table["within_limit"] = table["largest_scaled"] <= table["limit"]
         table["tolerance_m3"] = tolerance * factors
         if len(table):
@@ -73,10 +65,8 @@ def _largest(reservoir: Reservoir) -> float:
 
 def _warn(table: pd.DataFrame, least_water: float) -> None:
     if (swallowed := table["tolerance_m3"].max()) >= least_water:
-        message = (
-            f"a solver's tolerance now hides {swallowed:.3g} m³ in each row, which is real water; use a smaller factor"
-        )
-        warnings.warn(f"pyhydro.scale: {message}", stacklevel=6)
+        message = f"a solver's tolerance now hides {swallowed:.3g} m³ in each row, which is real water"
+        warnings.warn(f"pyhydro.scale: {message}; use a smaller factor", stacklevel=6)
     for name, row in table[~table["within_limit"]].head(1).iterrows():
         message = f"{name} still reaches {row['largest_scaled']:.3g}, beyond condition (37); use a larger factor"
         warnings.warn(f"pyhydro.scale: {message}", stacklevel=6)
@@ -84,10 +74,7 @@ def _warn(table: pd.DataFrame, least_water: float) -> None:
 
 def _rescale(model: BlockData, reservoirs: list[Reservoir], factor: float) -> int:
     """Returns the number of rows divided. Inactive components change too, as they may be activated later."""
-    renewed = {
-        id(reservoir): _scaled_twin(reservoir.stock_variable, reservoir.valley.periods, factor)
-        for reservoir in reservoirs
-    }
+    renewed = {id(lake): _scaled_twin(lake.stock_variable, lake.valley.periods, factor) for lake in reservoirs}
     swaps = {id(item): factor * renewed[id(lake)][t] for lake in reservoirs for t, item in lake.stock_variable.items()}
     visitor = ExpressionReplacementVisitor(swaps, descend_into_named_expressions=False, remove_named_expressions=False)
     divisors, count = record_of(model).divisors, 0

@@ -33,9 +33,8 @@ class SimpleModel(HydroTransformation):
                     _straighten(block)
                 if rows or binaries:
                     counts[block.name] = len(rows), len(binaries)
-        table = pd.DataFrame(
-            list(counts.values()), pd.Index(counts, name="block"), ["rows_removed", "binaries_relaxed"]
-        )
+        index = pd.Index(counts, name="block")
+        table = pd.DataFrame(list(counts.values()), index, ["rows_removed", "binaries_relaxed"])
         summary = f"{table['rows_removed'].sum()} rows removed and {table['binaries_relaxed'].sum()} binaries relaxed"
         return Change("pyhydro.simple_model", summary, table)
 

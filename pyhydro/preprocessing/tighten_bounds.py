@@ -50,10 +50,8 @@ class TightenBounds(HydroTransformation):
             margin = np.where(np.isfinite(window) & (np.abs(window) > 1e6), 1e-13 * np.abs(window), 0) * [[-1], [1]]
             after = np.clip(window + margin, before[0], before[1])
             # What the user has fixed, or bounded by a parameter, stays the user's to change.
-            theirs = [
-                [item.fixed or not (end is None or is_constant(end)) for end in (item.lower, item.upper)]
-                for item in block.stock_variable.values()
-            ]
+            ends = ((item.fixed, item.lower, item.upper) for item in block.stock_variable.values())
+            theirs = [[fixed or not (end is None or is_constant(end)) for end in pair] for fixed, *pair in ends]
             after = np.where(np.transpose(theirs), before, after)
             set_stock_bounds(block, after)
             notes(block)["tightening"] = before, after
@@ -64,9 +62,8 @@ class TightenBounds(HydroTransformation):
         index = pd.MultiIndex.from_tuples(rows, names=["reservoir", "period"])
         table = pd.DataFrame(list(rows.values()), index, ["old_minimum", "old_maximum", "minimum", "maximum"])
         moved = int((table.iloc[:, :2].to_numpy() != table.iloc[:, 2:].to_numpy()).sum())
-        return Change(
-            "pyhydro.tighten_bounds", f"{moved} of {2 * len(table)} bounds tightened in {sweeps} sweeps", table
-        )
+        summary = f"{moved} of {2 * len(table)} bounds tightened in {sweeps} sweeps"
+        return Change("pyhydro.tighten_bounds", summary, table)
 
 
 @contextlib.contextmanager
@@ -81,7 +78,7 @@ def tightened_anew(model: BlockData) -> Iterator[None]:
 
 def windows(model: LinearModel) -> tuple[list[tuple[Store, Floats]], int]:
     """Each store's window, from the numbers in the balance rows."""
-    everything = Part(model, model.blocks, np.arange(len(model.variables)), np.arange(len(model.rows)))
+    everything = Part.whole(model)
     limits = additions(everything, np.empty(0, np.int64))  # rows on one variable, such as targets, count as bounds
     bounds = np.array([limits.lower, limits.upper])
     flows = {
@@ -115,14 +112,12 @@ def windows(model: LinearModel) -> tuple[list[tuple[Store, Floats]], int]:
         for key in np.unique(flow_of[rows.column]).tolist():
             if key >= 0 and (by_lag := coefficients_by_lag(rows, flows[key][2])) is not None:
                 understood |= flow_of[rows.column] == key
-                effects[key] += [
-                    (len(balances), lag, -by_lag[lag] / per_stock) for lag in np.flatnonzero(by_lag).tolist()
-                ]
+                lags = np.flatnonzero(by_lag).tolist()
+                effects[key] += [(len(balances), lag, -by_lag[lag] / per_stock) for lag in lags]
         # Whatever else stands in the balance may be anywhere within its bounds.
         others = np.where(understood, 0, np.sort(rows.coefficient * bounds[:, rows.column], axis=0))
-        gains = np.sort(
-            np.array([rows.lower - rows.total(others[1]), rows.upper - rows.total(others[0])]) / per_stock, axis=0
-        )
+        sides = np.array([rows.lower - rows.total(others[1]), rows.upper - rows.total(others[0])])
+        gains = np.sort(sides / per_stock, axis=0)
         balances.append((block, np.array([cumulated(side) for side in gains]), own))
 
     # Flows with the same effects, or the opposite ones, form one link: a station's turbine and pump, say.
@@ -137,9 +132,7 @@ def windows(model: LinearModel) -> tuple[list[tuple[Store, Floats]], int]:
         links.append(Corridor(steps[0], steps[1], grain=_grain(amounts[-1])))
     stores = []
     for number, (_, natural, own) in enumerate(balances):
-        terms = [
-            (link, lag, effect) for link, found in enumerate(groups) for store, lag, effect in found if store == number
-        ]
+        terms = [(link, lag, effect) for link, found in enumerate(groups) for at, lag, effect in found if at == number]
         grain = _grain(np.concatenate([[], *(effect * amounts[link] for link, _, effect in terms)]))
         tolerance = 1e-6 + 1e-12 * np.abs(natural[np.isfinite(natural)]).max(initial=0)
         stores.append(StoreBalance.of(natural, own, terms, links, grain, tolerance))

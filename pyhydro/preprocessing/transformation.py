@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from typing import Any, TypeAlias, TypeVar
 
 from pyomo.core import Block, Transformation
-from pyomo.core.base import BlockData, ComponentUID
+from pyomo.core.base import BlockData, ComponentUID, ConstraintData
 
 from pyhydro.blocks.declared import Declared
 from pyhydro.core.errors import InputError, shown, suggestion
@@ -35,10 +35,8 @@ class HydroTransformation(Transformation):
 
     def _create_using(self, model: BlockData, **options: Any) -> BlockData:
         if (targets := options.get("targets")) is not None:  # they name blocks of the original
-            options["targets"] = [
-                target if isinstance(target, str) else str(ComponentUID(target, context=model))
-                for target in (targets if is_list(targets) else [targets])
-            ]
+            given = targets if is_list(targets) else [targets]
+            options["targets"] = [x if isinstance(x, str) else str(ComponentUID(x, context=model)) for x in given]
         return super()._create_using(model, **options)
 
     @staticmethod
@@ -52,6 +50,11 @@ class HydroTransformation(Transformation):
             roots += root.values() if root.is_indexed() else [root]
         found = {id(block): block for root in roots for block in root.block_data_objects(active=True)}
         return [block for block in found.values() if isinstance(block, kind)]
+
+
+def widen(row: ConstraintData, step: float) -> None:
+    lower, body, upper = row.to_bounded_expression()
+    row.set_value((None if lower is None else lower - step, body, None if upper is None else upper + step))
 
 
 def read_linear(model: BlockData, *, objective: bool = True) -> LinearModel:

@@ -75,14 +75,11 @@ class TwoStages:
     def _regimes(self) -> Iterator[Regime]:
         """Those with fewer targets missed come first."""
         free = without_rows(self.part.model, rows_of(self.targets))
-        options = [
-            [(0, target.minimum, target.maximum), (-1, -math.inf, target.minimum), (1, target.maximum, math.inf)]
-            for target in self.targets
-        ]
+        ranges = [(target.minimum, target.maximum) for target in self.targets]
+        options = [[(0, low, high), (-1, -math.inf, low), (1, high, math.inf)] for low, high in ranges]
         for chosen in sorted(itertools.product(*options), key=lambda chosen: sum(side != 0 for side, *_ in chosen)):
-            model = with_bounds(
-                free, [(target.column, low, high) for target, (_, low, high) in zip(self.targets, chosen, strict=True)]
-            )
+            limits = [(target.column, low, high) for target, (_, low, high) in zip(self.targets, chosen, strict=True)]
+            model = with_bounds(free, limits)
             if (model.lower > model.upper).any() or np.isposinf(model.lower).any() or np.isneginf(model.upper).any():
                 continue
             cost, constant = np.zeros_like(model.cost), 0.0
@@ -102,9 +99,8 @@ class TwoStages:
             if job.outcome.x is None:
                 return FirstStage(job.outcome.ending)
             x = job.outcome.x[: len(self.part.model.variables)]
-            return FirstStage(
-                job.outcome.ending if self.deviation(x) else "converged", x, self.deviation(x), max(-job.bound, 0)
-            )
+            deviation = self.deviation(x)
+            return FirstStage(job.outcome.ending if deviation else "converged", x, deviation, max(-job.bound, 0))
         ending: Ending = "converged"
         found, bound = [], math.inf
         for regime in self._regimes():
@@ -136,7 +132,8 @@ class TwoStages:
         if not jobs or len(outcomes) < len(jobs):
             job = self._with_slacks(first, budget)
             assert job.outcome is not None
-            solver, outcomes = MilpRoute(self.part, self._request.milp, self._milp_reason(job)), [job.outcome]
+            reason = (solver if isinstance(solver, MilpRoute) else job.solver).reason
+            solver, outcomes = MilpRoute(self.part, self._request.milp, reason), [job.outcome]
         count = len(self.part.model.variables)
         x = max([first.x, *(outcome.x[:count] for outcome in outcomes if outcome.x is not None)], key=self.part.value)
         endings = [first.ending, *(outcome.ending for outcome in outcomes)]
@@ -145,16 +142,12 @@ class TwoStages:
         note = f"targets moved by {first.deviation:,.6g} {self.targets[0].unit} in two stages"
         return Job(solver, Outcome("error" if ending == "infeasible" else ending, x, bound, note=note))
 
-    def _milp_reason(self, job: Job) -> str:
-        return self._solver.reason if isinstance(self._solver, MilpRoute) else job.solver.reason
-
     def _within(self, regime: Regime, x: Floats, deviation: float, budget: Budget) -> Outcome | None:
         """The most revenue in a regime at this deviation, or None if it cannot be proved this way."""
         missed = [target for target, side in zip(self.targets, regime.sides, strict=True) if side]
         room = deviation + self._tolerance
-        model = with_bounds(
-            regime.model, [(target.column, target.minimum - room, target.maximum + room) for target in missed]
-        )
+        limits = [(target.column, target.minimum - room, target.maximum + room) for target in missed]
+        model = with_bounds(regime.model, limits)
         if len(missed) == 1:
             return self._solve(model, budget, x).outcome
         # Several targets share the deviation. Whatever maximises revenue - penalty × deviation and deviates least is
@@ -186,9 +179,8 @@ class TwoStages:
         target_of = {row: target for target in self.targets for row in target.rows.tolist()}
         for slack, row, sign in zip(soft.slacks, soft.rows.tolist(), soft.signs, strict=True):
             target = target_of[row]
-            start[slack] = max(
-                target.minimum - start[target.column] if sign > 0 else start[target.column] - target.maximum, 0
-            )
+            volume = start[target.column]
+            start[slack] = max(target.minimum - volume if sign > 0 else volume - target.maximum, 0)
         return start
 
     def _any_schedule(self, model: LinearModel, budget: Budget) -> Floats | None:
@@ -208,12 +200,9 @@ class TwoStages:
                 break
             near = []
             for target in self.targets:
-                reached, margin = plan[target.column], room * free.scale[target.column]
-                middle = (
-                    np.clip(reached, target.minimum + margin, target.maximum - margin)
-                    if not target.deviation(plan)
-                    else reached
-                )
+                middle, margin = plan[target.column], room * free.scale[target.column]
+                if not target.deviation(plan):
+                    middle = np.clip(middle, target.minimum + margin, target.maximum - margin)
                 near.append((target.column, min(target.minimum, middle - margin), max(target.maximum, middle + margin)))
             if (x := self._any_schedule(with_bounds(free, near), budget.share(0.4))) is not None:
                 return self._with_slack_values(soft, x)

@@ -62,7 +62,7 @@ def report_html(
         status=summary["status"],
         verdict=_verdict(summary["status"], solved=solved, moved=moved),
         solved=solved,
-        blends=_blends(valley) if solved else [],
+        blends=[plant.local_name for plant in members(valley, PumpedStorage) if solved and plant.is_blend()],
         moved=moved,
         figures=_key_figures(revenue, summary, deviations),
         routes=[route | {"blocks": [names.get(name, name) for name in route["blocks"]]} for route in summary["routes"]],
@@ -75,10 +75,6 @@ def report_html(
         targets=tables.target_table(valley, solved=solved) if deviations is None else None,
         pictures=drawn,
     )
-
-
-def _blends(valley: Valley) -> list[str]:
-    return [plant.local_name for plant in members(valley, PumpedStorage) if plant.is_blend()]
 
 
 def _verdict(status: str, *, solved: bool, moved: bool) -> str:

@@ -48,10 +48,8 @@ class Picture:
 
 
 def pictures(valley: Valley, routes: list[JsonObject], *, solved: bool) -> list[Picture]:
-    return [
-        Picture(section, caption, _svg(figure, f"picture{at}"))
-        for at, (section, caption, figure) in enumerate(_figures(valley, routes, solved))
-    ]
+    figures = enumerate(_figures(valley, routes, solved))
+    return [Picture(section, caption, _svg(figure, f"picture{at}")) for at, (section, caption, figure) in figures]
 
 
 def _figures(valley: Valley, routes: list[JsonObject], solved: bool) -> Iterator[tuple[str, str, Figure]]:
@@ -73,19 +71,15 @@ def _figures(valley: Valley, routes: list[JsonObject], solved: bool) -> Iterator
 
     if members(valley, Waterway):
         yield "valley", "Sizes are the largest allowed, and inflows are means.", plot_topology(valley)
-    # A plain straight line says nothing that the map does not.
-    units = [
-        unit
-        for unit in blocks
-        if isinstance(unit, Unit)
-        and (not unit.checked.continuous or any(len(c.flows) > 2 for c in unit.checked.curves))
-    ]
+    units = [unit for unit in blocks if isinstance(unit, Unit) and not _is_straight(unit)]
     if units:
-        yield (
-            "valley",
-            "Power curves." + _of(_MOST_CURVES, len(units), "units"),
-            plot_power_curves(units[:_MOST_CURVES]),
-        )
+        caption = "Power curves." + _of(_MOST_CURVES, len(units), "units")
+        yield "valley", caption, plot_power_curves(units[:_MOST_CURVES])
+
+
+def _is_straight(unit: Unit) -> bool:
+    """A plain straight line says nothing that the map does not."""
+    return unit.checked.continuous and all(len(curve.flows) <= 2 for curve in unit.checked.curves)
 
 
 def _of(most: int, count: int, noun: str) -> str:
@@ -114,9 +108,8 @@ def _windows(valley: Valley, routes: list[JsonObject], solved: bool) -> Iterator
         return  # the model has been edited since, and has no such windows any more
     caption = "Volume limits and targets bound the water released so far. HA* searches inside the tightened window."
     for route in found:
-        flows = (
-            np.sum([unit.flow_sign * unit.solved_values("flow") for unit in route.units], axis=0) if solved else None
-        )
+        signed = (unit.flow_sign * unit.solved_values("flow") for unit in route.units)
+        flows = np.sum(list(signed), axis=0) if solved else None
         yield "search", caption + _of(_MOST_ALIKE, len(parts), "stations"), draw_windows(route, flows)
 
 

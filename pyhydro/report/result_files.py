@@ -1,4 +1,4 @@
-"""The files that `--out` writes."""
+"""The files that `pyhydro solve --out` writes."""
 
 from pathlib import Path
 

@@ -4,6 +4,7 @@ from collections.abc import Hashable, Iterable, Mapping, Sequence
 from typing import TypeVar
 
 from pyhydro.blocks.block import Block
+from pyhydro.blocks.kinds import linked_first
 from pyhydro.blocks.roles import Node
 from pyhydro.blocks.valley import Valley, members
 from pyhydro.blocks.waterway import Waterway
@@ -20,21 +21,7 @@ def sources_first(places: Iterable[Place], links: Sequence[tuple[Place, Place]])
     for upper, lower in links:
         above[lower].append(upper)
     drained = {upper for upper, _ in links}
-    order, seen = [], set()
-    for mouth in sorted(above, key=lambda place: place in drained):
-        if mouth in seen:
-            continue
-        seen.add(mouth)
-        trail = [(mouth, iter(above[mouth]))]
-        while trail:
-            for upper in trail[-1][1]:
-                if upper not in seen:
-                    seen.add(upper)
-                    trail.append((upper, iter(above[upper])))
-                    break
-            else:
-                order.append(trail.pop()[0])
-    return order
+    return linked_first(sorted(above, key=lambda place: place in drained), above.__getitem__)
 
 
 def downhill(valley: Valley) -> list[Block]:

@@ -18,7 +18,8 @@ from pyhydro.core.errors import InputError, shown
 from pyhydro.core.export_text import JsonObject
 from pyhydro.core.files import write_files
 from pyhydro.report.page import report_html
-from pyhydro.solvers.solution import OPTIMALITY_GAP
+from pyhydro.report.terminal import summary_of
+from pyhydro.solvers.solution import is_proved
 
 
 def save_report(
@@ -77,16 +78,9 @@ def _summary(results: Results | SolverResults) -> JsonObject:
     status = "infeasible" if infeasible else "feasible" if converged else "unknown"
     if objective is not None:
         # Other solvers call a schedule optimal within their own gap, which may be much wider.
-        proved = bound is not None and abs(bound - objective) <= OPTIMALITY_GAP * max(abs(objective), 1)
-        status = "optimal" if proved else "feasible"
-    routes = getattr(results, "routes", ())
-    return {
-        "status": results.status if hasattr(results, "routes") else status,
-        "objective": objective,
-        "bound": bound,
-        "seconds": seconds,
-        "routes": [{"blocks": route.blocks, "method": route.method, "reason": route.reason} for route in routes],
-    }
+        status = "optimal" if is_proved(objective, bound) else "feasible"
+    status = results.status if hasattr(results, "routes") else status
+    return summary_of(status, objective, bound, seconds, getattr(results, "routes", ()))
 
 
 def _check_loaded(model: BlockData, objective: float | None) -> None:
@@ -98,7 +92,5 @@ def _check_loaded(model: BlockData, objective: float | None) -> None:
     if held is None:
         raise InputError("the model holds no schedule; solve it with load_solutions=True, or load that of the results")
     if abs(held - objective) > 1e-5 * max(abs(objective), 100):
-        raise InputError(
-            f"the model's objective is {held:,.2f} but that of the results is {objective:,.2f}; "
-            "solve again, and save the report before changing the model"
-        )
+        cure = "solve again, and save the report before changing the model"
+        raise InputError(f"the model's objective is {held:,.2f} but that of the results is {objective:,.2f}; {cure}")

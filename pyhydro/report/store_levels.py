@@ -37,10 +37,8 @@ class StoreLevels:
 
 
 def read_store(block: Store, *, solved: bool) -> StoreLevels:
-    goals = [
-        Goal("final" if target is block else target.local_name, target.target_place()[1], *target.target_range())
-        for target in block.targets_in_force()
-    ]
+    named = (("final" if target is block else target.local_name, target) for target in block.targets_in_force())
+    goals = [Goal(name, target.target_place()[1], *target.target_range()) for name, target in named]
     initial = value(block.initial)
     levels = np.append(initial, block.solved_values(block.stock_name)) if solved else None
     lower, upper = block.stock_bounds()

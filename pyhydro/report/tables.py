@@ -54,11 +54,8 @@ def _trade(unit: Producer) -> Floats:
 
 def _trade_cells(generated: float, consumed: float, received: float, paid: float) -> list[str]:
     sides = ((generated, received), (consumed, paid))
-    return [
-        cell
-        for energy, money in sides
-        for cell in ((fixed(energy, 1), fixed(money / energy, 2)) if energy > 1e-6 else ("–", "–"))
-    ]
+    pairs = ((fixed(energy, 1), fixed(money / energy, 2)) if energy > 1e-6 else ("–", "–") for energy, money in sides)
+    return [cell for pair in pairs for cell in pair]
 
 
 _TRADE_HEADINGS = ["Generated, MWh", "Mean price", "Consumed, MWh", "Mean price paid"]
@@ -112,9 +109,8 @@ def month_table(valley: Valley) -> ReportTable:
 
 
 def reservoir_table(valley: Valley) -> ReportTable:
-    table = ReportTable(
-        ["Reservoir", "Start, m³", "Lowest", "Highest", "End", "Spillways and spill", "Worth of the water"]
-    )
+    headings = ["Reservoir", "Start, m³", "Lowest", "Highest", "End", "Spillways and spill", "Worth of the water"]
+    table = ReportTable(headings)
     spilled: dict[int, float] = {}
     for way in members(valley, Waterway):
         water = way.solved_values(way.spilled_name).sum() * way.horizon.seconds
@@ -122,21 +118,17 @@ def reservoir_table(valley: Valley) -> ReportTable:
     for block in downhill(valley):
         if isinstance(block, Reservoir):
             volume, spill = np.append(value(block.initial), block.solved_values("volume")), spilled.get(id(block), 0)
-            cells = [
-                *map(fixed, (volume[0], volume.min(), volume.max(), volume[-1])),
-                fixed(spill) if spill >= 0.5 else "–",
-            ]
+            volumes = map(fixed, (volume[0], volume.min(), volume.max(), volume[-1]))
             worth = fixed(value(block.revenue), 2) if block.values_water() else "–"
-            table.rows.append(Row([block.local_name, *cells, worth]))
+            table.rows.append(Row([block.local_name, *volumes, fixed(spill) if spill >= 0.5 else "–", worth]))
     return _without_empty_columns(table)
 
 
 def other_table(valley: Valley) -> ReportTable:
     table = ReportTable(["Block", "Quantity", "Unit", "Lowest", "Mean", "Highest"], words=3)
     for block, name, unit, values in other_quantities(members(valley)):
-        table.rows.append(
-            Row([block.local_name, name, unit, *map(amount, (values.min(), values.mean(), values.max()))])
-        )
+        figures = map(amount, (values.min(), values.mean(), values.max()))
+        table.rows.append(Row([block.local_name, name, unit, *figures]))
     return table
 
 
@@ -152,9 +144,8 @@ def target_table(valley: Valley, *, solved: bool) -> ReportTable:
                 volume = math.nan if store.levels is None else store.levels[goal.period + 1]
                 missed = goal.missed_by(volume) if solved else 0
                 figures = map(_cell, (goal.low, goal.high, volume, missed or math.nan))
-                table.rows.append(
-                    Row([goal.name, store.name, period_end(block.horizon, goal.period), *figures], missed > 0)
-                )
+                time = period_end(block.horizon, goal.period)
+                table.rows.append(Row([goal.name, store.name, time, *figures], missed > 0))
     return _without_empty_columns(table)
 
 

@@ -1,7 +1,8 @@
 """The result of a solve: as data for JSON, and as tables for a terminal."""
 
 import math
-from collections.abc import Iterator
+import time
+from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
 import pandas as pd
@@ -22,6 +23,7 @@ from pyhydro.core.export_text import JsonObject
 from pyhydro.core.values import Floats
 from pyhydro.core.wording import amount
 from pyhydro.report.store_levels import other_quantities
+from pyhydro.solvers.solution import RESULTS_ONLY, Route
 
 _BARS = "▁▂▃▄▅▆▇█"
 _PROFILE_WIDTH = 24
@@ -29,17 +31,26 @@ _COLOURS = {"optimal": "green", "feasible": "yellow", "infeasible": "red", "unkn
 
 
 def summary_data(results: Results, seconds: float) -> JsonObject:
+    return summary_of(results.status, results.incumbent_objective, results.objective_bound, seconds, results.routes)
+
+
+def summary_of(
+    status: str, objective: float | None, bound: float | None, seconds: float | None, routes: Iterable[Route]
+) -> JsonObject:
     """JSON has no infinity, so an unknown bound is null."""
-    bound = results.objective_bound
-    return {
-        "status": results.status,
-        "objective": results.incumbent_objective,
-        "bound": bound if bound is not None and math.isfinite(bound) else None,
-        "seconds": seconds,
-        "routes": [
-            {"blocks": list(route.blocks), "method": route.method, "reason": route.reason} for route in results.routes
-        ],
-    }
+    bound = bound if bound is not None and math.isfinite(bound) else None
+    taken = [{"blocks": list(route.blocks), "method": route.method, "reason": route.reason} for route in routes]
+    return {"status": status, "objective": objective, "bound": bound, "seconds": seconds, "routes": taken}
+
+
+def solve_and_summarise(solve: Callable[..., Results]) -> tuple[Results, JsonObject]:
+    """Whatever the ending. The schedule is loaded if there is one."""
+    started = time.perf_counter()
+    results = solve(**RESULTS_ONLY)
+    if results.status in ("optimal", "feasible"):
+        results.solution_loader.load_vars()
+    summary = summary_data(results, time.perf_counter() - started)
+    return results, summary | ({"deviation": results.deviation} if "deviation" in results else {})
 
 
 def gap_text(objective: float | None, bound: float | None) -> str:
@@ -55,9 +66,8 @@ def gap_text(objective: float | None, bound: float | None) -> str:
 def summary_view(title: str, valley: Valley, summary: JsonObject, *, plain: bool) -> Iterator[RenderableType]:
     """With `plain`, only ASCII is added to the user's names. Text() keeps those from being read as markup."""
     horizon, status, objective = horizon_of(valley), summary["status"], summary["objective"]
-    yield Text(
-        f"{title}: {horizon.periods} periods of {duration_text(horizon.step)} from {horizon.start:%Y-%m-%d %H:%M}"
-    )
+    periods = f"{horizon.periods} periods of {duration_text(horizon.step)}"
+    yield Text(f"{title}: {periods} from {horizon.start:%Y-%m-%d %H:%M}")
     outcome = {
         "optimal": f"revenue {objective or 0:,.2f}, proved",
         "feasible": f"{gap_text(objective, summary['bound'])}, not proved optimal after",
@@ -104,9 +114,7 @@ def _whole(volume: float) -> str:
 def _waterways(valley: Valley, plain: bool) -> Table:
     horizon = horizon_of(valley)
     table = _table("", "MWh", "water m³", "revenue", profile="flow over time", plain=plain)
-    for block in members(valley):
-        if not isinstance(block, Waterway):
-            continue
+    for block in members(valley, Waterway):
         flow = np.array([value(release) for release in block.release.values()])
         energy = revenue = ""
         if isinstance(block, Producer):
@@ -114,32 +122,27 @@ def _waterways(valley: Valley, plain: bool) -> Table:
             revenue = f"{value(block.revenue) + 0.0:,.2f}"
         elif flow.max() < 1e-6:
             continue  # a river has many spillways, most of them dry
-        table.add_row(
-            Text(block.local_name), energy, _whole(flow.sum() * horizon.seconds), revenue, _profile(flow, 0, plain)
-        )
+        water = _whole(flow.sum() * horizon.seconds)
+        table.add_row(Text(block.local_name), energy, water, revenue, _profile(flow, 0, plain))
     return table
 
 
 def _reservoirs(valley: Valley, plain: bool) -> Table:
     table = _table("", "start m³", "end m³", "water's worth", profile="volume over time", plain=plain)
-    for block in members(valley):
-        if isinstance(block, Reservoir):
-            volume = block.solved_values("volume")
-            figures = _whole(value(block.initial)), _whole(volume[-1]), f"{value(block.revenue) + 0.0:,.2f}"
-            table.add_row(Text(block.local_name), *figures, _profile(volume, volume.min(), plain))
+    for block in members(valley, Reservoir):
+        volume = block.solved_values("volume")
+        figures = _whole(value(block.initial)), _whole(volume[-1]), f"{value(block.revenue) + 0.0:,.2f}"
+        table.add_row(Text(block.local_name), *figures, _profile(volume, volume.min(), plain))
     return table
 
 
 def _storage_plants(valley: Valley, plain: bool) -> Table:
     table = _table("", "generated MWh", "pumped MWh", "end MWh", "revenue", profile="level over time", plain=plain)
-    for block in members(valley):
-        if isinstance(block, PumpedStorage):
-            level = block.solved_values("level")
-            energies = [
-                block.solved_values(name).sum() * horizon_of(valley).hours for name in ("generation", "pumping")
-            ]
-            figures = [*(f"{energy + 0.0:,.1f}" for energy in (*energies, level[-1])), f"{value(block.revenue):,.2f}"]
-            table.add_row(Text(block.local_name), *figures, _profile(level, level.min(), plain))
+    for block in members(valley, PumpedStorage):
+        level = block.solved_values("level")
+        energies = [power.sum() * block.horizon.hours for power in block.traded_power()]
+        figures = [*(f"{energy + 0.0:,.1f}" for energy in (*energies, level[-1])), f"{value(block.revenue):,.2f}"]
+        table.add_row(Text(block.local_name), *figures, _profile(level, level.min(), plain))
     return table
 
 
@@ -149,9 +152,8 @@ def _others(valley: Valley, plain: bool) -> Table:
         first = name == block.reports[0] and block.component("revenue") is not None
         mean = f"{amount(values.mean())} {unit.replace('³', '3') if plain else unit}"
         revenue = f"{value(block.revenue) + 0.0:,.2f}" if first else ""
-        table.add_row(
-            Text(f"{block.local_name}.{name}"), Text(mean), revenue, _profile(values, min(values.min(), 0), plain)
-        )
+        profile = _profile(values, min(values.min(), 0), plain)
+        table.add_row(Text(f"{block.local_name}.{name}"), Text(mean), revenue, profile)
     return table
 
 
@@ -171,15 +173,13 @@ def deviation_view(results: Results, *, plain: bool) -> Iterator[RenderableType]
     if missed.empty:
         yield Text("\nEvery target is met.")
         return
-    least = (
-        "the least possible" if results.deviation <= results.deviation_bound * (1 + 1e-6) else "not proved the least"
-    )
+    is_least = results.deviation <= results.deviation_bound * (1 + 1e-6)
+    least = "the least possible" if is_least else "not proved the least"
     yield Text(f"\nTargets are missed by {results.deviation:,.2f} in all, which is {least}.")
     table = _table("", "minimum", "maximum", "reached", "missed by", profile="at", plain=plain)
     for name, row in missed.iterrows():
-        figures = [
-            "" if math.isnan(row[key]) else f"{row[key]:,.2f}" for key in ("minimum", "maximum", "volume", "deviation")
-        ]
+        amounts = (row[key] for key in ("minimum", "maximum", "volume", "deviation"))
+        figures = ["" if math.isnan(figure) else f"{figure:,.2f}" for figure in amounts]
         figures[-1] += " " + (row["unit"].replace("³", "3") if plain else row["unit"])
         table.add_row(Text(str(name)), *figures, f"{row['time']:%Y-%m-%d %H:%M}")
     yield table

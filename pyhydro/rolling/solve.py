@@ -7,7 +7,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import pandas as pd
-from pyomo.common.config import ConfigDict, ConfigValue
+from pyomo.common.config import ConfigDict
 from pyomo.common.gc_manager import PauseGC
 from pyomo.contrib.solver.common.results import Results
 from pyomo.core import ConcreteModel
@@ -81,7 +81,7 @@ def solve_rolling(
             raise InputError("each_window is not a function; give one that takes a window's model and its periods")
         recover = flag("recover", recover)
     plugin, load = plugin_for(solver), options.pop("load_solutions", True)
-    options = {"raise_exception_on_nonoptimal_result": False, **options, "load_solutions": False}
+    options = recovery.without_loading(options)
     plan = _Plan(length, kept, solver, options, each_window)
     found: dict[str, object] = {}
 
@@ -99,17 +99,12 @@ def solve_rolling(
 
     if length >= horizon.periods and each_window is None:
         results = recovery.recover(model, solver, **options) if recover else plugin.solve(model, **options)
-        step = _Step(
-            range(horizon.periods), horizon.periods, results.status, results.routes, results.timing_info.wall_time
-        )
+        seconds = results.timing_info.wall_time
+        step = _Step(range(horizon.periods), horizon.periods, results.status, results.routes, seconds)
         found["windows"] = _table(horizon, [step])
     else:
         results = plugin.run(model, work, options)
-    for name, item in found.items():
-        results.declare(name, ConfigValue(item))
-    if load and results.status in _SOLVED:
-        results.solution_loader.load_vars()
-    return results
+    return recovery.finished(results, found, load=load)
 
 
 def _periods(field: str, given: object, horizon: Horizon) -> int:
@@ -143,16 +138,10 @@ class _Step:
 
 
 def _table(horizon: Horizon, steps: list[_Step]) -> pd.DataFrame:
-    rows = [
-        (
-            len(step.periods),
-            step.kept,
-            step.status,
-            ", ".join(sorted({route.method for route in step.routes})),
-            step.seconds,
-        )
-        for step in steps
-    ]
+    rows = []
+    for step in steps:
+        methods = ", ".join(sorted({route.method for route in step.routes}))
+        rows.append((len(step.periods), step.kept, step.status, methods, step.seconds))
     starts = horizon.index[[step.periods.start for step in steps]]
     return pd.DataFrame(rows, starts, ["periods", "kept", "status", "method", "seconds"])
 
@@ -225,20 +214,14 @@ class _Roll:
                 window = self._window(periods, limits, guides)
                 seconds = budget.share(min(2 * share, 1)).seconds_left
                 limited = {"progress": None, "time_limit": None if self._config.time_limit is None else seconds}
-                options = (
-                    self._plan.options
-                    | limited
-                    | {"load_solutions": True, "raise_exception_on_nonoptimal_result": False}
-                )
-                results = recovery.recover(window.model, self._plan.solver, **options)
+                loading = {"load_solutions": True, "raise_exception_on_nonoptimal_result": False}
+                results = recovery.recover(window.model, self._plan.solver, **self._plan.options | limited | loading)
                 status, routes = results.status, results.routes
                 ending = "converged" if status in _SOLVED else "infeasible" if status == "infeasible" else "time_limit"
         if status in _SOLVED:
             window.write(self.x)
-        routes = [
-            replace(route, blocks=tuple(window.names[name] for name in route.blocks if name in window.names))
-            for route in routes
-        ]
+        names = window.names
+        routes = [replace(route, blocks=tuple(names[at] for at in route.blocks if at in names)) for route in routes]
         gap = None if solution.bound is None or solution.objective is None else abs(solution.bound - solution.objective)
         kept = until - periods.start if status in _SOLVED else 0
         return _Step(periods, kept, status, routes, time.perf_counter() - started, ending, gap)
@@ -261,9 +244,8 @@ class _Roll:
         if budget.clock.interrupt.is_set():
             return Solution("interrupted", [])
         with PauseGC():
-            solution = self._plugin.solve_request(
-                window.model, replace(self._request, budget=budget, progress=None), self._config
-            )
+            request = replace(self._request, budget=budget, progress=None)
+            solution = self._plugin.solve_request(window.model, request, self._config)
         if solution.values is not None:
             Loader(window.model, solution).load_vars()
         return solution
@@ -285,19 +267,15 @@ class _Roll:
                 known = found.setdefault(key, route)
                 found[key] = replace(known, blocks=tuple(dict.fromkeys(known.blocks + route.blocks)))
                 counts[key] += 1
-        return [
-            replace(route, reason=f"{route.reason}; in {counts[key]:,} of {len(self.steps):,} windows")
-            for key, route in found.items()
-        ]
+        of = f"of {len(self.steps):,} windows"
+        return [replace(route, reason=f"{route.reason}; in {counts[key]:,} {of}") for key, route in found.items()]
 
     def _stitched(self, *, recovered: bool) -> Solution:
         model, x = self._whole.model, self.x
         rules = without_rows(model, rows_of(self._whole.targets)) if recovered else model
         if violation := rules.violation(x, self._whole.everything.columns, self._whole.everything.rows):
-            raise InputError(
-                f"solve_rolling: in the stitched schedule, {violation}; "
-                "keep each_window from loosening the model or changing its water, and check that constraint"
-            )
+            cure = "keep each_window from loosening the model or changing its water, and check that constraint"
+            raise InputError(f"solve_rolling: in the stitched schedule, {violation}; {cure}")
         objective = bound = None
         if model.has_objective:
             objective = model.sense * float(model.constant + model.cost @ x) + 0.0

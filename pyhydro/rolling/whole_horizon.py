@@ -62,9 +62,7 @@ class WholeHorizon:
         for column in np.flatnonzero((self.period < 0) & ~model.fixed)[:1]:
             raise InputError(f"{model.variables[column].name} is a variable outside the blocks, {_CURE}")
 
-        self.everything = everything = Part(
-            model, model.blocks, np.arange(len(model.variables)), np.arange(len(model.rows))
-        )
+        self.everything = everything = Part.whole(model)
         known = [rows for block in self.blocks for rows in self._own_rows(block)]
         numbers = np.setdiff1d(everything.rows, np.concatenate([*known, rows_of(self.targets)]))
         self.added_rows = model.rows.select(numbers)
@@ -127,9 +125,8 @@ class WholeHorizon:
             raise refusal
         per_flow: Floats | float = 1.0
         if isinstance(node, Store):
-            per_flow = -seconds * rows.total(
-                rows.coefficient * (rows.column == self.columns(node, node.stock_name)[rows.row])
-            )
+            stock = self.columns(node, node.stock_name)
+            per_flow = -seconds * rows.total(rows.coefficient * (rows.column == stock[rows.row]))
             if not per_flow.all():
                 raise refusal
         probe = np.random.default_rng(0).uniform(1, 2, len(model.variables))
@@ -165,7 +162,6 @@ class WholeHorizon:
         arguments = self.arguments[id(node)]
         surplus = arguments["inflow"] + moved.lower + moved.total(moved.coefficient * x[moved.column])
         if isinstance(node, Store):
-            surplus -= (
-                np.diff(x[self.columns(node, node.stock_name)], prepend=arguments["initial"]) / self.horizon.seconds
-            )
+            stock = x[self.columns(node, node.stock_name)]
+            surplus -= np.diff(stock, prepend=arguments["initial"]) / self.horizon.seconds
         return surplus

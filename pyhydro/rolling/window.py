@@ -79,10 +79,9 @@ class Window:
 
     def _arguments(self, block: Block, wishes: Guides) -> Arguments:
         whole, periods = self._whole, slice(self._first, self._end)
-        arguments: Arguments = {
-            name: None if given is None else block.fields[name].window(given, periods)
-            for name, given in whole.arguments[id(block)].items()
-        }
+        given = {name: value for name, value in whole.arguments[id(block)].items() if value is not None}
+        cut = {name: block.fields[name].window(value, periods) for name, value in given.items()}
+        arguments = whole.arguments[id(block)] | cut
         if self._first:
             arguments |= block.inherit(whole.past(block, self._x, self._first))
         if isinstance(block, Store) and isinstance(block, Target):  # its own `final`
@@ -144,9 +143,8 @@ class Window:
             if not self._first <= target.period < self._end:
                 continue
             if target.block is not target.store:
-                add(
-                    target.block.local_name, target.store, target.period, (target.minimum, target.maximum), target.block
-                )
+                edges = target.minimum, target.maximum
+                add(target.block.local_name, target.store, target.period, edges, target.block)
             elif target.minimum != target.maximum:  # a final level that was relaxed to a range
                 twin = self._twins[id(target.block)]
                 twin.ends_at.set_value((target.minimum, twin.left_over(), target.maximum))

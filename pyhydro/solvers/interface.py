@@ -103,9 +103,8 @@ class Plugin(SolverBase):
         finally:
             config.timer.stop("solve")
         if config.tee and request.milp.log is not None:
-            request.milp.log(
-                f"{self.name}: {solution.status}, objective {solution.objective}, bound {solution.bound}\n"
-            )
+            figures = f"objective {solution.objective}, bound {solution.bound}"
+            request.milp.log(f"{self.name}: {solution.status}, {figures}\n")
 
         results = Results()
         results.solver_name, results.solver_version, results.solver_config = self.name, self.version(), config

@@ -81,31 +81,8 @@ class MilpOnly(Plugin):
         raise Declined(f"{config.milp_solver or 'highs'} was asked for")
 
 
-class LegacyRouter(LegacyPlugin, Router): ...
-
-
-class LegacyValleySearch(LegacyPlugin, ValleySearch): ...
-
-
-class LegacyHastar(LegacyPlugin, Hastar): ...
-
-
-class LegacyLabelling(LegacyPlugin, Labelling): ...
-
-
-class LegacyEventExact(LegacyPlugin, EventExact): ...
-
-
-class LegacyEventDp(LegacyPlugin, EventDp): ...
-
-
-class LegacyEventLp(LegacyPlugin, EventLp): ...
-
-
-class LegacyEventBb(LegacyPlugin, EventBb): ...
-
-
-class LegacyMilpOnly(LegacyPlugin, MilpOnly): ...
+for _name, _ in SOLVERS.values():
+    globals()[f"Legacy{_name}"] = type(f"Legacy{_name}", (LegacyPlugin, globals()[_name]), {"__module__": __name__})
 
 
 def plugin_for(name: str) -> Plugin:

@@ -149,9 +149,8 @@ def _keep_best(job: Job, outcome: Outcome) -> None:
             outcome = replace(outcome, x=x)
     before = job.outcome
     if before is not None and before.x is not None:
-        if outcome.ending.startswith("infeasible") or outcome.bound < job.value - OPTIMALITY_GAP * max(
-            abs(job.value), 1
-        ):
+        floor = job.value - OPTIMALITY_GAP * max(abs(job.value), 1)
+        if outcome.ending.startswith("infeasible") or outcome.bound < floor:
             outcome = Outcome("error", note="its result was rejected, since a better schedule is known")
         if outcome.x is None or job.part.value(outcome.x) < job.value:
             outcome = replace(outcome, x=before.x, duals=None)
@@ -199,13 +198,11 @@ def assemble(model: LinearModel, jobs: Sequence[Job]) -> Solution:
         else:
             duals = None
     objective = in_model_sense(sum(job.value for job in jobs))
-    solution = Solution(
-        ending, routes, objective, bound, model.variables, (x / model.unit + 0.0).tolist(), model.constraints
-    )
+    values = (x / model.unit + 0.0).tolist()
+    solution = Solution(ending, routes, objective, bound, model.variables, values, model.constraints)
     if duals is None:
         return solution
     rows = model.rows
     reduced = model.cost - np.bincount(rows.column, rows.coefficient * duals[rows.row], minlength=len(x))
-    return replace(
-        solution, duals=(model.sense * duals).tolist(), reduced_costs=(model.sense * reduced * model.unit).tolist()
-    )
+    reduced_costs = (model.sense * reduced * model.unit).tolist()
+    return replace(solution, duals=(model.sense * duals).tolist(), reduced_costs=reduced_costs)

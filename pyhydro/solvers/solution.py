@@ -14,6 +14,12 @@ from pyhydro.numerics.budget import Ending
 
 # "Optimal" means that the bound is within this share of the objective, or of 1 if that is larger.
 OPTIMALITY_GAP = 1e-6
+# With these options, a solve returns its results whatever its ending, and loads nothing.
+RESULTS_ONLY = {"load_solutions": False, "raise_exception_on_nonoptimal_result": False}
+
+
+def is_proved(objective: float, bound: float | None) -> bool:
+    return bound is not None and abs(bound - objective) <= OPTIMALITY_GAP * max(abs(objective), 1)
 
 
 @dataclass(frozen=True)
@@ -65,10 +71,7 @@ class Solution:
             return "feasible"
         if self.objective is None:  # a model without an objective asks for any schedule
             return "optimal"
-        proved = self.bound is not None and abs(self.bound - self.objective) <= OPTIMALITY_GAP * max(
-            abs(self.objective), 1
-        )
-        return "optimal" if proved else "feasible"
+        return "optimal" if is_proved(self.objective, self.bound) else "feasible"
 
 
 class Loader(SolutionLoader):

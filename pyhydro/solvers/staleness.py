@@ -48,7 +48,6 @@ def stale_notices(blocks: Iterable[Block]) -> list[str]:
             added = [key for key in now if key not in then and valley.component(key[0]).transfers]
             for name, field in ([key for key in then if now.get(key) != then[key]] + added)[:1]:
                 cure = "apply it again" if transformation.endswith("bounds") else "transform a fresh copy"
-                notices.append(
-                    f"'{name}' has changed ({field}) since {transformation}, which still holds the old data; {cure}."
-                )
+                change = f"'{name}' has changed ({field}) since {transformation}"
+                notices.append(f"{change}, which still holds the old data; {cure}.")
     return notices

@@ -87,9 +87,8 @@ def draw_events(plant: PumpedStorage, timeline: Timeline) -> Figure:
         (entries["level by period"],) = axes.plot(times, levels, ":", color=style.INK, lw=0.8, zorder=1.9, gid="level")
         if count <= _MOST_MARKED:
             size = 5.5 if count <= _MOST_LABELLED else 3.5
-            axes.plot(
-                times[nodes], levels[nodes], "o", color=style.INK, mfc="white", ms=size, clip_on=False, gid="nodes"
-            )
+            corners = times[nodes], levels[nodes]
+            axes.plot(*corners, "o", color=style.INK, mfc="white", ms=size, clip_on=False, gid="nodes")
         for event in pairwise(nodes) if count <= _MOST_LABELLED else ():
             if mode := modes[event[0]]:
                 _label(axes, times[list(event)], levels[list(event)], _MODES[mode][1])

@@ -61,10 +61,8 @@ def frame_store(axes: Axes, timeline: Timeline, store: StoreLevels, *, narrow: b
                 )[0]  # fmt: skip
 
     low, high = min(seen), max(seen)
-    if high - low <= 1e-9 * max(abs(high), 1) or store.levels is None:
-        reach = math.inf
-    else:
-        reach = _FARTHEST_LIMIT * (high - low)
+    is_flat = high - low <= 1e-9 * max(abs(high), 1) or store.levels is None
+    reach = math.inf if is_flat else _FARTHEST_LIMIT * (high - low)
     for word, limit in (("minimum", store.lower[timeline.periods]), ("maximum", store.upper[timeline.periods])):
         if not (finite := np.isfinite(limit)).any():
             continue

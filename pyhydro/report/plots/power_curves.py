@@ -62,10 +62,8 @@ def _panels(
     if isinstance(subject, GeneratingUnit):
         return [("Generating unit", partial(_draw_generating_unit, subject, subject.count))]
     if isinstance(subject, Plant):
-        return [
-            (names[0], partial(_draw_generating_unit, subject.units[names[0]], len(names)))
-            for names in subject.families()
-        ]
+        alike = {names[0]: len(names) for names in subject.families()}
+        return [(name, partial(_draw_generating_unit, subject.units[name], count)) for name, count in alike.items()]
     units: Sequence[Unit]
     if isinstance(subject, Unit):
         units = [attached(subject)]
@@ -81,9 +79,8 @@ def _panels(
 
 def draw_bands(axes: Axes, bands: Bands, end: float) -> style.Entries:
     axes.set_xlim(-0.03 * end, 1.05 * end)
-    spans = [
-        axes.axvspan(low, min(high, 1.05 * end), **style.FORBIDDEN, gid="band") for low, high in bands if low < end
-    ]
+    within = [(low, min(high, 1.05 * end)) for low, high in bands if low < end]
+    spans = [axes.axvspan(low, high, **style.FORBIDDEN, gid="band") for low, high in within]
     return {"forbidden": spans[0]} if spans else {}
 
 
@@ -116,10 +113,8 @@ def _draw_generating_unit(unit: GeneratingUnit, count: int, axes: Axes) -> style
     corners = np.array([edge for piece in unit.pieces for edge in (piece.low, piece.high)])
     for low, high in unit.ranges:
         loads = np.union1d(np.linspace(low, high, 100), corners[(corners >= low) & (corners <= high)])
-        ends = [0, len(loads) - 1]
-        axes.plot(
-            loads, unit.running_discharge(loads), "o-", color=style.WATER, lw=2, ms=4, markevery=ends, gid="curve"
-        )
+        discharges, ends = unit.running_discharge(loads), [0, len(loads) - 1]
+        axes.plot(loads, discharges, "o-", color=style.WATER, lw=2, ms=4, markevery=ends, gid="curve")
     if not unit.must_run:
         axes.plot(0, 0, "o", color=style.WATER, markersize=4, gid="off")
     if not unit.ranges:

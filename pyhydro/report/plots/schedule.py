@@ -68,10 +68,8 @@ def _chosen(valley: Valley, blocks: object) -> list[Block]:
     for block in [blocks] if isinstance(blocks, str | Block) or not isinstance(blocks, Iterable) else blocks:
         name = block.local_name if isinstance(block, Block) else block
         if not isinstance(name, str) or name not in known or not (block is name or block is known[name]):
-            raise InputError(
-                f"blocks holds {shown(block)}, which is none of its active reservoirs, units or spillways; "
-                + suggestion(name, known)
-            )
+            problem = f"blocks holds {shown(block)}, which is none of its active reservoirs, units or spillways"
+            raise InputError(f"{problem}; {suggestion(name, known)}")
         names.append(name)
     return [known[name] for name in dict.fromkeys(names)]
 
@@ -122,9 +120,8 @@ def draw_schedule(valley: Valley, timeline: Timeline, blocks: list[Block], *, so
             timeline.band(axes, np.zeros(len(timeline.steps) - 1), timeline.means(values), color=style.WATER, gid=name)
             axes.set_title(f"{name.replace('_', ' ').capitalize()} of {style.short(block.local_name)}")
             style.label_amounts(axes, style.short(unit))
-        places = (
-            _grid(bottom, timeline, len(shown_stores), len(stores)) if narrow else column[len(column) - len(stores) :]
-        )
+        wide = column[len(column) - len(stores) :]
+        places = _grid(bottom, timeline, len(shown_stores), len(stores)) if narrow else wide
         entries: style.Entries = {}
         for axes, store in zip(places, shown_stores, strict=True):
             axes.set_label(f"store {store.name}")
@@ -153,11 +150,8 @@ def _grid(figure: FigureBase, timeline: Timeline, count: int, of: int) -> list[A
 
 def _spills(blocks: list[Block], timeline: Timeline) -> dict[str, Floats]:
     """m³/s by step, of the blocks that spill at all."""
-    flows = {
-        block.local_name: timeline.means(block.solved_values(block.spilled_name))
-        for block in blocks
-        if isinstance(block, Waterway)
-    }
+    ways = [block for block in blocks if isinstance(block, Waterway)]
+    flows = {way.local_name: timeline.means(way.solved_values(way.spilled_name)) for way in ways}
     return {name: flow for name, flow in flows.items() if flow.max() > OFF_FLOW}
 
 
@@ -184,9 +178,8 @@ def _draw_power(axes: Axes, timeline: Timeline, powers: dict[str, Floats]) -> No
             if not power[side].any() and (side or power.any()):
                 continue
             top = base + sign * power[side]
-            band = timeline.band(
-                axes, base, top, color=next(palette) if power.any() else style.FAINT, gid=f"power {name}"
-            )
+            colour = next(palette) if power.any() else style.FAINT
+            band = timeline.band(axes, base, top, color=colour, gid=f"power {name}")
             mode = (", generating", ", pumping")[side] if power.any(axis=1).all() else "" if power.any() else ", idle"
             entries[band], base = style.short(name) + mode, top
     axes.axhline(0, color=style.MUTED, linewidth=0.6)
@@ -215,9 +208,8 @@ def _draw_lanes(axes: Axes, timeline: Timeline, powers: dict[str, Floats]) -> No
     axes.tick_params(axis="y", length=0)
     axes.grid(False, axis="y")
     axes.set_ylim(0.45 - len(names), 0.5)
-    axes.set_title(
-        "Power by unit" + (f": the {len(names)} largest of {len(powers)}" if len(names) < len(powers) else "")
-    )
+    selection = f": the {len(names)} largest of {len(powers)}" if len(names) < len(powers) else ""
+    axes.set_title(f"Power by unit{selection}")
     style.note(axes, "each on its own scale, up to the peak at its right")
 
 

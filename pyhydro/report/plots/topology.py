@@ -101,9 +101,8 @@ def _boxes(valley: Valley) -> tuple[list[Box], list[tuple[Box, Box, Box]]]:
     links = []
     for (upper, lower), ways in parallel.items():
         lines = [_waterway(way, reversible=id(way) in stations) for way in ways]
-        links.append(
-            (places[upper], _box(_Label("link", lines, list(map(_symbol, ways)), places[upper])), places[lower])
-        )
+        label = _Label("link", lines, list(map(_symbol, ways)), places[upper])
+        links.append((places[upper], _box(label), places[lower]))
     return list(places.values()), links
 
 
@@ -120,10 +119,8 @@ def _place(block: Block) -> _Label:
     if isinstance(block, Store) and math.isfinite(size := block.stock_bounds()[1].max()):
         facts.append(f"{_rounded(size)} {block.stock_unit}")
     if isinstance(block, Producer):
-        facts += [
-            f"{verb} {_rounded(most)} MW"
-            for verb, most in zip(("generates", "pumps"), block.largest_power(), strict=True)
-        ]
+        generated, pumped = block.largest_power()
+        facts += [f"generates {_rounded(generated)} MW", f"pumps {_rounded(pumped)} MW"]
     if isinstance(block, Node) and (inflow := numbers(block.inflow).mean()):
         facts.append(f"{'+' if inflow > 0 else '−'}{_rounded(abs(inflow))} m³/s")
     if isinstance(block, Store) and (targets := [one for one in block.targets_in_force() if one is not block]):
@@ -143,9 +140,8 @@ def _waterway(way: Waterway, *, reversible: bool) -> str:
     if reversible:
         facts.append("reversible")
     if lag := sum(lag * share for lag, share in way.checked.delay.items()):
-        facts.append(
-            f"delay {duration_text(round(lag * way.horizon.seconds) * way.horizon.step / way.horizon.seconds)}"
-        )
+        seconds = way.horizon.seconds
+        facts.append(f"delay {duration_text(round(lag * seconds) * way.horizon.step / seconds)}")
     return ", ".join(facts)
 
 

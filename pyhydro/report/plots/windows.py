@@ -129,11 +129,8 @@ def _windows(problem: UnitProblem) -> tuple[Floats, Floats, Floats]:
     most = problem.flows.max(axis=1, where=allowed, initial=-np.inf)
     lower, upper = (edge[1:] for edge in windows_of(problem.limits, problem.flows)[:2])
     before = (0, 0), (1, 0)
-    return (
-        np.pad([lower, upper], before, mode="edge"),
-        np.pad(tighten_windows(lower, upper, least, most), before),
-        np.pad(np.cumsum([least, most], axis=1), before),
-    )
+    tight, reach = tighten_windows(lower, upper, least, most), np.cumsum([least, most], axis=1)
+    return np.pad([lower, upper], before, mode="edge"), np.pad(tight, before), np.pad(reach, before)
 
 
 def _draw_edges(axes: Axes, times: Floats, window: Floats, names: tuple[str, str], at: int, **look: Any) -> None:

@@ -36,11 +36,9 @@ def with_bounds(model: LinearModel, limits: Iterable[tuple[int, float, float]]) 
 
 def with_rows(model: LinearModel, added: Rows, labels: list[ComponentData]) -> LinearModel:
     """With more rows at the end. Each label has a `name`."""
-    rows = model.rows
-    joined = Rows(
-        np.append(rows.row, added.row + len(rows)),
-        *(np.append(getattr(rows, name), getattr(added, name)) for name in ("column", "coefficient", "lower", "upper")),
-    )
+    rows, names = model.rows, ("column", "coefficient", "lower", "upper")
+    rest = (np.append(getattr(rows, name), getattr(added, name)) for name in names)
+    joined = Rows(np.append(rows.row, added.row + len(rows)), *rest)
     owners = np.append(model.row_owner, np.full(len(added), NOBODY))
     return replace(model, rows=joined, constraints=model.constraints + labels, row_owner=owners)
 
@@ -78,15 +76,12 @@ def elastic(model: LinearModel, soft: Integers) -> Elastic:
     sizes = matrix.largest(matrix.coefficient * model.scale[matrix.column])[rows]
     weights = np.where(scales > 1, sizes / scales, 1)
     slacks, zeros = count + np.arange(len(rows)), np.zeros(len(rows))
-    entries = (
-        np.append(matrix.row, rows),
-        np.append(matrix.column, slacks),
-        np.append(matrix.coefficient, signs * weights),
-    )
+    row, column = np.append(matrix.row, rows), np.append(matrix.column, slacks)
+    coefficient = np.append(matrix.coefficient, signs * weights)
     extended = replace(
         model,
         variables=model.variables + [SimpleNamespace(name="a slack")] * len(rows),
-        rows=Rows.summed(*entries, matrix.lower, matrix.upper),
+        rows=Rows.summed(row, column, coefficient, matrix.lower, matrix.upper),
         lower=np.append(model.lower, zeros),
         upper=np.append(model.upper, zeros + np.inf),
         integer=np.append(model.integer, zeros > 0),

@@ -94,14 +94,9 @@ def additions(part: Part, known_rows: Integers) -> Additions:
     np.maximum.at(lower, rows.column[single], ends[0])
     np.minimum.at(upper, rows.column[single], ends[1])
     wide = np.flatnonzero(sizes > 1)
-    return Additions(
-        lower=lower,
-        upper=upper,
-        rows=rows.select(wide),
-        tolerance=tolerance[wide],
-        constraints=[model.constraints[row] for row in numbers[wide]],
-        contradictory=bool(((sizes == 0) & ((rows.lower > tolerance) | (rows.upper < -tolerance))).any()),
-    )
+    contradictory = bool(((sizes == 0) & ((rows.lower > tolerance) | (rows.upper < -tolerance))).any())
+    constraints = [model.constraints[row] for row in numbers[wide]]
+    return Additions(lower, upper, rows.select(wide), tolerance[wide], constraints, contradictory)
 
 
 def require_covered(part: Part, covered: Integers) -> None:
@@ -128,9 +123,8 @@ def switch_values(cost: Floats, added: Additions, start: Integers, stop: Integer
     """What no switch, a start and a stop earn in each period; -inf where their variables' bounds forbid it."""
     columns = []
     for starts, stops in ((0, 0), (1, 0), (0, 1)):
-        allowed = within(starts, added.lower[start], added.upper[start]) & within(
-            stops, added.lower[stop], added.upper[stop]
-        )
+        allowed = within(starts, added.lower[start], added.upper[start])
+        allowed &= within(stops, added.lower[stop], added.upper[stop])
         columns.append(np.where(allowed, starts * cost[start] + stops * cost[stop], -np.inf))
     return np.column_stack(columns)
 
@@ -138,9 +132,8 @@ def switch_values(cost: Floats, added: Additions, start: Integers, stop: Integer
 def any_name(part: Part) -> str:
     """Something to call the part by."""
     model = part.model
-    return (part.blocks or [model.variables[at] for at in part.columns[:1]] or [model.constraints[part.rows[0]]])[
-        0
-    ].name
+    named = part.blocks or [model.variables[at] for at in part.columns[:1]] or [model.constraints[part.rows[0]]]
+    return named[0].name
 
 
 def coupling(part: Part, machines: Sequence[Block]) -> str:

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 
@@ -18,6 +19,10 @@ class Part:
     blocks: list[Block]
     columns: Integers
     rows: Integers
+
+    @classmethod
+    def whole(cls, model: LinearModel) -> Self:
+        return cls(model, model.blocks, np.arange(len(model.variables)), np.arange(len(model.rows)))
 
     def value(self, x: Floats) -> float:
         return float(self.model.cost[self.columns] @ x[self.columns])
@@ -89,20 +94,15 @@ def split(model: LinearModel) -> list[Part]:
     group = np.array([groups.find(at) for at in range(rest + 1)])
     group[group >= len(blocks)] = rest  # a leader is the lowest item, so these groups hold no block
     members, columns, own_rows = (_by_group(labels) for labels in (group[: len(blocks)], group[item], group[anchor]))
-    return [
-        Part(model, [blocks[at] for at in members[leader]], columns[leader], own_rows[leader])
-        for leader in sorted({*members, *columns, *own_rows})
-    ]
+    leaders = sorted({*members, *columns, *own_rows})
+    return [Part(model, [blocks[at] for at in members[key]], columns[key], own_rows[key]) for key in leaders]
 
 
 def _adopt_bystanders(model: LinearModel, groups: _Groups, neighbours: list[list[int]]) -> None:
     """A group with nothing to decide, such as a reservoir whose flows are all fixed, joins a neighbour."""
-    deciding = set(model.column_owner[~model.fixed].tolist())
-    busy = {
-        groups.find(at)
-        for at, block in enumerate(model.blocks)
-        if isinstance(block, Producer) or (at in deciding and not block.only_follows)
-    }
+    owners, blocks = set(model.column_owner[~model.fixed].tolist()), model.blocks
+    deciding = {at for at in owners - {NOBODY} if not blocks[at].only_follows}
+    busy = {groups.find(at) for at, block in enumerate(blocks) if isinstance(block, Producer) or at in deciding}
     for one, other in neighbours:
         one, other = groups.find(one), groups.find(other)
         if one not in busy or other not in busy:

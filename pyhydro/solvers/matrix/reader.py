@@ -148,10 +148,8 @@ class _Reader:
                 self.terms.literal = False
                 lower, body, upper = constraint.to_bounded_expression(evaluate_bounds=True)
                 constant = add(body, 1.0)
-                return (
-                    -math.inf if lower is None else lower - constant,
-                    math.inf if upper is None else upper - constant,
-                )
+                low = -math.inf if lower is None else lower - constant
+                return low, math.inf if upper is None else upper - constant
             left, right = relation.args
             if type(left) in native_numeric_types or not left.is_potentially_variable():
                 limit = add(left, 1.0) - add(right, 1.0)
@@ -165,9 +163,8 @@ class _Reader:
         """The rows read since the last piece."""
         entries, rows = self.terms.take(), np.array(self.rows, dtype=float).reshape(-1, 3)
         self.rows.clear()
-        return _ComponentRows(
-            constraints, expressions, rows[:, :2], np.diff(rows[:, 2], prepend=0).astype(np.int64), *entries
-        )
+        lengths = np.diff(rows[:, 2], prepend=0).astype(np.int64)
+        return _ComponentRows(constraints, expressions, rows[:, :2], lengths, *entries)
 
     def _add(self, piece: _ComponentRows, component: Component, owner: int) -> None:
         self.spans[id(component)] = range(len(self.constraints), len(self.constraints) + len(piece.constraints))
@@ -220,9 +217,8 @@ class _Reader:
             signed = sign * coefficients
             big = float(signed[signed > 0] @ most[signed > 0] + signed[signed < 0] @ least[signed < 0]) - limit
             if big == math.inf:
-                raise IncompatibleModelError(
-                    f"{constraint.name} is in a disjunct but has unbounded variables; bound them"
-                )
+                cure = "bound them"
+                raise IncompatibleModelError(f"{constraint.name} is in a disjunct but has unbounded variables; {cure}")
             terms.columns += columns
             terms.coefficients += signed.tolist()
             terms.add(indicator, big)

@@ -27,9 +27,7 @@ def user_rows(model: LinearModel) -> Booleans:
     """Those outside the blocks, and those that the user has added to one."""
     sealed = {id(seal.component) for block in model.blocks for seal in block.seals}
     components = [row.parent_component() for row in model.constraints]
-    own = [
-        id(item) in sealed or item.local_name in _UNSEALED or item.local_name.endswith("_below") for item in components
-    ]
+    own = [id(row) in sealed or row.local_name in _UNSEALED or row.local_name.endswith("_below") for row in components]
     return (model.row_owner == NOBODY) | ~np.array(own, dtype=bool)
 
 

@@ -49,12 +49,7 @@ def targets_of(model: LinearModel) -> list[TargetRows]:
         numbers = np.sort(np.concatenate([model.span(block.component(name)) for name in block.target_rows]))
         rows = model.rows.select(numbers)
         # A target that has been given slack variables, or is rewritten otherwise, is an ordinary row.
-        if (
-            not len(numbers)
-            or not len(columns)
-            or len(rows.row) != len(numbers)
-            or (rows.column != columns[period]).any()
-        ):
+        if not (len(columns) and 0 < len(numbers) == len(rows.row)) or (rows.column != columns[period]).any():
             continue
         ends = np.sort(np.array([rows.lower, rows.upper]) / rows.coefficient, axis=0)
         column = int(columns[period])
@@ -68,19 +63,11 @@ def rows_of(targets: list[TargetRows]) -> Integers:
 
 
 def deviation_table(targets: list[TargetRows], x: Floats | None) -> pd.DataFrame:
-    rows = [
-        (
-            target.store.local_name,
-            target.time,
-            target.minimum,
-            target.maximum,
-            x[target.column],
-            target.deviation(x),
-            target.unit,
-        )
-        for target in targets
-        if x is not None
-    ]
-    names = [target.block.name for target in targets if x is not None]
+    rows, names = [], []
+    if x is not None:
+        for target in targets:
+            wish = target.store.local_name, target.time, target.minimum, target.maximum
+            rows.append((*wish, x[target.column], target.deviation(x), target.unit))
+            names.append(target.block.name)
     columns = ["reservoir", "time", "minimum", "maximum", "volume", "deviation", "unit"]
     return pd.DataFrame(rows, pd.Index(names, name="target"), columns).replace([np.inf, -np.inf], np.nan)

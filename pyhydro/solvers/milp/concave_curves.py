@@ -29,11 +29,8 @@ def needless_binaries(part: Part) -> tuple[Integers, Integers]:
         # Power in a row of the user's, such as a cap, can make less power attractive at any price.
         wanted = (model.cost[power] > 0) & (uses[power] == 1) & ~model.fixed[power]
         concave = [wanted[t] and _is_concave(curve, unit.flow_sign) for t, curve in enumerate(unit.checked.curves)]
-        pairs += [
-            (column, segment_column[corner])
-            for corner, column in zip(unit.full.keys(), full, strict=True)
-            if concave[corner[0]] and corner in segment_column and not model.fixed[column]
-        ]
+        free = ((corner, at) for corner, at in zip(unit.full.keys(), full, strict=True) if not model.fixed[at])
+        pairs += [(at, segment_column[key]) for key, at in free if concave[key[0]] and key in segment_column]
     binaries, segments = np.array(pairs, dtype=np.int64).reshape(-1, 2).T
     return binaries, segments
 

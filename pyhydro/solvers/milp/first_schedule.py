@@ -39,9 +39,8 @@ def first_schedule(part: Part, settings: SolverSettings, budget: Budget) -> Floa
 
     simple = simple_variant(model)
     units = [block for block in part.blocks if isinstance(block, Unit)]
-    if any(
-        len(model.span(unit.component(name))) != unit.horizon.periods for unit in units for name in ("flow", "spill")
-    ):
+    spans = ((unit, model.span(unit.component(name))) for unit in units for name in ("flow", "spill"))
+    if any(len(span) != unit.horizon.periods for unit, span in spans):
         return None
     for margin in _MARGINS:
         plan = solve(with_bounds(simple, _cautious_limits(part, margin)))
@@ -90,7 +89,6 @@ def _on_points(unit: Unit, planned: Floats) -> Floats:
         points = checked.curves[first].flows[int(checked.must_run[first:end].any()) :]
         within_ramp = [flow for flow in points if -checked.ramp_down <= flow - last <= checked.ramp_up]
         last = min(within_ramp or [last], key=lambda flow: abs(flow - wanted))
-        flows[first:end] = [
-            curve.flows[bisect_right(curve.flows, last + 1e-9) - 1] for curve in checked.curves[first:end]
-        ]
+        curves = checked.curves[first:end]
+        flows[first:end] = [curve.flows[bisect_right(curve.flows, last + 1e-9) - 1] for curve in curves]
     return flows

@@ -74,9 +74,8 @@ def _listen(highs: highspy.Highs, budget: Budget, settings: SolverSettings, disc
 
     def poll(event: HighsCallbackEvent) -> None:
         if discrete:
-            budget.report(
-                event.data_out.mip_primal_bound - budget.offset, event.data_out.mip_dual_bound - budget.offset
-            )
+            state = event.data_out
+            budget.report(state.mip_primal_bound - budget.offset, state.mip_dual_bound - budget.offset)
         if budget.clock.interrupt.is_set():
             event.interrupt()
 

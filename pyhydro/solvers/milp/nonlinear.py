@@ -37,9 +37,8 @@ def solve_whole(
         if not solved:
             return Solution(ending, [route], bound=bound)
         if (broken := _violation(copy, sizes)) is not None:
-            return Solution(
-                "error", [replace(route, reason=f"{route.reason}; its answer was rejected, since {broken}")]
-            )
+            rejected = replace(route, reason=f"{route.reason}; its answer was rejected, since {broken}")
+            return Solution("error", [rejected])
         twins = [(variable, copies.get(id(variable), variable)) for variable in variables]
         twins = [(variable, twin) for variable, twin in twins if twin.value is not None]
         values = [sizes.get(id(twin), (0, 1))[0] + sizes.get(id(twin), (0, 1))[1] * twin.value for _, twin in twins]

@@ -15,6 +15,7 @@ from pyhydro.core.values import Floats
 from pyhydro.numerics.budget import Budget, Ending
 from pyhydro.numerics.linear_program import Milp
 from pyhydro.solvers.milp.scaled_part import MilpAnswer, SolverSettings
+from pyhydro.solvers.solution import RESULTS_ONLY
 
 TERMINATIONS: dict[Ending, TerminationCondition] = {
     "converged": TerminationCondition.convergenceCriteriaSatisfied,
@@ -74,17 +75,10 @@ def call_solver(
     solver = SolverFactory(settings.name)
     gaps = {"rel_gap": budget.relative_gap, "abs_gap": budget.absolute_gap} if "rel_gap" in solver.config else {}
     start = {"warmstart_discrete_vars": True} if warm and "warmstart_discrete_vars" in solver.config else {}
-    results = solver.solve(
-        model,
-        load_solutions=False,
-        raise_exception_on_nonoptimal_result=False,
-        time_limit=seconds,
-        threads=settings.threads,
-        tee=[] if settings.log is None else [_LogStream(settings.log)],
-        solver_options=(_SAFER_SCIP | _BRIEF_SCIP if settings.name.startswith("scip") else {}) | settings.options,
-        **gaps,
-        **start,
-    )
+    tee = [] if settings.log is None else [_LogStream(settings.log)]
+    options = (_SAFER_SCIP | _BRIEF_SCIP if settings.name.startswith("scip") else {}) | settings.options
+    limits = {"time_limit": seconds, "threads": settings.threads, **gaps}
+    results = solver.solve(model, tee=tee, solver_options=options, **limits, **start, **RESULTS_ONLY)
     found = results.solution_status.name in ("optimal", "feasible")
     if found:
         results.solution_loader.load_vars()
@@ -96,11 +90,9 @@ def solve_with_pyomo(milp: Milp, budget: Budget, settings: SolverSettings, start
         return [limit if math.isfinite(limit) else None for limit in limits.tolist()]
 
     model, rows = pyo.ConcreteModel(), milp.rows
-    model.y = pyo.Var(
-        range(len(milp.cost)),
-        bounds=dict(enumerate(zip(finite(milp.lower), finite(milp.upper), strict=True))),
-        domain={at: pyo.Integers if whole else pyo.Reals for at, whole in enumerate(milp.integer)},
-    )
+    bounds = dict(enumerate(zip(finite(milp.lower), finite(milp.upper), strict=True)))
+    domains = {at: pyo.Integers if whole else pyo.Reals for at, whole in enumerate(milp.integer)}
+    model.y = pyo.Var(range(len(milp.cost)), bounds=bounds, domain=domains)
     variables = list(model.y.values())
     terms = [weight * variables[at] for weight, at in zip(rows.coefficient.tolist(), rows.column.tolist(), strict=True)]
     model.rows = pyo.Constraint(range(len(rows)))

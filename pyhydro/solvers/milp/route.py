@@ -76,11 +76,7 @@ class MilpRoute:
 
 def _polish(milp: Milp, y: Floats) -> MilpAnswer:
     """Solve the LP with the integers held. A binary at 1e-6 lets a little water through a unit that is off."""
-    held = replace(
-        milp,
-        lower=np.where(milp.integer, y, milp.lower),
-        upper=np.where(milp.integer, y, milp.upper),
-        integer=np.zeros_like(milp.integer),
-    )
+    lower, upper = np.where(milp.integer, y, milp.lower), np.where(milp.integer, y, milp.upper)
+    held = replace(milp, lower=lower, upper=upper, integer=np.zeros_like(milp.integer))
     answer = solve_with_highs(held, Budget(time_limit=math.inf), _QUIET_HIGHS)
     return answer if answer.ending == "converged" else MilpAnswer(answer.ending)

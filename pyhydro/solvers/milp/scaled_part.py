@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Protocol, Self
+from typing import Self, TypeAlias
 
 import numpy as np
 
@@ -31,10 +31,7 @@ class SolverSettings:
     log: Callable[[str], None] | None = None
 
 
-class Backend(Protocol):
-    def __call__(
-        self, milp: Milp, budget: Budget, settings: SolverSettings, start: Floats | None = None
-    ) -> MilpAnswer: ...
+Backend: TypeAlias = Callable[[Milp, Budget, SolverSettings, Floats | None], MilpAnswer]
 
 
 @dataclass(frozen=True)
@@ -65,13 +62,9 @@ class ScaledPart:
         lower, upper = (rows.lower - moved) / row_scale, (rows.upper - moved) / row_scale
         # A row on fixed variables alone is judged in the model's own tolerance.
         slack = np.where(np.diff(rows.starts) == 0, model.row_tolerance[part.rows], 0)
-        milp = Milp(
-            cost=model.cost[columns] * scale,
-            lower=(model.lower[columns] - origin) / scale,
-            upper=(model.upper[columns] - origin) / scale,
-            integer=model.integer[columns],
-            rows=Rows(rows.row, column, coefficient / row_scale[rows.row], lower - slack, upper + slack),
-        )
+        bounds = (model.lower[columns] - origin) / scale, (model.upper[columns] - origin) / scale
+        matrix = Rows(rows.row, column, coefficient / row_scale[rows.row], lower - slack, upper + slack)
+        milp = Milp(model.cost[columns] * scale, *bounds, model.integer[columns], matrix)
         at_origin = model.background()
         at_origin[columns] = origin
         return cls(part, columns, row_scale, part.value(at_origin), milp)

@@ -57,14 +57,8 @@ class _BoundingLp:
                         add_range(lp, output, possible[:, 0].min(), possible[:, -1].max(), flow)
                     if tables.ramped[mode]:
                         add_ramp(lp, tables, output if t else [(flow, tables.past_output)], forms.power[TURBINE], flow)
-                    for side, *carried in (
-                        (leaving, level, output),
-                        (
-                            following[alike[mode], then],
-                            level + forms.moved,
-                            forms.power[TURBINE] if tables.ramped[mode] else [],
-                        ),
-                    ):
+                    handed_on = level + forms.moved, forms.power[TURBINE] if tables.ramped[mode] else []
+                    for side, carried in ((leaving, (level, output)), (following[alike[mode], then], handed_on)):
                         for total, form in zip(side, ([(flow, 1.0)], *carried), strict=True):
                             total += form
                     arcs.append((t, mode, before, clock, then, flow))
@@ -138,9 +132,8 @@ def branch_and_bound(
     pruned = -math.inf
 
     def floor() -> float:
-        return (
-            best.value + max(budget.gap_at(best.value), 1e-9 * max(abs(best.value), 1)) if best.schedule else -math.inf
-        )
+        gap = max(budget.gap_at(best.value), 1e-9 * max(abs(best.value), 1))
+        return best.value + gap if best.schedule else -math.inf
 
     while pool and -pool[0][0] > floor():
         best = replace(best, bound=max(-pool[0][0], pruned))

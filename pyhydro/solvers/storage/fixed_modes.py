@@ -27,7 +27,5 @@ def best_for_modes(network: Network, modes: Integers, budget: Budget) -> tuple[S
     if run_lp(highs, budget) != "converged":
         return None, -np.inf
     y = np.array(highs.getSolution().col_value)
-    generation, pumping = (
-        np.array([evaluate(forms.power[drive], y) for forms in periods]) for drive in (TURBINE, PUMP)
-    )
-    return StorageSchedule(modes, generation, pumping), highs.getObjectiveValue() + network.fixed_value(modes)
+    power = (np.array([evaluate(forms.power[drive], y) for forms in periods]) for drive in (TURBINE, PUMP))
+    return StorageSchedule(modes, *power), highs.getObjectiveValue() + network.fixed_value(modes)

@@ -110,11 +110,8 @@ def _embed(
                 add_ramp(lp, tables, output, forms.power[TURBINE], flow)
             output = forms.power[TURBINE]
             total += forms.moved
-            for drive, name, present in (
-                (TURBINE, "turbine", network.modes[mode].turbine),
-                (PUMP, "pump", network.modes[mode].pump),
-            ):
-                if present is not None:
+            for drive, name in ((TURBINE, "turbine"), (PUMP, "pump")):
+                if getattr(network.modes[mode], name) is not None:
                     links[f"{name} power", t] += forms.power[drive]
                     links[f"{name} earned", t] += forms.earned[drive]
                     links[f"{name} running", t].append((flow, 1))

@@ -20,10 +20,8 @@ _MOST_DEFAULT_OUTPUTS = 12
 
 class GridTooLarge(InputError):
     def __init__(self, options: GridOptions, what: str) -> None:
-        super().__init__(
-            f"a grid of {options.grid:g} MWh is too large for memory: {what}; "
-            "use a coarser grid, a shorter longest_event or a higher memory_limit"
-        )
+        cure = "use a coarser grid, a shorter longest_event or a higher memory_limit"
+        super().__init__(f"a grid of {options.grid:g} MWh is too large for memory: {what}; {cure}")
 
 
 class GridTooCoarse(InputError):

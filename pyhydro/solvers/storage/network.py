@@ -83,28 +83,26 @@ class Network:
         low, high = (np.append(0, np.clip(edge, -2 * reach - 1, 2 * reach + 1)) for edge in (plant.low, plant.high))
         value = np.array([mode.value for mode in modes])
         magnitudes = (np.abs(np.nan_to_num(part, neginf=0)).max() for part in (earned, value, plant.switch_values))
-        return cls(
-            modes,
-            ModeTables(
-                online=np.array([mode.online for mode in modes]),
-                ramped=power[:, TURBINE].max(axis=(1, 2)) > plant.ramp,
-                value=value,
-                power=np.ascontiguousarray(power),
-                earned=np.ascontiguousarray(earned),
-                switch_values=np.ascontiguousarray(plant.switch_values, dtype=float),
-                low=low,
-                high=high,
-                drawn=float(plant.drawn),
-                stored=float(plant.stored),
-                ramp=float(plant.ramp),
-                min_up=min(plant.min_up, periods),
-                min_down=min(plant.min_down, periods),
-                was_online=bool(plant.was_online),
-                past_output=float(plant.past_output),
-                near=1e-11 * max(min(float(np.abs([low, high]).max()), reach), 1e-3),
-                noise=1e-14 * periods * float(sum(magnitudes)) + 1e-13,
-            ),
+        tables = ModeTables(
+            online=np.array([mode.online for mode in modes]),
+            ramped=power[:, TURBINE].max(axis=(1, 2)) > plant.ramp,
+            value=value,
+            power=np.ascontiguousarray(power),
+            earned=np.ascontiguousarray(earned),
+            switch_values=np.ascontiguousarray(plant.switch_values, dtype=float),
+            low=low,
+            high=high,
+            drawn=float(plant.drawn),
+            stored=float(plant.stored),
+            ramp=float(plant.ramp),
+            min_up=min(plant.min_up, periods),
+            min_down=min(plant.min_down, periods),
+            was_online=bool(plant.was_online),
+            past_output=float(plant.past_output),
+            near=1e-11 * max(min(float(np.abs([low, high]).max()), reach), 1e-3),
+            noise=1e-14 * periods * float(sum(magnitudes)) + 1e-13,
         )
+        return cls(modes, tables)
 
     @property
     def periods(self) -> int:
@@ -118,10 +116,8 @@ class Network:
         """The least and the most that each [mode, period] can move."""
         tables = self.tables
         turbine, pump = tables.power[:, TURBINE], tables.power[:, PUMP]
-        return (
-            tables.stored * pump[..., 0] - tables.drawn * turbine[..., -1],
-            tables.stored * pump[..., -1] - tables.drawn * turbine[..., 0],
-        )
+        least = tables.stored * pump[..., 0] - tables.drawn * turbine[..., -1]
+        return least, tables.stored * pump[..., -1] - tables.drawn * turbine[..., 0]
 
     def windows(self) -> tuple[Floats, Floats] | None:
         """The limits by layer, tightened to what can be reached and completed. None if nothing can."""

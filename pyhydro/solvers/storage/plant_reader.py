@@ -10,24 +10,14 @@ from pyhydro.blocks.pumped_storage import PumpedStorage
 from pyhydro.blocks.storage_drive import DriveData
 from pyhydro.core.values import Floats, Integers
 from pyhydro.numerics.concave_terms import Concave
-from pyhydro.solvers.matrix.edits import (
-    Honoured,
-    additions,
-    columns_of,
-    require_covered,
-    require_known,
-    require_whole,
-    sealed_rows,
-    switch_values,
-    within,
-)
+from pyhydro.solvers.matrix import edits
 from pyhydro.solvers.matrix.final_values import FinalValues
 from pyhydro.solvers.matrix.parts import Declined, Part
 from pyhydro.solvers.storage.modes import modes_of
 from pyhydro.solvers.storage.network import Network, StorageSchedule
 from pyhydro.solvers.storage.plant import Drive, StoragePlant
 
-_PLANT = Honoured(
+_PLANT = edits.Honoured(
     fields="capacity minimum initial final generation pumping generation_efficiency pumping_efficiency generation_cost "
     "pumping_cost inflow ramp start_cost stop_cost min_up min_down water_value water_value_curve available "
     "short_circuit past_mode past_generation past_duration",
@@ -40,20 +30,20 @@ class StorageReader:
     """Making one raises Declined unless the network would state exactly the part as it stands."""
 
     def __init__(self, part: Part, block: PumpedStorage) -> None:
-        require_known(part, {"pumped_storage": _PLANT})
+        edits.require_known(part, {"pumped_storage": _PLANT})
         self._part, self._block = part, block
         model, checked, horizon = part.model, block.checked, block.horizon
         self.finals = finals = FinalValues(part)
-        self.added = added = additions(part, np.append(sealed_rows(part, [block]), finals.rows))
+        self.added = added = edits.additions(part, np.append(edits.sealed_rows(part, [block]), finals.rows))
         for constraint in added.constraints:
             raise Declined(f"{constraint.name} ties several variables in a way that the event network cannot follow")
         self._drives = {"generation": ("turbine_on", checked.turbine), "pumping": ("pump_on", checked.pump)}
         names = ["generation", "pumping", "level", "turbine_on", "pump_on", "on"]
         names += ["start", "stop"] if checked.has_starts else []
         names += [f"{name}_cost" for name, (_, drive) in self._drives.items() if len(drive.cost.lines) > 1]
-        self._columns = columns = {name: columns_of(part, block, name, horizon.periods) for name in names}
-        require_covered(part, np.concatenate([*columns.values(), finals.columns]))
-        require_whole(part, np.concatenate([columns["turbine_on"], columns["pump_on"]]))
+        self._columns = columns = {name: edits.columns_of(part, block, name, horizon.periods) for name in names}
+        edits.require_covered(part, np.concatenate([*columns.values(), finals.columns]))
+        edits.require_whole(part, np.concatenate([columns["turbine_on"], columns["pump_on"]]))
         self._require_as_built()
 
         self._stored, self._drawn = horizon.hours * checked.pump.efficiency, horizon.hours / checked.turbine.efficiency
@@ -63,7 +53,7 @@ class StorageReader:
         lasting = np.cumsum(model.cost[level][::-1])[::-1]  # what a MWh stored in each period earns through the levels
         switches = np.zeros((periods, 3))
         if checked.has_starts:
-            switches = switch_values(model.cost, added, columns["start"], columns["stop"])
+            switches = edits.switch_values(model.cost, added, columns["start"], columns["stop"])
         held = np.arange(periods) < checked.past.held_for(checked.min_up, checked.min_down)
         self._plant = plant = StoragePlant(
             turbine=self._drive("generation", -self._drawn * lasting),
@@ -133,7 +123,7 @@ class StorageReader:
 
     def _value_at(self, columns: Integers, setting: float) -> Floats:
         """What these variables earn at this value; -inf where their bounds forbid it."""
-        allowed = within(setting, self.added.lower[columns], self.added.upper[columns])
+        allowed = edits.within(setting, self.added.lower[columns], self.added.upper[columns])
         return np.where(allowed, setting * self._part.model.cost[columns], -np.inf)
 
     def _hourly_cost(self, name: str, drive: DriveData, power: Floats) -> Floats:
@@ -148,7 +138,7 @@ class StorageReader:
         high = np.minimum(drive.most, self.added.upper[columns[name]])
         if name == "generation":  # the network drops a ramp above the most output, but the past may lie higher
             low[0] = max(low[0], self._block.checked.past.generation - self._block.checked.ramp)
-        possible = within(low, low, high)
+        possible = edits.within(low, low, high)
         high = np.maximum(low, high)
         power = np.clip([-np.inf, *drive.cost.kinks(), np.inf], low[:, None], high[:, None])
         earned = (cost[columns[name]] + through_levels)[:, None] * power

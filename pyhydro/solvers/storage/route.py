@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any, Self
+from typing import Any
 
 from pyomo.common.config import ConfigDict
 
@@ -30,10 +30,6 @@ class GridRequest:
     output_grid: object = None
     longest_event: object = None
 
-    @classmethod
-    def of(cls, config: ConfigDict) -> Self:
-        return cls(config.grid, config.output_grid, config.longest_event)
-
     def parse(self, horizon: Horizon) -> GridOptions:
         def step(field: str, unit: str) -> float:
             if (size := number(field, getattr(self, field))) <= 0:
@@ -42,12 +38,11 @@ class GridRequest:
 
         if self.grid is None:
             raise InputError("grid is missing; give the step between levels in MWh, such as grid=50 or --grid 50")
-        longest = (
-            None if self.longest_event is None else max(horizon.whole_periods("longest_event", self.longest_event), 1)
-        )
-        return GridOptions(
-            step("grid", "MWh"), None if self.output_grid is None else step("output_grid", "MW"), longest
-        )
+        longest = None
+        if self.longest_event is not None:
+            longest = max(horizon.whole_periods("longest_event", self.longest_event), 1)
+        grid, output_grid = step("grid", "MWh"), None if self.output_grid is None else step("output_grid", "MW")
+        return GridOptions(grid, output_grid, longest)
 
 
 class StorageRoute:
@@ -69,21 +64,17 @@ class StorageRoute:
         self.reason, self._options = "one pumped-storage plant", None
         on_grid = method in ("event_dp", "event_lp")
         if on_grid or (method == "event_bb" and config.grid is not None):
-            with located(self._place):
-                options = GridRequest.of(config).parse(block.horizon)
+            with located(called(self._block)):
+                options = GridRequest(config.grid, config.output_grid, config.longest_event).parse(block.horizon)
             self._options = replace(options, embedded=config.arc_costs == "embedded")
         if on_grid:
             self.reason += f", on a grid of {config.grid:g} MWh"
-
-    @property
-    def _place(self) -> str:
-        return called(self._block)
 
     def solve(self, budget: Budget) -> Outcome:
         reading = self._reading
         if reading.added.contradictory:
             return Outcome("infeasible")
-        with located(self._place):
+        with located(called(self._block)):
             found = best_over_pieces(self._curves, self._search, budget.shifted(reading.constant))
         x = None if found.schedule is None else reading.variables(found.schedule)
         return Outcome(found.ending, x, found.bound + reading.constant, note=found.note)

@@ -70,9 +70,8 @@ def windows_of(limits: list[FlowLimit], flows: Floats) -> tuple[Floats, Floats, 
 def can_bind(limit: FlowLimit, flows: Floats, lattice: Lattice, low: Integers, high: Integers) -> bool:
     """Whether a schedule inside the windows `low` and `high` could still break the limit."""
     least, most = _extremes(limit.pending, flows)
-    return bool(
-        (low < lattice.position(limit.lower + most)).any() | (high > lattice.position(limit.upper + least)).any()
-    )
+    lower, upper = lattice.position(limit.lower + most), lattice.position(limit.upper + least)
+    return bool((low < lower).any() | (high > upper).any())
 
 
 def breaks(limit: FlowLimit, flows: Floats, tolerance: float) -> bool:

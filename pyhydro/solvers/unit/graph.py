@@ -77,14 +77,8 @@ def build_graph(problem: UnitProblem, budget: Budget) -> Graph | None:
         successor=automaton.successor,
         switch=automaton.switch,
     )
-    magnitude = sum(
-        np.abs(np.where(np.isfinite(table), table, 0)).max(axis=1).sum() for table in (values, switch_values)
-    )
-    return Graph(
-        arcs=arcs,
-        transit=delays.transit_of(carried, flows, lattice),
-        columns=columns,
-        unchecked=[limit for limit in binding if not delays.history_fits(limit, flows.shape[1])],
-        flow_tolerance=flow_tolerance,
-        value_tolerance=1e-12 * float(magnitude),
-    )
+    finite = (np.where(np.isfinite(table), table, 0) for table in (values, switch_values))
+    magnitude = sum(np.abs(table).max(axis=1).sum() for table in finite)
+    transit = delays.transit_of(carried, flows, lattice)
+    unchecked = [limit for limit in binding if not delays.history_fits(limit, flows.shape[1])]
+    return Graph(arcs, transit, columns, unchecked, flow_tolerance, value_tolerance=1e-12 * float(magnitude))

@@ -4,12 +4,11 @@ import math
 
 import numpy as np
 
-from pyhydro.numerics.budget import Budget, Ending
+from pyhydro.numerics.budget import Ending
 from pyhydro.solvers.unit.graph import Heuristic
 from pyhydro.solvers.unit.heuristic_kernel import build_heuristic
-from pyhydro.solvers.unit.problem import SearchResult, UnitProblem
 from pyhydro.solvers.unit.search_kernels import best_first
-from pyhydro.solvers.unit.sweep import Sweep, run_search
+from pyhydro.solvers.unit.sweep import Sweep
 
 _BYTES_PER_BREAKPOINT = 16
 _BYTES_PER_POOL_NODE = 96
@@ -20,11 +19,7 @@ _FIRST_WIDTH = 64
 _GROWTH = 4
 
 
-def search_hastar(problem: UnitProblem, budget: Budget) -> SearchResult:
-    return run_search(problem, budget, _search)
-
-
-def _search(search: Sweep) -> Ending | None:
+def search_hastar(search: Sweep) -> Ending | None:
     """Best first while the pool is small, then in ever wider sweeps.
 
     A sweep keeps the most promising nodes of each layer, as best-first search would, but at a tenth of the cost per
@@ -42,9 +37,8 @@ def _search(search: Sweep) -> Ending | None:
     pool = min(max(_POOL, 2 * periods * choices), budget.bytes // 2 // _BYTES_PER_POOL_NODE)
     path = np.empty(periods, np.int64)
     tolerance = search.graph.value_tolerance
-    value, bound, nodes = best_first(
-        arcs, search.graph.transit, heuristic, tolerance, 1 << max(pool, 2).bit_length() - 1, path
-    )
+    pool = 1 << max(pool, 2).bit_length() - 1
+    value, bound, nodes = best_first(arcs, search.graph.transit, heuristic, tolerance, pool, path)
     search.nodes += nodes
     search.record(value, path, bound)
 

@@ -7,17 +7,12 @@ keeps their number down.
 import numpy as np
 
 from pyhydro.core.values import Booleans, Floats, Integers
-from pyhydro.numerics.budget import Budget, Ending
+from pyhydro.numerics.budget import Ending
 from pyhydro.solvers.unit.graph import Graph, Heuristic
-from pyhydro.solvers.unit.problem import SearchResult, UnitProblem
-from pyhydro.solvers.unit.sweep import Sweep, run_search
+from pyhydro.solvers.unit.sweep import Sweep
 
 
-def search_labelling(problem: UnitProblem, budget: Budget) -> SearchResult:
-    return run_search(problem, budget, _search)
-
-
-def _search(search: Sweep) -> Ending | None:
+def search_labelling(search: Sweep) -> Ending | None:
     graph = search.graph
     # With a history, less water used is no longer always safer.
     enough = np.inf if len(graph.transit.lower) else graph.arcs.low[-1]

@@ -14,17 +14,7 @@ from pyhydro.blocks.unit import Unit
 from pyhydro.core.values import Floats
 from pyhydro.numerics.budget import Budget
 from pyhydro.numerics.concave_terms import Trial, best_over_pieces
-from pyhydro.solvers.matrix.edits import (
-    Honoured,
-    additions,
-    any_name,
-    columns_of,
-    coupling,
-    require_covered,
-    require_known,
-    sealed_rows,
-    switch_values,
-)
+from pyhydro.solvers.matrix import edits
 from pyhydro.solvers.matrix.final_values import FinalValues
 from pyhydro.solvers.matrix.parts import Declined, Outcome, Part
 from pyhydro.solvers.unit.choices import choice_table, choice_values
@@ -32,7 +22,7 @@ from pyhydro.solvers.unit.problem import UnitProblem, UnitRules
 from pyhydro.solvers.unit.search import search
 from pyhydro.solvers.unit.volumes import FinalFlows, volume_response
 
-_UNIT = Honoured(
+_UNIT = edits.Honoured(
     fields="upstream downstream delay past_flow past_spill points continuous forbidden ramp_up ramp_down max_spill "
     "max_flow must_run forbid_spikes start_cost stop_cost min_up min_down price",
     rows="flow_curve power_curve fill_order spill_limit must_run on_link ramp_up ramp_down no_peak no_dip switching "
@@ -41,7 +31,7 @@ _UNIT = Honoured(
 _HONOURED = {
     "turbine": _UNIT,
     "pump": _UNIT,
-    "reversible": Honoured("turbine pump changeover formulation", "exclusion past_changeover rules mode"),
+    "reversible": edits.Honoured("turbine pump changeover formulation", "exclusion past_changeover rules mode"),
 }
 
 
@@ -51,18 +41,18 @@ class UnitRoute:
     def __init__(self, part: Part, method: Literal["hastar", "labelling"]) -> None:
         self.part, self.method = part, method
         self.units, station = _single_station(part)
-        require_known(part, _HONOURED)
+        edits.require_known(part, _HONOURED)
         model, periods = part.model, self.units[0].horizon.periods
         self.reason = "one reversible station with discrete points" if station else "one unit with discrete points"
         reservoirs = [block for block in part.blocks if isinstance(block, Reservoir)]
 
-        known = [sealed_rows(part, [*self.units, *([] if station is None else [station])])]
+        known = [edits.sealed_rows(part, [*self.units, *([] if station is None else [station])])]
         known += [model.span(reservoir.component("balance")) for reservoir in reservoirs]
         self._finals = finals = FinalValues(part)
-        self.added = added = additions(part, np.concatenate([*known, finals.rows]))
+        self.added = added = edits.additions(part, np.concatenate([*known, finals.rows]))
         finals.require_free(added)
         for unit in self.units:
-            spill = columns_of(part, unit, "spill", periods)
+            spill = edits.columns_of(part, unit, "spill", periods)
             if model.lower[spill].any() or added.upper[spill].any():
                 raise Declined(f"{unit.name}.spill may be above 0, and spill is continuous")
             if unit.checked.past_spill.at(-1) and math.isfinite(min(unit.checked.ramp_up, unit.checked.ramp_down)):
@@ -70,31 +60,29 @@ class UnitRoute:
 
         self._table = choice_table(part, self.units, station)
         values = choice_values(part, self._table, added)
-        self._flow_columns = {unit.flow_sign: columns_of(part, unit, "flow", periods) for unit in self.units}
+        self._flow_columns = {unit.flow_sign: edits.columns_of(part, unit, "flow", periods) for unit in self.units}
         constant = (model.lower == added.upper) & (model.fixed | (model.lower == 0))
         self._responses = [volume_response(part, reservoir, self._flow_columns, constant) for reservoir in reservoirs]
         self._switch_columns = {
-            unit.flow_sign: [columns_of(part, unit, name, periods) for name in ("start", "stop")]
+            unit.flow_sign: [edits.columns_of(part, unit, name, periods) for name in ("start", "stop")]
             for unit in self.units
             if unit.checked.has_starts
         }
         covered = [self._table.columns, finals.columns, *(response.columns for response in self._responses)]
         covered += [columns for pair in self._switch_columns.values() for columns in pair]
-        require_covered(part, np.concatenate(covered))
+        edits.require_covered(part, np.concatenate(covered))
 
         limits = []
         for reservoir, response in zip(reservoirs, self._responses, strict=True):
             sign = -1 if reservoir is self.units[0].upstream else 1
             limits.append(response.limit(added, sign * reservoir.horizon.seconds))
             for direction in self._flow_columns:
-                values += response.flow_values(model.cost, direction)[:, None] * self._flows(
-                    self._table.flows, direction
-                )
+                flows = self._flows(self._table.flows, direction)
+                values += response.flow_values(model.cost, direction)[:, None] * flows
         self._values, self._limits = values, limits
         self._changeover = 0 if station is None else station.checked.changeover
-        self._final_flows = FinalFlows(
-            limits, self._responses, self._flow_columns, np.where(constant, model.lower, np.nan)
-        )
+        held = np.where(constant, model.lower, np.nan)
+        self._final_flows = FinalFlows(limits, self._responses, self._flow_columns, held)
         self._curves = finals.curves(self._final_flows.response, self._final_flows.measures)
 
         # What the part earns whatever the search chooses.
@@ -122,13 +110,10 @@ class UnitRoute:
         rules = {unit.flow_sign: _rules(unit) for unit in self.units}
         problem = UnitProblem.parse(flows, values, limits, rules.get(1), rules.get(-1), self._changeover)
         cost, added = self.part.model.cost, self.added
-        turbine, pump = (
-            replace(machine, switch_values=switch_values(cost, added, *self._switch_columns[machine.direction]))
-            if machine.direction in self._switch_columns
-            else machine
-            for machine in problem.machines
-        )
-        return replace(problem, machines=(turbine, pump))
+        machines = {machine.direction: machine for machine in problem.machines}
+        for side, columns in self._switch_columns.items():
+            machines[side] = replace(machines[side], switch_values=edits.switch_values(cost, added, *columns))
+        return replace(problem, machines=(machines[1], machines[-1]))
 
     def _search(self, slopes: Sequence[float], windows: Sequence[tuple[float, float]], budget: Budget) -> Trial:
         found = search(self._problem_with(slopes, windows), budget, self.method)
@@ -161,11 +146,11 @@ def _single_station(part: Part) -> tuple[list[Unit], Reversible | None]:
     """The part's unit, or its turbine and pump with their station."""
     units = sorted((block for block in part.blocks if isinstance(block, Unit)), key=lambda unit: -unit.flow_sign)
     if not units:
-        raise Declined(f"{any_name(part)} is tied to no turbine or pump")
+        raise Declined(f"{edits.any_name(part)} is tied to no turbine or pump")
     stations = [block for block in part.blocks if isinstance(block, Reversible)]
     station = next((s for s in stations if [id(s.turbine), id(s.pump)] == list(map(id, units))), None)
     if len(units) > 1 and station is None:
-        raise Declined(coupling(part, units))
+        raise Declined(edits.coupling(part, units))
     for unit in units:
         if unit.checked.continuous:
             raise Declined(f"{unit.name} is continuous")
@@ -173,12 +158,5 @@ def _single_station(part: Part) -> tuple[list[Unit], Reversible | None]:
 
 
 def _rules(unit: Unit) -> UnitRules:
-    checked = unit.checked
-    return UnitRules(
-        ramp_up=checked.ramp_up,
-        ramp_down=checked.ramp_down,
-        forbid_spikes=checked.forbid_spikes,
-        min_up=checked.min_up,
-        min_down=checked.min_down,
-        past_flow=checked.past_flow.flows,
-    )
+    names = ("ramp_up", "ramp_down", "forbid_spikes", "min_up", "min_down")
+    return UnitRules(**{name: getattr(unit.checked, name) for name in names}, past_flow=unit.checked.past_flow.flows)

@@ -16,8 +16,9 @@ def search(problem: UnitProblem, budget: Budget, method: Literal["hastar", "labe
     # Imported here so that numba loads only when a search runs.
     from pyhydro.solvers.unit.hastar import search_hastar
     from pyhydro.solvers.unit.labelling import search_labelling
+    from pyhydro.solvers.unit.sweep import run_search
 
-    return (search_hastar if method == "hastar" else search_labelling)(problem, budget)
+    return run_search(problem, budget, search_hastar if method == "hastar" else search_labelling)
 
 
 def hastar(

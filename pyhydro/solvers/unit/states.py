@@ -70,9 +70,8 @@ def _build(problem: UnitProblem, budget: Budget) -> Automaton:
         row, states = known[key]
         first_row.append(row)
         counts.append(len(states))
-    return Automaton(
-        np.array(counts), np.array(first_row), np.vstack(successors, dtype=np.int32), np.vstack(switches, dtype=np.int8)
-    )
+    tables = np.vstack(successors, dtype=np.int32), np.vstack(switches, dtype=np.int8)
+    return Automaton(np.array(counts), np.array(first_row), *tables)
 
 
 def _remembered(machine: Machine, flow: Floats) -> Floats:
@@ -93,12 +92,9 @@ def _first_state(machine: Machine, other: Machine, problem: UnitProblem) -> list
     past, rules, periods = machine.past, machine.rules, len(problem.flows)
     held = min(past.held_for(rules.min_up, rules.min_down), periods)
     waiting = min(other.past.blocks_for(problem.changeover), periods)
-    return [
-        float(_remembered(machine, np.array(past.at(-1)))),
-        float(_trend(np.array(past.at(-1) - past.at(-2)))) * rules.forbid_spikes,
-        held if past.on else 0,
-        max(0 if past.on else held, waiting),
-    ]
+    flow = float(_remembered(machine, np.array(past.at(-1))))
+    trend = float(_trend(np.array(past.at(-1) - past.at(-2)))) * rules.forbid_spikes
+    return [flow, trend, held if past.on else 0, max(0 if past.on else held, waiting)]
 
 
 def _layer(problem: UnitProblem, states: Floats, flows: Floats, changeover: int) -> tuple[Floats, Integers, Integers]:
@@ -132,10 +128,6 @@ def _step(machine: Machine, states: Floats, flows: Floats, changeover: int, out:
     out[..., 2] = np.where(starts, min(rules.min_up, periods) - 1, np.maximum(stay_on - 1, 0))
     rest = np.maximum(stops * (min(rules.min_down, periods) - 1), stay_off - 1)
     out[..., 3] = np.maximum(rest, changeover * (machine.direction * flows < 0))
-    obeys = (
-        (change <= rules.ramp_up + FLOW_TOLERANCE)
-        & (-change <= rules.ramp_down + FLOW_TOLERANCE)
-        & (turn * trend >= 0)
-        & np.where(own > 0, stay_off == 0, stay_on == 0)
-    )
+    within_ramps = (change <= rules.ramp_up + FLOW_TOLERANCE) & (-change <= rules.ramp_down + FLOW_TOLERANCE)
+    obeys = within_ramps & (turn * trend >= 0) & np.where(own > 0, stay_off == 0, stay_on == 0)
     return obeys, START * starts + STOP * stops

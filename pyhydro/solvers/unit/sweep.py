@@ -71,12 +71,8 @@ class Sweep:
             if sieve is not None:
                 keep = sieve(starts, nodes[0], gains)
                 starts = np.append(0, np.cumsum(keep))[starts]
-                nodes, gains, parents, made = (
-                    np.ascontiguousarray(nodes[:, keep]),
-                    gains[keep],
-                    parents[keep],
-                    made[keep],
-                )
+                nodes = np.ascontiguousarray(nodes[:, keep])
+                gains, parents, made = gains[keep], parents[keep], made[keep]
             stored += _BYTES_PER_NODE * len(gains)
             if ending := "size_limit" if lost == math.inf or stored > memory // 2 else self.budget.spent():
                 self.record(-math.inf, None, max(dropped, alive))

@@ -36,10 +36,8 @@ class VolumeResponse:
     def limit(self, added: Additions, per_flow: float) -> DelayedLimit:
         """The bounds as a window on cumulated flow, of which one unit adds `per_flow` m³ to this reservoir."""
         tolerance = _VOLUME_TOLERANCE + 1e-13 * np.abs(self.natural).max()
-        room = [
-            added.lower[self.columns] - tolerance - self.natural,
-            added.upper[self.columns] + tolerance - self.natural,
-        ]
+        edges = added.lower[self.columns] - tolerance, added.upper[self.columns] + tolerance
+        room = [edge - self.natural for edge in edges]
         lower, upper = (edge / per_flow for edge in room[:: 1 if per_flow > 0 else -1])
         shares = {side: side * effect / per_flow for side, effect in self.effects.items()}
         return DelayedLimit(lower=lower, upper=upper, turbine_shares=shares.get(1, 1), pump_shares=shares.get(-1, 1))
@@ -62,10 +60,8 @@ class FinalFlows:
         """`held` is the value of each column that has no choice, and NaN for the others."""
         self._responses, self._flow_columns, self._held = responses, flow_columns, held
         self._periods = len(next(iter(flow_columns.values())))
-        self.measures = [
-            self._joined({1: self._by_the_end(limit.turbine_shares), -1: -self._by_the_end(limit.pump_shares)})
-            for limit in (*limits, DelayedLimit())
-        ]
+        shares = [(limit.turbine_shares, limit.pump_shares) for limit in (*limits, DelayedLimit())]
+        self.measures = [self._joined({1: self._by_the_end(down), -1: -self._by_the_end(up)}) for down, up in shares]
 
     def _by_the_end(self, by_lag: ArrayLike) -> Floats:
         """How much of each period's flow has had its effect when the horizon ends."""

@@ -38,9 +38,8 @@ def annealable(scaled: ScaledPart, unit: Unit) -> bool:
     model = scaled.part.model
     segments = model.span(unit.component("segment"))
     plain = unit.component("full") is not None and unit.component("on") is None
-    whole = (
-        len(segments) == sum(len(curve.segments) for curve in unit.checked.curves) and not model.fixed[segments].any()
-    )
+    count = sum(len(curve.segments) for curve in unit.checked.curves)
+    whole = len(segments) == count and not model.fixed[segments].any()
     return plain and whole and len(model.span(unit.component("power"))) == unit.horizon.periods
 
 
@@ -126,6 +125,5 @@ def _tableau(lp: Milp) -> Tableau | None:
     cost = np.append(lp.cost, np.zeros(len(rows)))
     x = np.array(solution.col_value + solution.row_value)
     bounds = np.append(lp.lower, rows.lower), np.append(lp.upper, rows.upper)
-    return Tableau(
-        matrix, cost - np.einsum("i,ij->j", cost[columns], matrix), x, *bounds, columns, basic, np.array([cost @ x])
-    )
+    reduced = cost - np.einsum("i,ij->j", cost[columns], matrix)
+    return Tableau(matrix, reduced, x, *bounds, columns, basic, np.array([cost @ x]))

@@ -63,9 +63,8 @@ class Diver:
         for station in stations:
             columns = self.columns(station)
             held[columns] = True
-            views = (
-                [_VIEWS[0], _VIEWS[1], *_VIEWS[3:]] if floor == -math.inf else [*self._rng.sample(_VIEWS, 2), _VIEWS[4]]
-            )
+            is_first = floor == -math.inf
+            views = [*_VIEWS[:2], *_VIEWS[3:]] if is_first else [*self._rng.sample(_VIEWS, 2), _VIEWS[4]]
             x = self._scaled.to_model(state.y)
             tried: list[Floats] = []
             noise = np.array([self._rng.gauss(0, shake) for _ in range(station.units[0].horizon.periods)])

@@ -86,10 +86,8 @@ class ValleyRoute(MilpRoute):
 
         def prove() -> MilpAnswer:
             try:
-                threads = max((self._settings.threads or 2) - 1, 1)
-                return solve_with_highs(
-                    scaled.milp, budget, replace(self._settings, threads=threads), incumbent.y, prepare=connect
-                )
+                settings = replace(self._settings, threads=max((self._settings.threads or 2) - 1, 1))
+                return solve_with_highs(scaled.milp, budget, settings, incumbent.y, prepare=connect)
             finally:
                 incumbent.finished.set()
 

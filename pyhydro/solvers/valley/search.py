@@ -55,9 +55,8 @@ class Search:
             first = index[0] if isinstance(index, tuple) else index
             self._period[column] = first if isinstance(first, int) else -1
         bent = [unit for unit in self._units if annealable(scaled, unit)]
-        self._annealer = (
-            Annealer(scaled, bent, self._rng) if len({unit.horizon.periods for unit in bent}) == 1 else None
-        )
+        lengths = {unit.horizon.periods for unit in bent}
+        self._annealer = Annealer(scaled, bent, self._rng) if len(lengths) == 1 else None
         self._periods = min((unit.horizon.periods for unit in bent or self._units), default=0)
         self._current: tuple[Floats, float] | None = None
         self._seen = -math.inf
@@ -171,10 +170,7 @@ class Search:
         return chosen
 
     def _owned_by(self, units: list[Unit]) -> Booleans:
-        return np.isin(
-            self._owner,
-            [at for at, unit in zip(self._owners, self._units, strict=True) if unit in units],
-        )
+        return np.isin(self._owner, [at for at, unit in zip(self._owners, self._units, strict=True) if unit in units])
 
     def _redive(self) -> None:
         y, value = self._start()

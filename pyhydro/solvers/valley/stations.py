@@ -62,16 +62,12 @@ class Station(UnitRoute):
             return None
         rows = model.rows.select(numbers)
         volumes = model.span(node.component("volume") if isinstance(node, Reservoir) else None)
-        found = [
-            coefficients_by_lag(rows, span)
-            for span in (*self._flow_columns.values(), *([volumes] * bool(len(volumes))))
-        ]
+        spans = [*self._flow_columns.values(), *[volumes] * bool(len(volumes))]
+        found = [coefficients_by_lag(rows, span) for span in spans]
         by_lag = [coefficients for coefficients in found if coefficients is not None]
         if len(by_lag) < len(found):
             return None
-        effects = {
-            direction: -coefficients for direction, coefficients in zip(self._flow_columns, by_lag, strict=False)
-        }
+        effects = {direction: -lagged for direction, lagged in zip(self._flow_columns, by_lag, strict=False)}
         return _Neighbour(numbers, volumes, effects, by_lag[-1][0], sign * horizon.seconds)
 
     def plan(self, x: Floats, duals: Floats, views: tuple[View, View], noise: Floats, budget: Budget) -> Floats | None:
@@ -85,10 +81,8 @@ class Station(UnitRoute):
         for neighbour, view in zip(self._neighbours, views, strict=True):
             if neighbour is None:
                 continue
-            prices = {
-                direction: np.convolve(duals[neighbour.rows][::-1], effect)[: len(values)][::-1]
-                for direction, effect in neighbour.effects.items()
-            }
+            backward, count = duals[neighbour.rows][::-1], len(values)
+            prices = {side: np.convolve(backward, effect)[:count][::-1] for side, effect in neighbour.effects.items()}
             if view != "priced" and len(neighbour.volumes):
                 effects = {direction: effect / neighbour.per_volume for direction, effect in neighbour.effects.items()}
                 own = VolumeResponse(neighbour.volumes, np.zeros(len(values)), effects)
@@ -106,9 +100,8 @@ class Station(UnitRoute):
 def stations_of(valley: Part) -> list[Station]:
     """Those that HA* can plan. Other units are left to the MILPs."""
     limits = additions(valley, np.empty(0, np.int64))
-    groups: list[list[Block]] = [
-        [block.turbine, block.pump, block] for block in valley.blocks if isinstance(block, Reversible)
-    ]
+    stations = [block for block in valley.blocks if isinstance(block, Reversible)]
+    groups: list[list[Block]] = [[station.turbine, station.pump, station] for station in stations]
     paired = {id(block) for group in groups for block in group}
     groups += [[block] for block in valley.blocks if isinstance(block, Unit) and id(block) not in paired]
     found = []
