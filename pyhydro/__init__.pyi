@@ -22,6 +22,7 @@ from .blocks.turbine import Turbine as Turbine
 from .blocks.valley import Valley as Valley
 from .cases.load import load_case as load_case
 from .cases.save import save_case as save_case
+from .core.errors import DataWarning as DataWarning
 from .core.errors import InputError as InputError
 from .load_distribution.block import LoadDistribution as LoadDistribution
 from .load_distribution.bound import LagrangianBound as LagrangianBound

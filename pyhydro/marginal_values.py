@@ -11,6 +11,7 @@ from pyhydro.blocks.lookup import only_valley
 from pyhydro.blocks.pumped_storage import PumpedStorage
 from pyhydro.blocks.roles import Store
 from pyhydro.blocks.valley import horizon_of, members
+from pyhydro.core.audience import advice
 from pyhydro.core.errors import InputError, located
 from pyhydro.core.values import Floats
 from pyhydro.numerics.budget import Budget
@@ -37,7 +38,7 @@ def marginal_water_values(model: BlockData) -> pd.DataFrame:
         A row per period, indexed by its start, and a column per reservoir in money per m³, or per pumped-storage
         plant in money per MWh. `water_value` is included.
     """
-    with located("marginal_water_values"):
+    with located(advice(python="marginal_water_values", command="--water-values")):
         valley = only_valley(model)
         whole = valley.model() or valley
         with untightened(whole):  # an implied bound would take the dual of the balance that implies it

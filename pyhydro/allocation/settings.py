@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from pyhydro.allocation.year import Year, month_number
+from pyhydro.core.audience import option
 from pyhydro.core.errors import InputError, shown, suggestion
 from pyhydro.core.values import Floats, flag, is_list, number, require
 from pyhydro.core.wording import MONTHS
@@ -85,20 +86,22 @@ class AllocationSettings:
         managed = flag("manage_reservoir", given.get("manage_reservoir", True))
         plan = given.get("monthly_generation")
         if plan is not None and not managed:
-            raise InputError("monthly_generation needs a reservoir to move water between months; leave it out")
+            raise InputError(
+                f"{option('monthly_generation')} needs a reservoir to move water between months; leave it out"
+            )
         return cls(
             reservoir=_reservoir(given.get("capacity"), given.get("initial")) if managed else None,
             alpha=number("alpha", given.get("alpha", 1), least=0),
             beta=number("beta", given.get("beta", 1), least=0),
             follow_load=flag("follow_load", given.get("follow_load", True)),
-            start_month=month_number("start_month", given.get("start_month", year.first_month)),
+            start_month=month_number(option("start_month"), given.get("start_month", year.first_month)),
             monthly_generation=None if plan is None else _twelve(plan),
         )
 
 
 def _reservoir(capacity: object, initial: object) -> ZoneReservoir:
-    require("capacity", capacity, "the reservoir's size in MWh, or switch reservoir management off")
-    require("initial", initial, "the level at the start as a share of capacity, such as 0.5")
+    require(option("capacity"), capacity, "the reservoir's size in MWh, or switch reservoir management off")
+    require(option("initial"), initial, "the level at the start as a share of capacity, such as 0.5")
     size, share = number("capacity", capacity), number("initial", initial)
     if not 0 < size <= LARGEST_CAPACITY:
         cure = f"give more than 0 and at most {LARGEST_CAPACITY:g} MWh, or switch reservoir management off"
@@ -114,9 +117,9 @@ def _twelve(plan: object) -> Floats:
     if isinstance(plan, pd.Series) and set(plan.index) == set(range(1, 13)):
         plan = plan.sort_index()  # `Allocation.monthly` runs in the order of the hydro year
     if not is_list(plan) or len(items := list(plan)) != 12:
-        raise InputError(f"monthly_generation is {shown(plan)}; give twelve values in MWh, January first")
+        raise InputError(f"{option('monthly_generation')} is {shown(plan)}; give twelve values in MWh, January first")
     named = zip(MONTHS, items, strict=True)
-    return np.array([number(f"monthly_generation in {name}", item, least=0) for name, item in named])
+    return np.array([number(f"{option('monthly_generation')} in {name}", item, least=0) for name, item in named])
 
 
 def _folded(name: str) -> str:

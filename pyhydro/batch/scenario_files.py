@@ -12,6 +12,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from pyhydro.core.audience import advice
 from pyhydro.core.errors import InputError, located, shown
 from pyhydro.core.files import read_bytes
 from pyhydro.core.origin import Origin, Stamps
@@ -22,12 +23,14 @@ from pyhydro.tables.series_file import SeriesRequest, TableBody, column_numbers,
 from pyhydro.tables.sheet import Columns, Sheet, is_units, key, open_sheets
 from pyhydro.tables.time_columns import TimeColumns, TimeOptions
 
-NO_NAMES = (
-    "it has no column 'scenario'; add one with each row's scenario, or, if every column is a scenario, "
-    'say what they set: --scenarios price=FILE, or scenarios={"price": table}'
-)
 _COUNTERS = ("period", "hour", "step", "t", "time")
 _TOTALS = ("total", "sum", "grand total")
+
+
+def no_names() -> InputError:
+    example = advice(python='scenarios={"price": table}', command="--scenarios price=FILE")
+    cure = f"add one with each row's scenario, or, if every column is a scenario, say what they set: {example}"
+    return InputError(f"it has no column 'scenario'; {cure}")
 
 
 @contextmanager
@@ -83,7 +86,7 @@ def read_rows(path: Path) -> dict[str, dict[str, object]]:
     with _reading(path) as sheets:
         filled = [sheet for sheet in sheets if sheet.top]
         if filled and not any(places_named(cells, "scenario") for sheet in filled for _, cells in sheet.top):
-            raise InputError(NO_NAMES)
+            raise no_names()
         sheet, header = find_header(sheets, "scenario", None)
         assert header is not None
         table = _rows_below(sheet, header)

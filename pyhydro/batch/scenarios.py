@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from pyhydro.batch.parameters import Changes
-from pyhydro.batch.scenario_files import NO_NAMES, read_columns, read_rows
+from pyhydro.batch.scenario_files import no_names, read_columns, read_rows
 from pyhydro.core.errors import InputError, located, shown
 from pyhydro.core.values import is_list
 
@@ -51,7 +51,7 @@ def _from_rows(table: pd.DataFrame) -> dict[str, Changes]:
     table = table.reset_index(levels) if levels else table
     table = table.set_axis(_names(table.columns), axis=1)
     if "scenario" not in table:
-        raise InputError(NO_NAMES)
+        raise no_names()
     if table["scenario"].isna().any():
         raise InputError("a row names no scenario; write the name in every row")
     if "time" in table and table["time"].dtype.kind != "M":

@@ -22,6 +22,7 @@ from pyhydro.batch.result_files import write_batch
 from pyhydro.batch.scenarios import read_scenarios
 from pyhydro.batch.task_queue import TaskQueue
 from pyhydro.batch.worker import RunSettings
+from pyhydro.core.audience import on_command_line, option
 from pyhydro.core.errors import InputError, located, shown, suggestion
 from pyhydro.core.files import check_writable
 from pyhydro.core.values import flag
@@ -129,7 +130,7 @@ def _settings(solver: str, recover: bool, options: dict[str, object]) -> RunSett
             pass
     except ValueError as error:
         raise InputError(" ".join(str(error).split())) from None
-    return RunSettings(solver, flag("recover", recover), options)
+    return RunSettings(solver, flag("recover", recover), options, command_line=on_command_line())
 
 
 def _workers(executor: Executor | None, jobs: int | None) -> tuple[Executor | None, int]:
@@ -138,7 +139,7 @@ def _workers(executor: Executor | None, jobs: int | None) -> tuple[Executor | No
     if jobs is not None and (
         isinstance(jobs, bool) or not isinstance(jobs, Integral) or not 0 < int(jobs) <= MOST_JOBS
     ):
-        raise InputError(f"jobs is {shown(jobs)}; give a whole number from 1 to {MOST_JOBS}")
+        raise InputError(f"{option('jobs')} is {shown(jobs)}; give a whole number from 1 to {MOST_JOBS}")
     if hasattr(executor, "get_executor"):  # a Dask client
         executor = DaskExecutor(executor)
     if executor is not None and (isinstance(executor, type) or not hasattr(executor, "submit")):
@@ -158,10 +159,6 @@ def _check_parameters(case: Case, scenarios: Mapping[Any, Changes], source: str)
 
 
 def _pass_on_warnings(batch: Batch) -> None:
-    """Once each, under the name of the first run that gave it."""
-    said: dict[str, str] = {}
-    for run in batch.runs:
-        for message in run.outcome.warnings:
-            said.setdefault(message, run.case)
-    for message, case in said.items():
-        warnings.warn(f"{case}: {message}", stacklevel=3)
+    """Once for each case, however many scenarios it has."""
+    for message in dict.fromkeys(f"{run.case}: {said}" for run in batch.runs for said in run.outcome.warnings):
+        warnings.warn(message, stacklevel=3)

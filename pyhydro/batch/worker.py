@@ -16,6 +16,7 @@ from pyhydro.batch.parameters import Changes, applied, parameters
 from pyhydro.batch.result import RunResult, RunSchedule
 from pyhydro.blocks.roles import Store
 from pyhydro.blocks.valley import Valley, horizon_of, members
+from pyhydro.core.audience import addressing
 from pyhydro.core.errors import InputError
 from pyhydro.preprocessing.recovery import recover
 from pyhydro.report.terminal import solve_and_summarise
@@ -31,6 +32,7 @@ class RunSettings:
     recover: bool
     options: dict[str, Any]
     version: str = __version__
+    command_line: bool = False  # for whom its messages are worded
 
 
 class Work:
@@ -42,7 +44,11 @@ class Work:
     def __call__(self, ticket: str) -> RunResult:
         if (wanted := self._settings.version) != __version__:
             return RunResult.failure(f"its worker has pyhydro {__version__}; install {wanted} there")
-        with _TURN, warnings.catch_warnings(record=True) as caught:
+        with (
+            _TURN,
+            addressing(command_line=self._settings.command_line),
+            warnings.catch_warnings(record=True) as caught,
+        ):
             warnings.simplefilter("always", UserWarning)
             try:
                 model, valley, known = _model(self._case)

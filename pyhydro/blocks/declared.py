@@ -12,8 +12,9 @@ from pyomo.core import Constraint, Param, Set
 from pyomo.core.base import BlockData, ScalarBlock
 from pyomo.core.expr.relational_expr import RelationalExpression
 
+from pyhydro.blocks.meanings import key_cure
 from pyhydro.blocks.summaries import Facts, summary_html, summary_text
-from pyhydro.core.errors import DataWarning, InputError, located, suggestion
+from pyhydro.core.errors import DataWarning, InputError, located
 from pyhydro.core.horizon import Horizon
 from pyhydro.fields import Field, Number, Series
 
@@ -91,7 +92,7 @@ class Declared(ScalarBlock):
         self._called = f"{own.kind} '{name}'"
         with located(self._called):
             for key in [key for key in self._given if key not in own.fields][:1]:
-                raise InputError(f"unknown argument '{key}'; {suggestion(key, own.fields)}")
+                raise InputError(f"unknown argument '{key}'; {key_cure(key, own, own.fields)}")
             self._horizon = self._place(parent)
             self._checked = SimpleNamespace(horizon=self._horizon)
             try:

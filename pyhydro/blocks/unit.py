@@ -76,7 +76,7 @@ class Unit(Waterway, Committed):
         if checked.forbid_spikes and checked.continuous:
             raise InputError("forbid_spikes is for discrete units; limit a continuous one with ramp_up and ramp_down")
         if self.flow_sign < 0 and checked.max_spill.any():
-            raise InputError("max_spill would lift water without power; leave it out, or add a Spillway")
+            raise InputError("max_spill would lift water without power; leave it out, or add a spillway")
         if self.flow_sign < 0 and any(checked.past_spill.flows):
             raise InputError("past_spill is for turbines; leave it out")
 

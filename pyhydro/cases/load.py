@@ -11,6 +11,7 @@ from pyomo.core import ConcreteModel, Objective, maximize
 from pyhydro.blocks.block import Block
 from pyhydro.blocks.declared import Declared
 from pyhydro.blocks.kinds import KINDS, linked_first
+from pyhydro.blocks.meanings import key_cure, table_cure
 from pyhydro.blocks.valley import Valley
 from pyhydro.core.errors import InputError, located, shown, suggestion
 from pyhydro.core.files import read_bytes
@@ -22,7 +23,6 @@ from pyhydro.tables.series_file import SeriesRequest, Table, read_series
 
 FORMAT = 1  # raised when an older pyhydro would misread a new file
 
-_OWN_KIND = " (a kind of your own must be imported first, or named with --blocks)"
 _FILE_KEYS = ["file", *list(inspect.signature(read_series).parameters)[1:]]
 
 
@@ -97,7 +97,7 @@ class CaseBuilder:
                 if not isinstance(value, dict | list):
                     cure = "move it under its table"
                     raise InputError(f"'{key}' stands above the first table, where only format may; {cure}")
-                raise InputError(f"unknown table [{key}]; {suggestion(key, ['valley', *KINDS])}{_OWN_KIND}")
+                raise InputError(f"unknown table [{key}]; {table_cure(key)}")
         if not isinstance(document.get("valley"), dict):
             raise InputError("there is no [valley] table; add one with start, step, periods and price")
         _check_size(document)
@@ -116,7 +116,7 @@ class CaseBuilder:
                 if key == "format":
                     raise InputError("format belongs to the whole file; move it above the first table")
                 if key not in kind.fields:
-                    raise InputError(f"unknown key '{key}'; {suggestion(key, kind.fields)}")
+                    raise InputError(f"unknown key '{key}'; {key_cure(key, kind, kind.fields, in_file=True)}")
             return kind(**self.with_files(kind, table))
 
     def with_files(self, kind: type[Declared], table: TomlTable) -> TomlTable:

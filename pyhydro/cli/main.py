@@ -13,6 +13,7 @@ from pyhydro._version import __version__
 from pyhydro.allocation import command as allocate
 from pyhydro.batch import command as batch
 from pyhydro.cli import diagnose, init, solve
+from pyhydro.core.audience import addressing
 from pyhydro.core.commands import Exit
 from pyhydro.core.errors import InputError
 from pyhydro.load_distribution import command as dispatch
@@ -33,11 +34,11 @@ def main(arguments: Sequence[str] | None = None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # a name may hold letters that the terminal lacks
     try:
-        with warnings.catch_warnings():
+        with addressing(command_line=True), warnings.catch_warnings():
             warnings.showwarning = lambda message, *_: print(f"pyhydro: {message}", file=sys.stderr)
             return options.run(options)
     except (InputError, IncompatibleModelError) as error:
-        print(f"pyhydro: {error}".replace("Use SolverFactory('pyhydro')", "Leave out --solver"), file=sys.stderr)
+        print(f"pyhydro: {error}", file=sys.stderr)
         return Exit.BAD_INPUT
     except MemoryError:
         print("pyhydro: the case does not fit in memory; use fewer periods or points", file=sys.stderr)

@@ -1,8 +1,11 @@
-"""The error for bad input, and the helpers that word it."""
+"""The error for bad input, the warning of a slip, and the helpers that word them."""
 
-import difflib
-from collections.abc import Iterable, Iterator
+import inspect
+import warnings
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
+
+from pyhydro.core.spelling import nearest
 
 
 class InputError(ValueError):
@@ -11,6 +14,14 @@ class InputError(ValueError):
 
 class DataWarning(UserWarning):
     """Data that is valid, but surely a slip."""
+
+
+def warn_of_slip(message: str) -> None:
+    """Give a DataWarning at the user's line, however deep in pyhydro and Pyomo that has led."""
+    frame, level = inspect.currentframe(), 1
+    while frame is not None and frame.f_globals.get("__name__", "").partition(".")[0] in ("pyhydro", "pyomo"):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, DataWarning, stacklevel=level)
 
 
 @contextmanager
@@ -22,15 +33,16 @@ def located(place: str) -> Iterator[None]:
         raise InputError(f"{place}: {error}") from None
 
 
+def did_you_mean(names: Sequence[str]) -> str:
+    return "did you mean " + " or ".join(f"'{name}'" for name in names[:3]) + "?"
+
+
 def suggestion(word: object, known: Iterable[str]) -> str:
-    """The cure for an unknown word: the nearest known one, or else the list of them."""
-    by_lower_case = {name.casefold(): name for name in known}
-    nearest = difflib.get_close_matches(str(word).casefold(), by_lower_case, n=1)
-    if nearest:
-        return f"did you mean '{by_lower_case[nearest[0]]}'?"
-    if not by_lower_case:
+    """The cure for an unknown word: the known one that it misspells, or else the list of them."""
+    if not (names := list(dict.fromkeys(known))):
         return "there are none, so add one"
-    names = list(by_lower_case.values())
+    if near := nearest(str(word), names):
+        return did_you_mean(near)
     return "use one of: " + ", ".join(names[:20]) + (", …" if len(names) > 20 else "")
 
 

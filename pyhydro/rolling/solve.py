@@ -15,6 +15,7 @@ from pyomo.core.base import BlockData
 
 from pyhydro.blocks.lookup import only_valley
 from pyhydro.blocks.valley import horizon_of
+from pyhydro.core.audience import advice, option
 from pyhydro.core.durations import Duration, duration, duration_text
 from pyhydro.core.errors import DataWarning, InputError, located, shown
 from pyhydro.core.horizon import Horizon
@@ -70,13 +71,13 @@ def solve_rolling(
     Raises:
         InputError: Naming an edit of the model that a window cannot inherit.
     """
-    with located("solve_rolling"):
+    with located(_called()):
         valley = only_valley(model)
         horizon, model = horizon_of(valley), model.model() or model
-        length = _periods("window", window, horizon)
-        kept = length if keep is None else _periods("keep", keep, horizon)
+        length = _periods(option("window"), window, horizon)
+        kept = length if keep is None else _periods(option("keep"), keep, horizon)
         if kept > length:
-            raise InputError(f"keep is {shown(keep)}, longer than the window; give at most {shown(window)}")
+            raise InputError(f"{option('keep')} is {shown(keep)}, longer than the window; give at most {shown(window)}")
         if each_window is not None and not callable(each_window):
             raise InputError("each_window is not a function; give one that takes a window's model and its periods")
         recover = flag("recover", recover)
@@ -86,7 +87,7 @@ def solve_rolling(
     found: dict[str, object] = {}
 
     def work(model: BlockData, request: Request, config: ConfigDict) -> Solution:
-        with located("solve_rolling"), PauseGC(), untightened(model):
+        with located(_called()), PauseGC(), untightened(model):
             whole = WholeHorizon(valley, read_linear(model))
         roll = _Roll(whole, plan, request, config)
         solution = roll.with_recovery() if recover else roll.strictly(request.budget)
@@ -105,6 +106,10 @@ def solve_rolling(
     else:
         results = plugin.run(model, work, options)
     return recovery.finished(results, found, load=load)
+
+
+def _called() -> str:
+    return advice(python="solve_rolling", command="rolling windows")
 
 
 def _periods(field: str, given: object, horizon: Horizon) -> int:
@@ -204,7 +209,7 @@ class _Roll:
         self, periods: range, until: int, budget: Budget, share: float, guides: Guides, limits: Guides | None
     ) -> _Step:
         started = time.perf_counter()
-        with located(f"solve_rolling: {self._place(periods)}"):
+        with located(f"{_called()}: {self._place(periods)}"):
             window = self._window(periods, guides, {})
             solution = self._solve(window, budget.share(share))
             if solution.values is None and solution.ending == "time_limit" and not budget.spent():
@@ -275,7 +280,7 @@ class _Roll:
         rules = without_rows(model, rows_of(self._whole.targets)) if recovered else model
         if violation := rules.violation(x, self._whole.everything.columns, self._whole.everything.rows):
             cure = "keep each_window from loosening the model or changing its water, and check that constraint"
-            raise InputError(f"solve_rolling: in the stitched schedule, {violation}; {cure}")
+            raise InputError(f"{_called()}: in the stitched schedule, {violation}; {cure}")
         objective = bound = None
         if model.has_objective:
             objective = model.sense * float(model.constant + model.cost @ x) + 0.0

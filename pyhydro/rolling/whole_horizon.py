@@ -11,6 +11,7 @@ from pyhydro.blocks.block import Block, in_building_order
 from pyhydro.blocks.roles import Node, Store
 from pyhydro.blocks.target import TargetVolume
 from pyhydro.blocks.valley import Valley, horizon_of
+from pyhydro.core.audience import advice
 from pyhydro.core.errors import InputError
 from pyhydro.core.values import Floats, Integers
 from pyhydro.numerics.rows import Rows
@@ -19,7 +20,10 @@ from pyhydro.solvers.matrix.linear_terms import Terms
 from pyhydro.solvers.matrix.parts import Part
 from pyhydro.solvers.matrix.targets import rows_of, targets_of
 
-_CURE = "which a window cannot inherit; make that change in each_window instead"
+
+def _cure() -> str:
+    cure = advice(python="make that change in each_window instead", command="leave out --window")
+    return f"which a window cannot inherit; {cure}"
 
 
 @dataclass(frozen=True)
@@ -60,7 +64,7 @@ class WholeHorizon:
             for track in tracks.values():
                 self.period[track.columns] = track.periods
         for column in np.flatnonzero((self.period < 0) & ~model.fixed)[:1]:
-            raise InputError(f"{model.variables[column].name} is a variable outside the blocks, {_CURE}")
+            raise InputError(f"{model.variables[column].name} is a variable outside the blocks, {_cure()}")
 
         self.everything = everything = Part.whole(model)
         known = [rows for block in self.blocks for rows in self._own_rows(block)]
@@ -83,7 +87,7 @@ class WholeHorizon:
             columns = np.concatenate([np.empty(0, np.int64), *map(self.model.span, parts)])
             periods = [count - 1 if key is None else key[0] if type(key) is tuple else key for key in component]
             if len(columns) != len(periods):
-                raise InputError(f"{component.name} is transformed or replaced, {_CURE}")
+                raise InputError(f"{component.name} is transformed or replaced, {_cure()}")
             if not all(type(t) is int and 0 <= t < count for t in periods) or periods != sorted(periods):
                 raise InputError(f"{component.name} is not by period, so it cannot be cut; index it by period first")
             tracks[name] = Track(columns, np.array(periods, dtype=np.int64), by_period=component.is_indexed())
@@ -105,12 +109,12 @@ class WholeHorizon:
             if seal.name in (*getattr(block, "target_rows", ()), "balance" if isinstance(block, Node) else ""):
                 continue
             if seal.component.parent_block() is None:
-                raise InputError(f"{block.name}.{seal.name} is deleted, {_CURE}")
+                raise InputError(f"{block.name}.{seal.name} is deleted, {_cure()}")
             numbers = self.model.span(seal.component)
             whole = len(numbers) == len(seal.contents)
             rewritten = scaled and whole and np.isin(self.model.rows.select(numbers).column, scaled).any()
             if id(seal.component) not in self.model.spans or not (rewritten or seal.is_intact()):
-                raise InputError(f"{seal.component.name} is changed or deactivated, {_CURE}")
+                raise InputError(f"{seal.component.name} is changed or deactivated, {_cure()}")
             yield numbers
 
     def _balance(self, node: Node) -> Integers:
@@ -120,7 +124,7 @@ class WholeHorizon:
         """
         model, seconds = self.model, self.horizon.seconds
         numbers = model.span(node.component("balance"))
-        rows, refusal = model.rows.select(numbers), InputError(f"{node.name}.balance is changed, {_CURE}")
+        rows, refusal = model.rows.select(numbers), InputError(f"{node.name}.balance is changed, {_cure()}")
         if len(numbers) != self.horizon.periods or (rows.lower != rows.upper).any():
             raise refusal
         per_flow: Floats | float = 1.0
@@ -153,7 +157,7 @@ class WholeHorizon:
             ends.append(len(terms.columns))
         columns, coefficients = terms.take()
         if columns.max(initial=0) >= len(self.model.variables):
-            raise InputError(f"{node.name}.balance is changed, {_CURE}")
+            raise InputError(f"{node.name}.balance is changed, {_cure()}")
         row = np.repeat(np.arange(len(ends)), np.diff(ends, prepend=0))
         return Rows(row, columns, coefficients / self.model.unit[columns], constants, constants)
 

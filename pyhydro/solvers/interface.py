@@ -25,6 +25,7 @@ from pyomo.opt import SolverResults
 from pyomo.opt import TerminationCondition as LegacyTermination
 
 from pyhydro._version import __version__
+from pyhydro.core.audience import advice
 from pyhydro.core.errors import InputError
 from pyhydro.numerics.budget import DEFAULT_MEMORY_LIMIT, Budget, Clock
 from pyhydro.solvers.matrix.linear_terms import NotLinear
@@ -179,9 +180,8 @@ class Plugin(SolverBase):
             linear = read_model(inventory)
         except NotLinear as reason:
             if not self.falls_back:
-                raise IncompatibleModelError(
-                    f"{self.name} cannot solve this model: {reason}. Use SolverFactory('pyhydro')"
-                ) from None
+                cure = advice(python="Use SolverFactory('pyhydro')", command="Leave out --solver")
+                raise IncompatibleModelError(f"{self.name} cannot solve this model: {reason}. {cure}") from None
             settings = replace(request.milp, name=config.milp_solver or "scip_direct")
             return solve_whole(model, inventory, str(reason), settings, request.budget)
         return solve_parts(linear, request)

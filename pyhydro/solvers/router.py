@@ -8,6 +8,7 @@ from typing import Protocol, get_args
 import numpy as np
 from pyomo.contrib.solver.common.util import IncompatibleModelError
 
+from pyhydro.core.audience import advice
 from pyhydro.core.values import Floats
 from pyhydro.numerics.budget import Budget, Ending
 from pyhydro.solvers.matrix.linear_model import FEASIBILITY_TOLERANCE, LinearModel
@@ -96,8 +97,9 @@ def choose(part: Part, request: Request) -> PartSolver:
         return request.choose(part)
     except Declined as reason:
         if not request.fall_back:
+            cure = advice(python="Use SolverFactory('pyhydro')", command="Leave out --solver")
             raise IncompatibleModelError(
-                f"{request.name} cannot solve this model: {reason}. Use SolverFactory('pyhydro') to get a MILP"
+                f"{request.name} cannot solve this model: {reason}. {cure} to get a MILP"
             ) from None
         route = ValleyRoute if request.searches_valleys(part) else MilpRoute
         return route(part, request.milp, str(reason))

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pyhydro.core.audience import advice
 from pyhydro.core.errors import InputError
 from pyhydro.core.values import Booleans, Floats, Integers
 from pyhydro.numerics.budget import Budget, Ending
@@ -20,7 +21,7 @@ _MOST_DEFAULT_OUTPUTS = 12
 
 class GridTooLarge(InputError):
     def __init__(self, options: GridOptions, what: str) -> None:
-        cure = "use a coarser grid, a shorter longest_event or a higher memory_limit"
+        cure = "use a coarser grid" + advice(python=", a shorter longest_event or a higher memory_limit", command="")
         super().__init__(f"a grid of {options.grid:g} MWh is too large for memory: {what}; {cure}")
 
 

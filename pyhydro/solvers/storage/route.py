@@ -11,6 +11,7 @@ from pyhydro.blocks.declared import called
 from pyhydro.blocks.pumped_storage import PumpedStorage
 from pyhydro.blocks.roles import Producer
 from pyhydro.blocks.storage_network import FlowNetwork
+from pyhydro.core.audience import advice, option
 from pyhydro.core.errors import InputError, located, shown
 from pyhydro.core.horizon import Horizon
 from pyhydro.core.values import number
@@ -33,11 +34,12 @@ class GridRequest:
     def parse(self, horizon: Horizon) -> GridOptions:
         def step(field: str, unit: str) -> float:
             if (size := number(field, getattr(self, field))) <= 0:
-                raise InputError(f"{field} is {shown(size)}; give a step above 0, in {unit}")
+                raise InputError(f"{option(field)} is {shown(size)}; give a step above 0, in {unit}")
             return size
 
         if self.grid is None:
-            raise InputError("grid is missing; give the step between levels in MWh, such as grid=50 or --grid 50")
+            example = advice(python="grid=50", command="--grid 50")
+            raise InputError(f"grid is missing; give the step between levels in MWh, such as {example}")
         longest = None
         if self.longest_event is not None:
             longest = max(horizon.whole_periods("longest_event", self.longest_event), 1)

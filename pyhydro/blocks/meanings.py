@@ -1,0 +1,146 @@
+"""What a planner means by a key or a table that does not exist. The meaning comes first, and then the spelling."""
+
+import re
+from collections.abc import Iterable, Mapping
+
+from pyhydro.blocks.kinds import KINDS, is_built_in
+from pyhydro.core.audience import advice
+from pyhydro.core.errors import did_you_mean, suggestion
+from pyhydro.core.spelling import nearest, words_of
+
+_INITIAL = "initial init start starting begin current"
+_FINAL = "final end ending terminal target goal"
+_OUTAGE = "outage outages maintenance available availability unavailable"
+# By class, the most special first: the words that add nothing to a key, and what is typed for each meaning.
+# A meaning is the right name, or else advice, in which {kind} stands for a block of that kind.
+_KEYS: dict[str, tuple[str, dict[str, str]]] = {
+    "Valley": (
+        "time date of n num number",
+        {
+            "start": "start begin from",
+            "periods": "periods end stop to until horizon length duration hours days steps",
+            "step": "step dt resolution interval freq frequency",
+            "timezone": "tz zone",
+            "price": "spot market spot_price market_price energy_price power_price",
+        },
+    ),
+    "Reservoir": (
+        "volume vol v level storage content water m3",
+        {
+            "initial": f"{_INITIAL} v0",
+            "minimum": "min vmin lower least dead",
+            "maximum": "max vmax upper most capacity max_capacity size full",
+            "water_value": "value price end_value final_value",
+            "a volume to end at is a target, so add {target} for this reservoir": f"{_FINAL} final_min final_max "
+            "end_min end_max",
+            "give initial for the volume at the start, and minimum and maximum for its limits, in m³": "volume vol "
+            "level storage content",
+        },
+    ),
+    "Node": (
+        "min max natural local",
+        {
+            "give a loss of water as a negative inflow": "evaporation withdrawal seepage loss losses",
+            "water leaves through {turbine} or {spillway}, with this block as its upstream": "outflow flow release "
+            "discharge spill spillway overflow outlet downstream to",
+        },
+    ),
+    "Pump": ("reservoir node", {"downstream": "from source inlet intake", "upstream": "to destination target outlet"}),
+    "Waterway": (
+        "reservoir node time flow discharge",
+        {
+            "upstream": "upstream upper from source inlet intake reservoir",
+            "downstream": "downstream lower to destination target outlet",
+            "delay": "delay travel lag transit",
+            "past_flow": "initial previous start",
+        },
+    ),
+    "Unit": (
+        "flow discharge q",
+        {
+            "a discrete unit's least flow is its first point, and a continuous one's is forbidden = [[0, least]]; "
+            "must_run keeps it running": "min qmin",
+            "max_flow": "max qmax",
+            "give max_flow, with 0 in the periods when it is out": _OUTAGE,
+            "that follows from points, which pair each flow in m³/s with its power in MW": "efficiency eta head "
+            "capacity power min_power max_power pmin pmax flow discharge curve pq pq_curve energy_equivalent",
+        },
+    ),
+    "Committed": (
+        "time",
+        {
+            "start_cost": "startup_cost start_up_cost",
+            "stop_cost": "shutdown_cost",
+            "min_up": "min_up min_run min_on min_runtime",
+            "min_down": "min_down min_off min_rest",
+        },
+    ),
+    "Spillway": (
+        "flow discharge spill release q",
+        {"minimum": "min qmin environmental", "maximum": "max qmax capacity", "give minimum and maximum": "flow"},
+    ),
+    "TargetVolume": (
+        "volume level storage",
+        {
+            "at": "time date when period",
+            "minimum": "min lower at_least",
+            "maximum": "max upper at_most",
+            "give minimum, maximum or both, in m³": f"{_FINAL} volume level value",
+        },
+    ),
+    "PumpedStorage": (
+        "volume level storage energy soc rate",
+        {
+            "initial": _INITIAL,
+            "final": _FINAL,
+            "minimum": "min",
+            "capacity": "max size volume storage energy",
+            "ramp": "ramp ramp_up ramp_down",
+            "pumping_efficiency": "round_trip_efficiency roundtrip_efficiency charge_efficiency",
+            "generation_efficiency": "turbine_efficiency discharge_efficiency",
+            "give available, with 0 in the periods when it is out": _OUTAGE,
+            "give generation and pumping, each as [least, most] in MW": "power min_power max_power pmin pmax points "
+            "min_generation max_generation min_pumping max_pumping turbine",
+        },
+    ),
+}
+_TABLES = {
+    "reservoir": "lake dam pond basin storage",
+    "junction": "node confluence intake",
+    "turbine": "unit generator plant power_plant powerhouse station",
+    "spillway": "spill gate valve canal channel bypass river weir overflow",
+    "reversible": "pump_turbine station",
+    "target": "goal final target_volume",
+    "pumped_storage": "battery pump_storage pumped_hydro storage plant",
+    "cuts": "water_value water_values water_value_cuts",
+    "valley": "horizon time market price prices settings",
+}
+
+
+def _meant(typed: str, meanings: Mapping[str, str], idle_words: str = "") -> list[str]:
+    words = set(words_of(typed))
+    words = words - set(idle_words.split()) or words
+    return [name for name, phrases in meanings.items() if words in (set(words_of(one)) for one in phrases.split())]
+
+
+def key_cure(key: str, kind: type, fields: Iterable[str], *, in_file: bool = False) -> str:
+    """For an argument that this class of block does not take."""
+
+    def block(name: str) -> str:
+        return f"a [{name}.some_name] table" if in_file else f"a {KINDS[name].__name__}"
+
+    for base in filter(is_built_in, kind.__mro__):
+        idle_words, meanings = _KEYS.get(base.__name__, ("", {}))
+        for cure in _meant(key, meanings, idle_words):
+            return re.sub(r"{(\w+)}", lambda name: block(name[1]), cure) if " " in cure else did_you_mean([cure])
+    owners = [name for name, other in KINDS.items() if key in other.fields]
+    if owners and not nearest(key, fields):
+        return f"it belongs to {' or '.join(map(block, owners))}; here, {suggestion(key, fields)}"
+    return suggestion(key, fields)
+
+
+def table_cure(table: str) -> str:
+    """For a table of a case file that is no kind of block."""
+    meant = _meant(table, _TABLES) or _meant(table.removesuffix("s"), _TABLES)
+    cure = did_you_mean(meant) if meant else suggestion(table, ["valley", *KINDS])
+    return f"{cure} (a kind of your own must be {advice(python='imported first', command='named with --blocks')})"
