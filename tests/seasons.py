@@ -77,7 +77,7 @@ def years(draw):
     return table, arguments
 
 
-def least_penalty(table, target, start, capacity, *, energy=None, deficit_cost=34):
+def least_penalty(table, target, start, capacity, *, end=None, energy=None, deficit_cost=34):
     """The optimum of M, or with `energy` that of D(m). `table` has a row a period, with curves in MWh at its end."""
     model = pyscipopt.Model()
     model.hideOutput()
@@ -100,7 +100,7 @@ def least_penalty(table, target, start, capacity, *, energy=None, deficit_cost=3
             model.addCons(level - above <= row.upper)
         cost += more + less
         cost += 100 * (below + above) + 1e6 * spill if monthly else 68 * below + 2177 * spill - level / 32
-    model.addCons(level == start if monthly else generated <= energy)
+    model.addCons(level == (start if end is None else end) if monthly else generated <= energy)
     model.setObjective(cost if monthly else cost + deficit_cost * (energy - generated))
     model.optimize()
     return model.getObjVal() if model.getStatus() == "optimal" else None
@@ -111,7 +111,7 @@ def write_study(folder, files):
     for name, content in files.items():
         (path := folder / name).parent.mkdir(parents=True, exist_ok=True)
         if isinstance(content, str):
-            path.write_text(content)
+            path.write_text(content, encoding="utf-8")
         else:
             np.savetxt(path, content, fmt="%.15g", delimiter="\t")
     return folder

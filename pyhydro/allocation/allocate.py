@@ -7,12 +7,13 @@ from typing import TypeAlias, TypeVar
 
 import pandas as pd
 
-from pyhydro.allocation.antares import Study
+from pyhydro.allocation.antares.study import Study
 from pyhydro.allocation.daily_file import read_daily, read_matrix
 from pyhydro.allocation.result import Allocation
 from pyhydro.allocation.settings import AllocationSettings, Costs, by_zone, known_zone, load_weights
 from pyhydro.allocation.stages import allocate_zones
 from pyhydro.allocation.zone import Zone, check_zone_count, zones_in
+from pyhydro.core.audience import advice, option
 from pyhydro.core.errors import InputError, located, shown
 from pyhydro.core.series import Series
 from pyhydro.core.values import is_list
@@ -27,6 +28,7 @@ def allocate(
     *,
     capacity: ByZone[float] = None,
     initial: ByZone[float] = None,
+    final: ByZone[float] = None,
     alpha: ByZone[float] = None,
     beta: ByZone[float] = None,
     follow_load: ByZone[bool] = None,
@@ -51,6 +53,7 @@ def allocate(
             capacity at the start of the day; `date` or `day`; `zone`. Without dates, the first row is 1 January.
         capacity: Size of the reservoir, MWh.
         initial: Level at the start of the hydro year, as a share of capacity.
+        final: Level at its end, as a share of capacity. Default: `initial`.
         alpha: Months share the year's inflow in proportion to their load to this power. Default: 1.
         beta: Days share a month's energy in proportion to their load to this power. Default: 1.
         follow_load: If false, the targets are the inflow. Default: true.
@@ -62,15 +65,17 @@ def allocate(
         policy: "accommodate rule curves" (default) or "maximize generation".
         costs: Penalties to change, by name, such as `{"daily_deficit": 50}`. Default: Antares' values.
         zones: The zones to allocate. Default: all that have hydro.
-        scenario: Which column of a study's series, from 1. Default: 1.
+        scenario: Which year of a study, from 1: that column of each series, unless the scenario builder
+            chooses another. Default: 1.
 
     Raises:
-        ShortfallError: If the water cannot cover the minimum generation.
+        ShortfallError: If the water cannot cover the minimum generation, the negative inflow or the final level.
         InputError: For any other bad input.
     """
     arguments = {
         "capacity": capacity,
         "initial": initial,
+        "final": final,
         "alpha": alpha,
         "beta": beta,
         "follow_load": follow_load,
@@ -83,10 +88,10 @@ def allocate(
             matrix = read_matrix(Path(matrix))
     if isinstance(data, str | os.PathLike) and os.path.isdir(data):
         study = Study(Path(data), scenario)
-        penalties = Costs.parse(study.policy if policy is None else policy, costs)
+        penalties = Costs.parse(study.policy() if policy is None else policy, costs)
         return _allocate_study(study, arguments, matrix, zones, penalties)
     if scenario is not None:
-        raise InputError("scenario picks a column in an Antares study folder; leave it out for a table")
+        raise InputError(f"{option('scenario')} picks a year in an Antares study folder; leave it out for a table")
     penalties = Costs.parse(policy, costs)
     found = _read_zones(data)
     given, settings = by_zone(arguments, found), {}
@@ -103,7 +108,7 @@ def _chosen(zones: object, known: Collection[str]) -> list[str]:
         return []
     if not (names := list(zones) if is_list(zones) or isinstance(zones, set) else [zones]):
         raise InputError("zones is empty; name at least one, or leave it out")
-    return [known_zone("zones", name, known) for name in names]
+    return [known_zone(advice(python="zones", command="--zone"), name, known) for name in names]
 
 
 def _read_zones(data: object) -> dict[str, Zone]:
@@ -138,8 +143,8 @@ def _allocate_study(
     for area in _chosen(chosen, study.areas) or list(filter(study.has_hydro, study.areas)) or study.areas:
         with located(f"zone '{area}'"):
             settings[area] = AllocationSettings.parse(study.settings(area, given[area]), study.year)
-            if area not in weights:
-                weights |= load_weights({area: study.weights(area)}, study.areas)
+        if area not in weights:
+            weights[area] = study.weights(area)
     followers = [area for area, own in settings.items() if own.follow_load]
     followed = {source for area in followers for source, weight in weights[area].items() if weight != 0}
     managed = {area for area, own in settings.items() if own.reservoir is not None}
@@ -147,5 +152,5 @@ def _allocate_study(
         area: study.zone(area, hydro=area in settings, managed=area in managed, load=area in followed)
         for area in study.areas
     }
-    study.check_scenario()
+    study.scenario.check_number()
     return allocate_zones(zones, settings, weights, costs)

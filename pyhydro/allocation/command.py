@@ -2,7 +2,6 @@
 
 import argparse
 import sys
-import warnings
 from pathlib import Path
 from typing import Any
 
@@ -22,6 +21,7 @@ from pyhydro.tables.series_file import Table
 _BY_ZONE = {
     "capacity": ("MWH", "size of the reservoir"),
     "initial": ("SHARE", "level at the start of the hydro year, from 0 to 1"),
+    "final": ("SHARE", "level at its end (default: the same as at the start)"),
     "alpha": ("A", "months get energy in proportion to their load to this power (default: 1)"),
     "beta": ("B", "the same for the days of a month (default: 1)"),
     "start_month": ("MONTH", "first month of the hydro year, 1 to 12 or a name (default: that of the first row)"),
@@ -53,7 +53,7 @@ def declare(commands: Commands) -> None:
     add("--cost", metavar="NAME=VALUE", action="append", default=[], help="change a penalty, such as daily_deficit=50")
     add("--matrix", metavar="FILE", type=Path, help="CSV of weights: a row for each load, a column for each hydro zone")
     add("--zone", metavar="NAME", action="append", help="allocate only this zone; may be repeated")
-    add("--scenario", metavar="N", type=int, help="which column of a study's series (default: 1)")
+    add("--scenario", metavar="N", type=int, help="which year of a study (default: 1)")
     group = parser.add_argument_group("by zone", "Give one value for all zones, or repeat the flag with ZONE=VALUE.")
     for name, (metavar, meaning) in _BY_ZONE.items():
         group.add_argument(_flag(name), metavar=metavar, action="append", default=[], help=meaning)
@@ -104,27 +104,23 @@ def run(options: argparse.Namespace) -> int:
             if path.resolve() in [(options.out / f"{name}.csv").resolve() for name in ("daily", "weekly", "monthly")]:
                 raise InputError(f"{path}: the result would overwrite this input; choose another folder with --out")
     try:
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always", UserWarning)
-            allocation = allocate(
-                _data(options.data),
-                **{name: _by_zone(name, getattr(options, name)) for name in _BY_ZONE},
-                follow_load=options.follow_load,
-                manage_reservoir=options.manage_reservoir,
-                matrix=options.matrix,
-                policy=options.policy,
-                costs=_named("cost", options.cost, "NAME=VALUE, such as daily_deficit=50"),
-                zones=options.zone,
-                scenario=options.scenario,
-            )
+        allocation = allocate(
+            _data(options.data),
+            **{name: _by_zone(name, getattr(options, name)) for name in _BY_ZONE},
+            follow_load=options.follow_load,
+            manage_reservoir=options.manage_reservoir,
+            matrix=options.matrix,
+            policy=options.policy,
+            costs=_named("cost", options.cost, "NAME=VALUE, such as daily_deficit=50"),
+            zones=options.zone,
+            scenario=options.scenario,
+        )
     except ShortfallError as error:
         print(f"pyhydro: {error}", file=sys.stderr)
         if options.json:
             facts = {"zone": error.zone, "month": error.month, "shortfall": error.shortfall}
             print(summary_json({"status": "infeasible", **facts}), end="")
         return Exit.INFEASIBLE
-    for warning in caught:
-        print(f"pyhydro: {warning.message}", file=sys.stderr)
 
     note = "To keep the daily and weekly targets, add --out DIR."
     if options.out is not None:

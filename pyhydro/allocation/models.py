@@ -28,16 +28,16 @@ class PeriodData:
 
 
 def monthly_model(months: PeriodData, reservoir: ZoneReservoir, costs: Costs) -> ConcreteModel:
-    """Problem M: a year that ends at the level at which it began. That level is not held against the rule curves.
+    """Problem M: a year that ends at a set level, which is not held against the rule curves.
 
-    cycle:           level[last] = initial
+    cycle:           level[last] = final, or else initial
     upper_curve[t]:  level[t] - above_curve[t] ≤ upper rule curve
     """
     model = _generation_near_target("M", months)
     *checked, last = model.periods
     _add_reservoir(model, months, reservoir)
     _add_lower_curve(model, months, checked)
-    model.cycle = Constraint(expr=model.level[last] == reservoir.initial)
+    model.cycle = Constraint(expr=model.level[last] == reservoir.end)
     model.above_curve = Var(checked, within=NonNegativeReals)
     model.upper_curve = _rows({t: model.level[t] - model.above_curve[t] <= months.upper_curve[t] for t in checked})
     model.penalty = Objective(

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+import warnings
 from collections.abc import Collection, Mapping
 from dataclasses import asdict, dataclass
 from typing import Any, Self
@@ -10,10 +11,10 @@ import numpy as np
 import pandas as pd
 
 from pyhydro.allocation.year import Year, month_number
-from pyhydro.core.audience import option
-from pyhydro.core.errors import InputError, shown, suggestion
+from pyhydro.core.audience import advice, option
+from pyhydro.core.errors import DataWarning, InputError, shown, suggestion
 from pyhydro.core.values import Floats, flag, is_list, number, require
-from pyhydro.core.wording import MONTHS
+from pyhydro.core.wording import MONTHS, counted
 
 LARGEST_COST = 1e9  # beyond it, rounding hides the smallest cost
 LARGEST_CAPACITY = 1e12  # MWh; beyond it, rounding in the level shows in a day's energy
@@ -60,7 +61,7 @@ def policy_name(policy: object) -> str:
     for name in DEFICIT_COSTS:
         if text in (name, name.split()[0]):
             return name
-    raise InputError(f"policy {shown(policy)} is unknown; {suggestion(text, DEFICIT_COSTS)}")
+    raise InputError(f"{option('policy')} {shown(policy)} is unknown; {suggestion(text, DEFICIT_COSTS)}")
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,6 +70,12 @@ class ZoneReservoir:
 
     capacity: float  # MWh
     initial: float  # MWh
+    final: float | None  # MWh
+
+    @property
+    def end(self) -> float:
+        """The level at which the year is planned to end."""
+        return self.initial if self.final is None else self.final
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,29 +93,38 @@ class AllocationSettings:
         managed = flag("manage_reservoir", given.get("manage_reservoir", True))
         plan = given.get("monthly_generation")
         if plan is not None and not managed:
-            raise InputError(
-                f"{option('monthly_generation')} needs a reservoir to move water between months; leave it out"
-            )
+            reason = "needs a reservoir to move water between months"
+            raise InputError(f"{option('monthly_generation')} {reason}; leave it out")
+        if plan is not None and "final" in given:
+            raise InputError(f"{option('monthly_generation')} settles the last level; leave out {option('final')}")
+        if "final" in given and not managed:
+            warnings.warn(f"{option('final')} is ignored where no reservoir is managed", DataWarning, stacklevel=2)
         return cls(
-            reservoir=_reservoir(given.get("capacity"), given.get("initial")) if managed else None,
-            alpha=number("alpha", given.get("alpha", 1), least=0),
-            beta=number("beta", given.get("beta", 1), least=0),
+            reservoir=_reservoir(given) if managed else None,
+            alpha=number(option("alpha"), given.get("alpha", 1), least=0),
+            beta=number(option("beta"), given.get("beta", 1), least=0),
             follow_load=flag("follow_load", given.get("follow_load", True)),
             start_month=month_number(option("start_month"), given.get("start_month", year.first_month)),
             monthly_generation=None if plan is None else _twelve(plan),
         )
 
 
-def _reservoir(capacity: object, initial: object) -> ZoneReservoir:
-    require(option("capacity"), capacity, "the reservoir's size in MWh, or switch reservoir management off")
-    require(option("initial"), initial, "the level at the start as a share of capacity, such as 0.5")
-    size, share = number("capacity", capacity), number("initial", initial)
-    if not 0 < size <= LARGEST_CAPACITY:
-        cure = f"give more than 0 and at most {LARGEST_CAPACITY:g} MWh, or switch reservoir management off"
-        raise InputError(f"capacity is {size:g}; {cure}")
-    if not 0 <= share <= 1:
-        raise InputError(f"initial is {share:g}; give a share of capacity, from 0 to 1")
-    return ZoneReservoir(size, share * size)
+def _reservoir(given: Mapping[str, object]) -> ZoneReservoir:
+    capacity, initial = option("capacity"), option("initial")
+    unmanaged = advice(python="manage_reservoir=False", command="--no-manage-reservoir")
+    require(capacity, given.get("capacity"), f"the reservoir's size in MWh, or {unmanaged}")
+    require(initial, given.get("initial"), "the level at the start as a share of capacity, such as 0.5")
+    if not 0 < (size := number(capacity, given["capacity"])) <= LARGEST_CAPACITY:
+        cure = f"give more than 0 and at most {LARGEST_CAPACITY:g} MWh, or {unmanaged}"
+        raise InputError(f"{capacity} is {size:g}; {cure}")
+    final = size * share(option("final"), given["final"]) if "final" in given else None
+    return ZoneReservoir(size, size * share(initial, given["initial"]), final)
+
+
+def share(field: str, value: object) -> float:
+    if not 0 <= (level := number(field, value)) <= 1:
+        raise InputError(f"{field} is {level:g}; give a share of capacity, from 0 to 1")
+    return level
 
 
 def _twelve(plan: object) -> Floats:
@@ -116,10 +132,13 @@ def _twelve(plan: object) -> Floats:
         plan = plan.set_axis(plan.index.month)
     if isinstance(plan, pd.Series) and set(plan.index) == set(range(1, 13)):
         plan = plan.sort_index()  # `Allocation.monthly` runs in the order of the hydro year
-    if not is_list(plan) or len(items := list(plan)) != 12:
-        raise InputError(f"{option('monthly_generation')} is {shown(plan)}; give twelve values in MWh, January first")
+    field = option("monthly_generation")
+    if not is_list(plan):
+        raise InputError(f"{field} is {shown(plan)}; give twelve values in MWh, January first")
+    if len(items := list(plan)) != 12:
+        raise InputError(f"{field} has {counted(len(items), 'value')}; give twelve values in MWh, January first")
     named = zip(MONTHS, items, strict=True)
-    return np.array([number(f"{option('monthly_generation')} in {name}", item, least=0) for name, item in named])
+    return np.array([number(f"{field} in {name}", item, least=0) for name, item in named])
 
 
 def _folded(name: str) -> str:
@@ -142,7 +161,7 @@ def by_zone(arguments: Mapping[str, Any], zones: Collection[str]) -> dict[str, d
         mapped = isinstance(value, Mapping) or (isinstance(value, pd.Series) and field != "monthly_generation")
         for name, item in value.items() if mapped else dict.fromkeys(zones, value).items():
             if item is not None:
-                given[known_zone(field, name, zones)][field] = item
+                given[known_zone(option(field), name, zones)][field] = item
     return given
 
 
@@ -153,15 +172,16 @@ def load_weights(matrix: object, zones: Collection[str]) -> dict[str, dict[str, 
     cure = 'give a DataFrame labelled by zone, or a dict such as {"north": {"north": 1, "south": 0.5}}'
     if not isinstance(matrix, Mapping | pd.DataFrame):
         raise InputError(f"matrix is {shown(matrix)}; {cure}")
+    field = option("matrix")
     weights: dict[str, dict[str, float]] = {}
     for name, column in matrix.items():
         if not isinstance(column, Mapping | pd.Series):
             raise InputError(f"matrix holds {shown(column)} for {shown(name)}; {cure}")
-        if (zone := known_zone("matrix", name, zones)) in weights:
-            raise InputError(f"matrix has two columns for '{zone}'; keep one")
+        if (zone := known_zone(field, name, zones)) in weights:
+            raise InputError(f"{field} has two columns for '{zone}'; keep one")
         weights[zone] = {}
         for label, weight in column.items():
-            if (source := known_zone("matrix", label, zones)) in weights[zone]:
-                raise InputError(f"matrix has two rows for '{source}'; keep one")
-            weights[zone][source] = number(f"matrix: the weight of '{source}' for '{zone}'", weight)
+            if (source := known_zone(field, label, zones)) in weights[zone]:
+                raise InputError(f"{field} has two rows for '{source}'; keep one")
+            weights[zone][source] = number(f"{field}: the weight of '{source}' for '{zone}'", weight)
     return weights

@@ -18,9 +18,12 @@ from pyhydro.allocation.shortfall import check_cover
 from pyhydro.allocation.tie_break import solve_evenly
 from pyhydro.allocation.water_cover import reserves
 from pyhydro.allocation.zone import Zone
-from pyhydro.core.errors import InputError
+from pyhydro.core.audience import advice
+from pyhydro.core.errors import DataWarning, InputError
 from pyhydro.core.values import Floats, Integers
 from pyhydro.core.wording import MONTHS
+
+_NEAR = 1e-4  # as a share of capacity; a smaller miss of the final level does not show in a percentage
 
 
 def allocate_zones(
@@ -36,7 +39,22 @@ def allocate_zones(
         studies[name] = study = _ZoneStudy(zones[name], load, own, costs)
         check_cover(name, zones[name], own, noise=1e-8 * study.unit)  # a tenth of what the solver overlooks
     with PauseGC():  # the models are all kept, so the collector would only walk them again and again
-        return Allocation({name: study.run() for name, study in studies.items()})
+        plans = {name: study.run() for name, study in studies.items()}
+    for name, plan in plans.items():
+        if (reservoir := settings[name].reservoir) is not None and reservoir.final is not None:
+            _warn_of_missed_level(name, zones[name], plan, reservoir.final / reservoir.capacity)
+    return Allocation(plans)
+
+
+def _warn_of_missed_level(name: str, zone: Zone, plan: ZonePlan, final: float) -> None:
+    """M always meets the final level, but it sees no single days, and may overflow a reservoir that is not full."""
+    last = plan.monthly["filling"].iloc[-1]
+    if abs(last - final) > _NEAR:
+        cause = "water overflows on days that the monthly plan does not see"
+        if last > final:
+            cause = f"{zone.called('max_gen')} or the lower rule curve holds water back"
+        message = f"zone '{name}' ends at {last:.2%}, not at its final level of {final:.2%}, since {cause}"
+        warnings.warn(message, DataWarning, stacklevel=2)
 
 
 def _weighted_load(name: str, zones: Mapping[str, Zone], weights: dict[str, float], *, needed: bool) -> Floats:
@@ -50,8 +68,8 @@ def _weighted_load(name: str, zones: Mapping[str, Zone], weights: dict[str, floa
         if other.net_load is None:
             if not needed:
                 return np.full(len(year), math.nan)
-            cure = "add a column 'net_load', or switch load following off"
-            raise InputError(f"zone '{source}' has no load to follow; {cure}")
+            switch = advice(python="follow_load=False", command="--no-follow-load")
+            raise InputError(f"zone '{source}' has no load to follow; add a column 'net_load', or give {switch}")
         if not other.year.dates.equals(year.dates) or other.year.has_dates != year.has_dates:
             raise InputError(
                 f"zone '{name}' runs from {year.name(0)} to {year.name(-1)}, but follows the load of '{source}', "
@@ -100,10 +118,13 @@ class _ZoneStudy:
 
     def _monthly_targets(self) -> Floats:
         """M1."""
-        inflow = self._sums(self.zone.inflow)
-        if self.settings.follow_load and self.settings.reservoir is not None:
-            return follow(self._sums(self.load), self.settings.alpha, inflow.sum())
-        return inflow
+        water, reservoir = self._sums(self.zone.inflow), self.settings.reservoir
+        if reservoir is None:
+            return water
+        # As in Antares, the first month gets what the year draws down, and the last gives what it stores.
+        drawn = reservoir.initial - reservoir.end
+        water[0 if drawn > 0 else -1] += drawn
+        return follow(self._sums(self.load), self.settings.alpha, water.sum()) if self.settings.follow_load else water
 
     def _plan_months(self, targets: Floats) -> tuple[Floats, Floats]:
         """M2: each month's energy, and the level that it is meant to end at."""

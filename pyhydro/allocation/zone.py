@@ -81,13 +81,16 @@ class Zone:
     maximum: Floats
     rule_min: Floats
     rule_max: Floats
+    files: Mapping[str, str]  # where each column comes from, for a zone that is not a table
 
     @classmethod
-    def parse(cls, year: Year, columns: Mapping[str, ArrayLike]) -> Self:
+    def parse(cls, year: Year, columns: Mapping[str, ArrayLike], files: Mapping[str, str]) -> Self:
         """`columns` holds one value a day under names from QUANTITIES."""
 
         def read(name: str, default: float, least: float = -math.inf) -> Floats:
-            return _numbers(name, columns[name], year, least) if name in columns else np.full(len(year), default)
+            if name not in columns:
+                return np.full(len(year), default)
+            return _numbers(_called(name, files), columns[name], year, least, unlimited=name == "max_gen")
 
         parts = [name for name in ("load", *MUST_GENERATE) if name in columns]
         if parts and "net_load" in columns:
@@ -108,15 +111,19 @@ class Zone:
             maximum=read("max_gen", math.inf, least=0),
             rule_min=read("rule_min", 0.0, least=0),
             rule_max=read("rule_max", 1.0, least=0),
+            files=files,
         )
         zone._check_limits()
         return zone
+
+    def called(self, column: str) -> str:
+        return _called(column, self.files)
 
     def _check_limits(self) -> None:
         for name, curve in (("rule_min", self.rule_min), ("rule_max", self.rule_max)):
             for row in np.flatnonzero(curve > 1)[:1]:
                 cure = "give a share of capacity, from 0 to 1"
-                raise InputError(f"{name} on {self.year.name(row)} is {curve[row]:.10g}; {cure}")
+                raise InputError(f"{self.called(name)} on {self.year.name(row)} is {curve[row]:.10g}; {cure}")
         for low_name, low, high_name, high in (
             ("min_gen", self.minimum, "max_gen", self.maximum),
             ("rule_min", self.rule_min, "rule_max", self.rule_max),
@@ -124,17 +131,20 @@ class Zone:
             # A sum of hours may pass a product of power and hours by rounding alone.
             for row in np.flatnonzero(low > high * (1 + 1e-12))[:1]:
                 raise InputError(
-                    f"{low_name} {low[row]:.10g} is above {high_name} {high[row]:.10g} on {self.year.name(row)}; "
-                    "lower the one or raise the other"
+                    f"{self.called(low_name)} {low[row]:.10g} is above {self.called(high_name)} {high[row]:.10g} "
+                    f"on {self.year.name(row)}; lower the one or raise the other"
                 )
             np.minimum(low, high, out=low)
 
 
-def _numbers(name: str, values: ArrayLike, year: Year, least: float) -> Floats:
+def _called(column: str, files: Mapping[str, str]) -> str:
+    return f"{column} ({files[column]})" if column in files else column
+
+
+def _numbers(name: str, values: ArrayLike, year: Year, least: float, *, unlimited: bool) -> Floats:
     values = np.asarray(values)
     if values.dtype.kind in "iuf" and ((values >= least) & (np.abs(values) <= LARGEST_NUMBER)).all():
         return values.astype(float)
-    unlimited = name == "max_gen"
     items = [math.nan if item is None else item for item in values.tolist()]
     places = (f"{name} on {year.name(row)}" for row in range(len(items)))
     return np.array([number(*entry, least=least, unlimited=unlimited) for entry in zip(places, items, strict=True)])
@@ -178,7 +188,7 @@ def _zone(table: pd.DataFrame) -> Zone:
     if len(table) > 10_000:
         raise InputError(f"it has {len(table):,} rows; give one a day for one year")
     year, order = _calendar(table)
-    return Zone.parse(year, {name: table[name].to_numpy()[order] for name in QUANTITIES if name in table})
+    return Zone.parse(year, {name: table[name].to_numpy()[order] for name in QUANTITIES if name in table}, {})
 
 
 def _calendar(table: pd.DataFrame) -> tuple[Year, Integers]:

@@ -2,6 +2,7 @@
 
 import doctest
 import pickle
+import re
 
 import numpy as np
 import pandas as pd
@@ -187,6 +188,43 @@ def test_a_deficit_is_carried_into_the_next_month():
     assert months["generation"].tolist() == pytest.approx([124, 476] + [300] * 10)
 
 
+@pytest.mark.parametrize(("initial", "final"), [(0.3, 0.8), (0.9, 0.2), (0.5, 0.5)])
+def test_a_final_level_has_the_optimum_of_a_second_formulation(initial, final):
+    table = alpine()
+    result = ph.allocate(table, capacity=20_000, initial=initial, final=final, start_month=10)
+    days = in_hydro_order(table, 10).groupby("month", sort=False)
+    months = days[["inflow", "min_gen", "max_gen", "net_load"]].sum().assign(lower=3000, upper=18_000)
+    water = table["inflow"].sum() + 20_000 * (initial - final)
+    targets = water * months["net_load"] / months["net_load"].sum()
+    expected = least_penalty(months, targets, 20_000 * initial, 20_000, end=20_000 * final)
+    assert pyo.value(result.models["year"].penalty) == pytest.approx(expected, rel=1e-6)
+    assert result.monthly["filling"].iloc[-1] == pytest.approx(final)
+    assert result.daily["generation"].sum() == pytest.approx(water)
+
+
+@pytest.mark.parametrize("follow_load", [True, False])
+@pytest.mark.parametrize(("final", "day"), [(0.51, 364), (0.45, 0)])
+def test_a_final_level_plans_as_antares_does_by_changing_one_months_inflow(final, day, follow_load):
+    changed = flat()
+    changed.loc[day, "inflow"] += 20_000 * (0.5 - final)
+    expected = ph.allocate(changed, **LAKE, follow_load=follow_load).monthly["planned"]
+    months = ph.allocate(flat(), **LAKE, final=final, follow_load=follow_load).monthly
+    assert months["generation"].tolist() == pytest.approx(expected.tolist())
+
+
+@pytest.mark.parametrize(
+    ("table", "arguments", "words"),
+    [
+        (flat(max_gen=11), LAKE, "ends at 48.1.%, not at its final level of 10.00%, since max_gen"),
+        (flat(inflow=[0] * 335 + [3e4] + [-1000] * 29), {"capacity": 3e4, "initial": 1}, "3.33%.*overflows"),
+        (flat(), {"manage_reservoir": False}, "final is ignored"),
+    ],
+)
+def test_a_final_level_that_is_not_met_gives_a_warning(table, arguments, words):
+    with pytest.warns(UserWarning, match=words):
+        ph.allocate(table, **arguments, final=0.1)
+
+
 def test_zones_follow_their_weighted_loads():
     north = alpine().drop(columns="net_load").assign(load=900.0, wind=np.arange(365.0), must_run=50)
     city = pd.DataFrame({"net_load": alpine()["net_load"]})
@@ -216,6 +254,43 @@ def test_minimum_generation_without_water_names_month_and_shortfall(arguments, l
         ph.allocate(flat(min_gen=np.where(month_of_day() == 3, least, 0)), **arguments)
     error = pickle.loads(pickle.dumps(caught.value))
     assert (error.zone, error.month, error.shortfall) == ("hydro", 3, pytest.approx(shortfall))
+
+
+DRY_AUGUST = np.where(month_of_day() == 8, -20, 10)
+
+
+@pytest.mark.parametrize("least", [0, 1])
+@pytest.mark.parametrize(
+    ("inflow", "arguments", "words"),
+    [
+        (DRY_AUGUST, {"manage_reservoir": False}, "August.*is negative.*raise inflow or give manage_reservoir=True"),
+        (DRY_AUGUST, {"capacity": 200, "initial": 0.5}, r"day 222 \(11 August.*nothing is generated, so raise inflow$"),
+        (-1, {"capacity": 2000, "initial": 0}, "January.*is negative.*raise inflow or initial"),
+        (-1, LAKE, "negative inflow keeps the reservoir below its initial level.*raise inflow, or end lower"),
+        (10, LAKE | {"final": 0.9}, "too little inflow keeps the reservoir below its final level"),
+    ],
+)
+def test_minimum_generation_is_not_blamed_if_the_water_falls_short_without_it(inflow, least, arguments, words):
+    with pytest.raises(ph.ShortfallError, match=words) as caught:
+        ph.allocate(flat(inflow=inflow, min_gen=least), **arguments)
+    assert "min_gen" not in str(caught.value)
+
+
+@pytest.mark.parametrize(
+    ("table", "final", "words"),
+    [
+        (flat(inflow=-1), None, "negative inflow"),
+        (flat(min_gen=9), 0.6, "minimum generation.*lower min_gen, or"),
+        (flat(min_gen=11), None, "minimum generation.*lower min_gen, which exceeds"),
+    ],
+)
+def test_the_final_level_that_is_advised_is_the_highest_that_works(table, final, words):
+    with pytest.raises(ph.ShortfallError, match=words) as caught:
+        ph.allocate(table, **LAKE, final=final)
+    advised = float(re.search("final=(.*)", str(caught.value))[1])
+    assert ph.allocate(table, **LAKE, final=advised).daily["filling"].iloc[-1] == pytest.approx(advised)
+    with pytest.raises(ph.ShortfallError):
+        ph.allocate(table, **LAKE, final=advised + 1e-4)
 
 
 def test_water_is_held_back_for_a_minimum_that_comes_before_its_inflow():

@@ -95,6 +95,8 @@ def test_what_may_be_a_slip_gives_a_warning():
         (flat(), {"capacity": None}, "capacity is missing"),
         (flat(), {"capacity": 0}, "give more than 0"),
         (flat(), {"initial": 50}, "initial is 50; give a share"),
+        (flat(), {"final": 40}, "final is 40; give a share"),
+        (flat(), {"final": 0.4, "monthly_generation": [1] * 12}, "leave out final"),
         (flat(), {"alpha": -1}, "alpha is -1"),
         (flat(), {"start_month": 0}, "from 1 to 12"),
         (flat(), {"policy": "maximise generaton"}, "did you mean 'maximize generation'"),
@@ -245,6 +247,29 @@ def test_the_command_with_a_given_plan_or_no_reservoir(tmp_path, capsys):
     for flags, total in ([*FLAGS, "--monthly-generation", plan], 3000), (["--no-manage-reservoir"], 3650):
         assert command(path, *flags, "--no-follow-load", "--json") == 0
         assert json.loads(capsys.readouterr().out)["zones"]["lake"]["generation"] == pytest.approx(total)
+
+
+@pytest.mark.parametrize(
+    ("table", "flags", "words"),
+    [
+        (flat(), [], "--capacity is missing; give the reservoir's size in MWh, or --no-manage-reservoir"),
+        (flat(), FLAGS[:2], "--initial is missing"),
+        (flat(), [*FLAGS, "--final", 40], "--final is 40"),
+        (flat(), [*FLAGS, "--final", 0.9], "end lower with --final 0.6825"),
+        (flat(), [*FLAGS, "--start-month", 13], "--start-month is '13'"),
+        (flat(), [*FLAGS, "--beta", "sea=2"], "--beta names the unknown zone"),
+        (flat(), [*FLAGS, "--zone", "sea"], "--zone names the unknown zone"),
+        (flat(), [*FLAGS, "--scenario", 2], "--scenario picks"),
+        (flat()[["inflow"]], FLAGS, "or give --no-follow-load"),
+        (flat(inflow=-1), ["--no-manage-reservoir"], "or give --manage-reservoir"),
+        (flat(), ["--no-manage-reservoir", "--final", 0.5], "--final is ignored"),
+    ],
+)
+def test_the_command_advises_flags(table, flags, words, tmp_path, capsys):
+    command(saved(tmp_path, table.to_csv()), *flags)
+    assert words in capsys.readouterr().err
+    with pytest.raises(ph.InputError, match="or manage_reservoir=False"):
+        ph.allocate(flat())
 
 
 def test_exit_statuses(tmp_path, capsys):
