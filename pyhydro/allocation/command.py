@@ -64,12 +64,20 @@ def _flag(name: str) -> str:
     return "--" + name.replace("_", "-")
 
 
+def _monthly_plan(text: str) -> list[float] | pd.Series:
+    try:
+        return Table(text).series("generation")
+    except InputError as error:
+        fault = str(error).partition("; ")[0]  # the reader's own cures are options that this command lacks
+        raise InputError(f"{fault}; give twelve plain numbers, such as 1500.5, under 'generation'") from None
+
+
 def _value(name: str, text: str) -> str | float | list[float] | pd.Series:
     if name == "start_month":
         return text
     if name == "monthly_generation":
         with located(text):
-            return Table(decode(read_bytes(Path(text)), legacy=True)).series("generation")
+            return _monthly_plan(decode(read_bytes(Path(text)), legacy=True))
     try:
         return float(text)
     except ValueError:

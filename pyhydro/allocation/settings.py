@@ -61,7 +61,7 @@ def policy_name(policy: object) -> str:
     for name in DEFICIT_COSTS:
         if text in (name, name.split()[0]):
             return name
-    raise InputError(f"{option('policy')} {shown(policy)} is unknown; {suggestion(text, DEFICIT_COSTS)}")
+    raise InputError(f"policy {shown(policy)} is unknown; {suggestion(text, DEFICIT_COSTS)}")
 
 
 @dataclass(frozen=True, eq=False)

@@ -247,6 +247,8 @@ def test_the_command_with_a_given_plan_or_no_reservoir(tmp_path, capsys):
     for flags, total in ([*FLAGS, "--monthly-generation", plan], 3000), (["--no-manage-reservoir"], 3650):
         assert command(path, *flags, "--no-follow-load", "--json") == 0
         assert json.loads(capsys.readouterr().out)["zones"]["lake"]["generation"] == pytest.approx(total)
+    assert command(path, *FLAGS, "--monthly-generation", saved(tmp_path, "generation\n" + "1,500\n" * 12, "x.csv")) == 2
+    assert "; give twelve plain numbers" in capsys.readouterr().err
 
 
 @pytest.mark.parametrize(
