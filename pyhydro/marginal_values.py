@@ -1,5 +1,6 @@
 """The marginal value of water: the duals of the balances, with the commitments fixed."""
 
+import contextlib
 from dataclasses import replace
 
 import numpy as np
@@ -12,8 +13,9 @@ from pyhydro.blocks.pumped_storage import PumpedStorage
 from pyhydro.blocks.roles import Store
 from pyhydro.blocks.valley import horizon_of, members
 from pyhydro.core.audience import advice
-from pyhydro.core.errors import InputError, located
-from pyhydro.core.values import Floats
+from pyhydro.core.errors import InputError, located, warn_of_slip
+from pyhydro.core.values import Booleans, Floats
+from pyhydro.core.wording import listed
 from pyhydro.numerics.budget import Budget
 from pyhydro.preprocessing.tightening import untightened
 from pyhydro.preprocessing.transformation import read_linear
@@ -24,6 +26,8 @@ from pyhydro.solvers.matrix.reader import take_inventory
 from pyhydro.solvers.milp.concave_curves import needless_binaries
 from pyhydro.solvers.milp.route import MilpRoute
 from pyhydro.solvers.milp.scaled_part import SolverSettings
+
+_NO_WORTH = 1e-10  # money per m³ or MWh: a solver's noise
 
 
 def marginal_water_values(model: BlockData) -> pd.DataFrame:
@@ -36,7 +40,8 @@ def marginal_water_values(model: BlockData) -> pd.DataFrame:
 
     Returns:
         A row per period, indexed by its start, and a column per reservoir in money per m³, or per pumped-storage
-        plant in money per MWh. `water_value` is included.
+        plant in money per MWh. `water_value` is included. A DataWarning tells if a column is 0 only because of the
+        commitments.
     """
     with located(advice(python="marginal_water_values", command="--water-values")):
         valley = only_valley(model)
@@ -45,19 +50,45 @@ def marginal_water_values(model: BlockData) -> pd.DataFrame:
             linear = read_linear(whole)
         if not linear.has_objective:
             raise InputError("the model has no objective; add one, such as the valley's revenue")
-        duals, parts = np.zeros(len(linear.rows)), split(linear)
-        held = _with_commitments_fixed(linear, parts)
-        for part in parts:
-            # Without its blocks it is a plain LP, for which the route returns duals.
-            lp = replace(part, model=held, blocks=[])
-            outcome = MilpRoute(lp, SolverSettings("highs", {}), "an LP").solve(Budget())
-            if outcome.duals is None:
-                ending = outcome.ending.replace("_", " ")
-                raise InputError(f"with the present commitments, the model ends as {ending}; solve it again first")
-            duals[part.rows] = outcome.duals
-        stores = members(valley, Store)
-        columns = {item.local_name: _per_unit(linear, item, duals) + _own_value(linear, whole, item) for item in stores}
-    return pd.DataFrame(columns, index=horizon_of(valley).index)
+        parts, stores = split(linear), members(valley, Store)
+        own = {store.local_name: _own_value(linear, whole, store) for store in stores}
+
+        def values_in(lp: LinearModel) -> pd.DataFrame:
+            duals = _duals(lp, parts)
+            columns = {store.local_name: _per_unit(linear, store, duals) + own[store.local_name] for store in stores}
+            return pd.DataFrame(columns, index=horizon_of(valley).index)
+
+        values = values_in(_with_commitments_fixed(linear, parts))
+        if (worthless := _all_zero(values)).any() and linear.integer.any():
+            # Water may well be worth nothing. It is the commitments' doing only if it has a worth without them.
+            with contextlib.suppress(InputError):  # the relaxation may have no optimum
+                free = values_in(replace(linear, integer=np.zeros_like(linear.integer)))
+                _warn_of_zeros(list(values.columns[worthless & ~_all_zero(free)]))
+    return values
+
+
+def _duals(lp: LinearModel, parts: list[Part]) -> Floats:
+    duals = np.zeros(len(lp.rows))
+    for part in parts:
+        # Without its blocks it is a plain LP, for which the route returns duals.
+        outcome = MilpRoute(replace(part, model=lp, blocks=[]), SolverSettings("highs", {}), "an LP").solve(Budget())
+        if outcome.duals is None:
+            ending = outcome.ending.replace("_", " ")
+            raise InputError(f"with the present commitments, the model ends as {ending}; solve it again first")
+        duals[part.rows] = outcome.duals
+    return duals
+
+
+def _all_zero(values: pd.DataFrame) -> Booleans:
+    return (np.abs(values.to_numpy(dtype=float)) < _NO_WORTH).all(axis=0)
+
+
+def _warn_of_zeros(names: list[str]) -> None:
+    if names:
+        cure = advice(python="apply pyhydro.simple_model to a clone", command="solve a case with continuous units")
+        reason = "since units that are held to their points and modes cannot use more water"
+        stores = listed([f"'{name}'" for name in names])
+        warn_of_slip(f"the marginal values of {stores} are all 0, {reason}; for its worth to free units, {cure}")
 
 
 def _with_commitments_fixed(model: LinearModel, parts: list[Part]) -> LinearModel:

@@ -29,8 +29,12 @@ class Committed(Producer):
 
     def check(self) -> None:
         super().check()
-        checked = self.checked
-        checked.has_starts = bool(checked.start_cost or checked.stop_cost or checked.min_up > 1 or checked.min_down > 1)
+        self.checked.has_starts = bool(self.switching_rules())
+
+    def switching_rules(self) -> str:
+        """The arguments that make starts and stops matter, such as "start_cost and min_up"."""
+        idle = {"start_cost": 0, "stop_cost": 0, "min_up": 1, "min_down": 1}
+        return " and ".join(name for name, least in idle.items() if getattr(self.checked, name) > least)
 
     def build_commitment(self, past: PastFlow | PlantPast) -> NumericValue | int:
         """Add the rules if there are any, and return the cost of the starts and stops.

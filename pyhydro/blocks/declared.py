@@ -1,7 +1,6 @@
 """A Pyomo block that declares its arguments as fields, checks them, and builds itself when it is attached."""
 
 import inspect
-import warnings
 from collections.abc import Callable, Iterable, Mapping
 from functools import partial
 from types import SimpleNamespace
@@ -14,7 +13,7 @@ from pyomo.core.expr.relational_expr import RelationalExpression
 
 from pyhydro.blocks.meanings import key_cure
 from pyhydro.blocks.summaries import Facts, summary_html, summary_text
-from pyhydro.core.errors import DataWarning, InputError, located
+from pyhydro.core.errors import InputError, located, warn_of_slip
 from pyhydro.core.horizon import Horizon
 from pyhydro.fields import Field, Number, Series
 
@@ -74,7 +73,10 @@ class Declared(ScalarBlock):
 
     def warn(self, message: str) -> None:
         """In `check`: tell the user of data that is valid, but surely a slip."""
-        warnings.warn(f"{self._called}: {message}", DataWarning, stacklevel=6)
+        said = notes(self).setdefault("warnings", set())  # a block that replaces another is checked twice
+        if message not in said:
+            warn_of_slip(f"{self._called}: {message}", self)
+            said.add(message)
 
     def _place(self, parent: BlockData | None) -> Horizon:
         """Check that the block can live under `parent`, and return its horizon there."""

@@ -15,6 +15,7 @@ from pyhydro.blocks.roles import Store, Target
 from pyhydro.blocks.storage_drive import DriveData, PowerRange
 from pyhydro.blocks.storage_network import FlowNetwork
 from pyhydro.blocks.storage_past import MODES, PastDuration, PlantPast
+from pyhydro.blocks.storage_slips import storage_slips
 from pyhydro.blocks.summaries import Facts
 from pyhydro.blocks.water_value import ValueCurveField
 from pyhydro.core.errors import InputError
@@ -104,8 +105,8 @@ class PumpedStorage(Store, Committed, Target, kind="pumped_storage"):
         for name, share in (("generation", checked.generation_efficiency), ("pumping", checked.pumping_efficiency)):
             if share <= 0:
                 raise InputError(f"{name}_efficiency is {share:g}; give a share above 0, such as 0.75")
-            if share > 1:
-                self.warn(f"{name}_efficiency is {share:g}, which makes energy from nothing; give a share such as 0.75")
+        for slip in storage_slips(self):
+            self.warn(slip)
 
     def build(self) -> None:
         storage_equations.build_storage(self)

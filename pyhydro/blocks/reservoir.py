@@ -1,6 +1,8 @@
 """The Reservoir block."""
 
+import math
 from collections.abc import Mapping
+from typing import ClassVar
 
 from pyomo.core import Expression, Var, quicksum, value
 from pyomo.core.base import NumericValue
@@ -10,8 +12,11 @@ from pyhydro.blocks.roles import Node, Store, build_final_value
 from pyhydro.blocks.summaries import Facts
 from pyhydro.blocks.water_value import ValueCurveField
 from pyhydro.core.values import Floats, check_order
-from pyhydro.core.wording import listed
+from pyhydro.core.wording import amount, listed
 from pyhydro.fields import Number, Series
+
+# A real pond holds more of its flow. Typed in millions, even a store for half a year holds less.
+_LEAST_SECONDS = 20
 
 
 class Reservoir(Node, Store, kind="reservoir"):
@@ -32,12 +37,26 @@ class Reservoir(Node, Store, kind="reservoir"):
         unit="money per m³", default=0, mutable=True, doc="The worth of what is left at the end."
     )
     water_value_curve: ValueCurveField = ValueCurveField("volume", "m³")
+    seems_too_small: ClassVar[bool]  # among the checked values, so that only the first flow warns
 
     reports = ("volume",)
     stock_name, stock_unit = "volume", "m³"
 
     def check(self) -> None:
-        check_order(self.checked.minimum, self.checked.maximum)
+        checked = self.checked
+        check_order(checked.minimum, checked.maximum)
+        checked.seems_too_small = False
+        self.check_size(checked.inflow.mean(), "its inflow")
+
+    def check_size(self, flow: float, carrier: str) -> None:
+        checked = self.checked
+        size = max(checked.initial, checked.maximum.max())
+        if math.isinf(size) and flow < 0 and not (checked.inflow > 0).any() and not self.served_by(1):
+            size = checked.initial  # it will never hold more
+        if 0 < size < abs(flow) * min(_LEAST_SECONDS, self.horizon.seconds / 30) and not checked.seems_too_small:
+            passing = f"{carrier} moves {amount(abs(flow) * self.horizon.seconds)} m³ in one period"
+            self.warn(f"it holds at most {amount(size)} m³, and {passing}; give volumes in m³, not in millions")
+            checked.seems_too_small = True
 
     def build(self) -> None:
         """

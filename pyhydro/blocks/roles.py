@@ -27,6 +27,9 @@ class Node(Block):
         self.inflow.doc = "natural inflow, m³/s"
         self.net_inflow = Expression(self.valley.periods, initialize=dict(self.inflow.items()), doc="m³/s")
 
+    def check_size(self, flow: float, carrier: str) -> None:
+        """Warn if it is implausibly small for these m³/s, which `carrier` brings, or takes if they are negative."""
+
     def served_by(self, sign: int) -> list[Block]:
         """The active blocks that bring it water (sign 1), or take water from it."""
         blocks = members(self.valley)

@@ -24,6 +24,7 @@ class Spillway(Waterway, kind="spillway"):
     def check(self) -> None:
         super().check()
         check_order(self.checked.minimum, self.checked.maximum)
+        self._check_ends(self.checked.minimum.max())  # its maximum is for floods
 
     def build(self) -> None:
         self.flow = Var(self.valley.periods, doc="m³/s")

@@ -14,6 +14,7 @@ from pyhydro.blocks.declared import Arguments
 from pyhydro.blocks.operating_points import FLOW_TOLERANCE, OFF_FLOW, BandsField, Points, PointsField, PowerCurve
 from pyhydro.blocks.summaries import Facts
 from pyhydro.blocks.transit import PastFlowField
+from pyhydro.blocks.unit_slips import unit_slips
 from pyhydro.blocks.waterway import Waterway
 from pyhydro.core.errors import InputError
 from pyhydro.core.values import Floats
@@ -88,6 +89,9 @@ class Unit(Waterway, Committed):
 
         checked.curves = list(map(curve, checked.points, checked.max_flow.tolist()))
         checked.past_release = checked.past_flow + checked.past_spill
+        for slip in unit_slips(self):
+            self.warn(slip)
+        self._check_ends(max(curve.flows[-1] for curve in checked.curves))
 
     def build(self) -> None:
         """revenue = Σ price[t] × hours × power[t] - start and stop costs"""

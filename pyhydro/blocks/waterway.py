@@ -8,7 +8,7 @@ from pyomo.core import Expression, quicksum
 from pyomo.core.base import NumericValue
 
 from pyhydro.blocks.block import Block
-from pyhydro.blocks.declared import Arguments
+from pyhydro.blocks.declared import Arguments, called
 from pyhydro.blocks.roles import Node, Store
 from pyhydro.blocks.transit import DelayField, PastFlowField
 from pyhydro.core.errors import InputError
@@ -43,6 +43,12 @@ class Waterway(Block):
             cure = "name the lower one as downstream, or leave it out for the sea"
             raise InputError(f"upstream and downstream are both '{self.upstream}'; {cure}")
         self.checked.past_release = self.checked.past_flow
+
+    def _check_ends(self, flow: float) -> None:
+        """`flow` is the m³/s that it is built to carry."""
+        for node, sign in zip(self.source_and_destination(), (-1, 1), strict=True):
+            if node is not None:
+                node.check_size(sign * flow, called(self))
 
     def _build_transit(self, releases: Sequence[NumericValue]) -> None:
         """

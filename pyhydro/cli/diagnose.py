@@ -10,7 +10,7 @@ from pyhydro.cases.load import case_path, load_case
 from pyhydro.cli.progress import showing_progress
 from pyhydro.core.commands import Commands, Exit, declare_blocks, non_negative
 from pyhydro.core.export_text import summary_json
-from pyhydro.preprocessing.diagnosis import diagnose
+from pyhydro.preprocessing.diagnosis import Diagnosis, diagnose
 
 
 def declare(commands: Commands) -> None:
@@ -24,6 +24,11 @@ def declare(commands: Commands) -> None:
     parser.set_defaults(run=run)
 
 
+def diagnosis_text(title: str, diagnosis: Diagnosis) -> str:
+    wrapper = textwrap.TextWrapper(100, initial_indent="- ", subsequent_indent="  ", break_on_hyphens=False)
+    return "\n".join([f"{title}: {diagnosis.kind}", *map(wrapper.fill, diagnosis.findings)])
+
+
 def run(options: argparse.Namespace) -> int:
     with contextlib.redirect_stdout(sys.stderr):  # Pyomo logs to standard output
         model = load_case(case_path(options.case))
@@ -32,7 +37,5 @@ def run(options: argparse.Namespace) -> int:
     if options.json:
         print(summary_json(diagnosis.as_dict()), end="")
     else:
-        print(f"{options.case}: {diagnosis.kind}")
-        for finding in diagnosis.findings:
-            print(textwrap.fill(finding, 100, initial_indent="- ", subsequent_indent="  ", break_on_hyphens=False))
+        print(diagnosis_text(str(options.case), diagnosis))
     return {"feasible": Exit.RESULT, "undecided": Exit.NO_SCHEDULE}.get(diagnosis.kind, Exit.INFEASIBLE)

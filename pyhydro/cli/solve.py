@@ -2,6 +2,7 @@
 
 import argparse
 import contextlib
+import math
 import shlex
 import sys
 from collections.abc import Callable
@@ -15,13 +16,14 @@ from rich.console import Console
 
 from pyhydro._registration import SOLVERS
 from pyhydro.cases.load import case_path, load_case
+from pyhydro.cli.diagnose import diagnosis_text
 from pyhydro.cli.progress import showing_progress
 from pyhydro.core.commands import Commands, Exit, declare_blocks, non_negative, solver_limits
 from pyhydro.core.errors import InputError
 from pyhydro.core.export_text import as_text, summary_json
 from pyhydro.core.files import check_writable, write_files
 from pyhydro.marginal_values import marginal_water_values
-from pyhydro.preprocessing.diagnosis import diagnose
+from pyhydro.preprocessing.diagnosis import Diagnosis, diagnose
 from pyhydro.preprocessing.recovery import recover
 from pyhydro.report.page import report_html
 from pyhydro.report.result_files import write_results
@@ -29,7 +31,7 @@ from pyhydro.report.terminal import deviation_view, marginal_view, solve_and_sum
 from pyhydro.rolling.solve import solve_rolling
 from pyhydro.solvers.plugins import plugin_for
 
-_DIAGNOSIS_SECONDS = 20  # for the report of an infeasible case
+_DIAGNOSIS_SECONDS = 1, 20  # the least, even if --time-limit is used up, and the most
 _EXITS = {"infeasible": Exit.INFEASIBLE, "unknown": Exit.NO_SCHEDULE}
 
 
@@ -71,6 +73,14 @@ def _water_values(model: BlockData, missed: pd.DataFrame | None) -> pd.DataFrame
     return marginal_water_values(model)
 
 
+def _diagnosis(model: BlockData, seconds_left: float) -> Diagnosis | None:
+    """None after Ctrl-C, or if a user's block cannot be read: the verdict of the solve must not be lost with it."""
+    least, most = _DIAGNOSIS_SECONDS
+    with contextlib.suppress(KeyboardInterrupt, InputError), contextlib.redirect_stdout(sys.stderr), showing_progress():
+        return diagnose(model, time_limit=min(max(seconds_left, least), most))
+    return None
+
+
 def run(options: argparse.Namespace) -> int:
     solve = _method(options)
     if options.out is not None:
@@ -82,7 +92,12 @@ def run(options: argparse.Namespace) -> int:
     solved = results.status not in _EXITS
     if options.window is not None:
         summary["windows"] = len(results.windows)
-    marginal = None
+    diagnosis = marginal = None
+    if results.status == "infeasible":
+        diagnosis = _diagnosis(
+            model, math.inf if options.time_limit is None else options.time_limit - summary["seconds"]
+        )
+        summary["diagnosis"] = None if diagnosis is None else diagnosis.as_dict()
     if options.water_values and solved:
         missed = results.deviations if options.recover and results.deviation else None
         marginal = _water_values(model if missed is None else model.clone(), missed)
@@ -90,9 +105,8 @@ def run(options: argparse.Namespace) -> int:
 
     notes, title = [], "Built-in example" if options.case is None else str(options.case)
     if options.out is not None:
-        diagnosis = diagnose(model, time_limit=_DIAGNOSIS_SECONDS).as_dict() if results.status == "infeasible" else None
         deviations = results.deviations if options.recover else None
-        report = report_html(title, model.valley, summary, diagnosis=diagnosis, deviations=deviations)
+        report = report_html(title, model.valley, summary, diagnosis=summary.get("diagnosis"), deviations=deviations)
         written = write_results(options.out, summary, model.valley.schedule() if solved else None, report)
         if marginal is not None:
             write_files(options.out, {"water_values.csv": marginal.rename(columns=as_text).to_csv(lineterminator="\n")})
@@ -106,13 +120,15 @@ def run(options: argparse.Namespace) -> int:
         console = Console(highlight=False, width=None if sys.stdout.isatty() else 120)
         for item in summary_view(title, model.valley, summary, plain=console.options.ascii_only):
             console.print(item)
+        if diagnosis is not None:
+            print("", diagnosis_text("pyhydro diagnose says", diagnosis), sep="\n")
         if options.recover and solved:
             console.print(*deviation_view(results, plain=console.options.ascii_only), sep="\n")
         if marginal is not None:
             console.print("", marginal_view(marginal, plain=console.options.ascii_only), sep="\n")
         if options.case is None:
             notes.append("To edit this case: pyhydro init my-valley")
-    if results.status == "infeasible":
+    if results.status == "infeasible" and diagnosis is None:
         notes.append(f"To learn why: pyhydro diagnose {shlex.quote(str(options.case))}")
     if results.status == "unknown":
         limited = options.time_limit is not None

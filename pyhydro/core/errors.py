@@ -16,10 +16,13 @@ class DataWarning(UserWarning):
     """Data that is valid, but surely a slip."""
 
 
-def warn_of_slip(message: str) -> None:
-    """Give a DataWarning at the user's line, however deep in pyhydro and Pyomo that has led."""
+def warn_of_slip(message: str, block: object = None) -> None:
+    """Give a DataWarning at the user's line: the first outside pyhydro, Pyomo and the methods of `block`."""
     frame, level = inspect.currentframe(), 1
-    while frame is not None and frame.f_globals.get("__name__", "").partition(".")[0] in ("pyhydro", "pyomo"):
+    while frame is not None:
+        package = frame.f_globals.get("__name__", "").partition(".")[0]
+        if package not in ("pyhydro", "pyomo") and (block is None or frame.f_locals.get("self") is not block):
+            break
         frame, level = frame.f_back, level + 1
     warnings.warn(message, DataWarning, stacklevel=level)
 

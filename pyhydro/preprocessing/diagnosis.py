@@ -5,22 +5,19 @@ from dataclasses import dataclass
 
 from pyomo.core.base import BlockData
 
+from pyhydro.core.audience import advice
 from pyhydro.core.export_text import JsonObject
-from pyhydro.preprocessing.findings import ANY_FLOW, crossed_targets, initial_findings, limit_findings, target_findings
+from pyhydro.preprocessing.limit_findings import limit_findings
+from pyhydro.preprocessing.phrases import ANY_FLOW
 from pyhydro.preprocessing.relaxations import Relaxations
+from pyhydro.preprocessing.store_findings import initial_findings
+from pyhydro.preprocessing.target_findings import crossed_targets, target_findings
 from pyhydro.preprocessing.tighten_bounds import EmptyWindowError, windows
 from pyhydro.preprocessing.tightening import untightened
 from pyhydro.preprocessing.transformation import read_constraints
 from pyhydro.solvers.plugins import plugin_for
 from pyhydro.solvers.staleness import stale_notices
 
-_RECOVER = (
-    "Next: pyhydro.recover(model), or pyhydro solve --recover, gives the best schedule that misses the targets least."
-)
-_REPAIR = "Moving targets cannot help. Next: change what is named above, then call pyhydro.diagnose(model) again."
-_MORE_TIME = (
-    "Next: diagnose with a higher time limit, or call pyhydro.recover(model, time_limit=...) for a schedule anyway."
-)
 _AT_POINTS = "with the units held to their operating points and rules"
 
 
@@ -30,7 +27,7 @@ class Diagnosis:
     Attributes:
         kind: The class: "feasible", "undecided", "data_inconsistent", "unattainable_targets", "impossible_discrete",
             "unattainable_targets_and_impossible_discrete" or "incompatible_targets_and_discrete".
-        findings: Sentences. The last one names the next call to make.
+        findings: Sentences. The last one says what to do next.
     """
 
     kind: str
@@ -64,31 +61,51 @@ def _classify(models: Relaxations) -> tuple[str, list[str]]:
     attainable = models.feasible(models.simple)
     consistent = attainable or models.feasible(loose_simple)
     if consistent is False:
-        return "data_inconsistent", [*limit_findings(models, loose_simple, ANY_FLOW), _REPAIR]
+        return "data_inconsistent", [*limit_findings(models, loose_simple, ANY_FLOW), _repair()]
     if attainable is None or consistent is None:
-        return "undecided", ["Time ran out before even the simple model was solved.", _MORE_TIME]
+        return "undecided", ["Time ran out before even the simple model was solved.", _more_time()]
 
     # The targets' findings come first, so that they are there even if the MILP takes all the time.
     unattainable = [] if attainable else target_findings(models, discrete=False, has_schedules=False)
     operable = models.feasible(loose_complete)
     if operable is None:
         doubt = "Time ran out before any schedule on the units' operating points was found or ruled out."
-        return "undecided", [*unattainable, doubt, _MORE_TIME]
+        return "undecided", [*unattainable, doubt, _more_time()]
     if not operable:
         kind = "impossible_discrete" if attainable else "unattainable_targets_and_impossible_discrete"
-        return kind, [*limit_findings(models, loose_complete, _AT_POINTS), *unattainable, _REPAIR]
+        return kind, [*limit_findings(models, loose_complete, _AT_POINTS), *unattainable, _repair()]
     if not attainable:
         if any(models.is_quick(target.column) for target in models.targets):
             unattainable = target_findings(models, discrete=False, has_schedules=True) or unattainable
-        return "unattainable_targets", [*unattainable, _RECOVER]
+        return "unattainable_targets", [*unattainable, _recover()]
 
     feasible = not models.targets or (_windows_are_open(models) and models.feasible(models.complete))
     if feasible:
         return "feasible", ["A schedule exists that meets every limit and target. Next: solve the model."]
     if feasible is None:
         known = "The targets are within reach of continuous flows, and schedules exist without them."
-        return "undecided", [known, "Time ran out before one that meets them was found or ruled out.", _MORE_TIME]
-    return "incompatible_targets_and_discrete", [*target_findings(models, discrete=True, has_schedules=True), _RECOVER]
+        return "undecided", [known, "Time ran out before one that meets them was found or ruled out.", _more_time()]
+    return "incompatible_targets_and_discrete", [
+        *target_findings(models, discrete=True, has_schedules=True),
+        _recover(),
+    ]
+
+
+def _recover() -> str:
+    call = advice(python="pyhydro.recover(model)", command="pyhydro solve with --recover")
+    return f"Next: {call} gives the best schedule that misses the targets least."
+
+
+def _repair() -> str:
+    call = advice(python="call pyhydro.diagnose(model)", command="run pyhydro diagnose")
+    return f"Moving targets cannot help. Next: change what is named above, then {call} again."
+
+
+def _more_time() -> str:
+    return advice(
+        python="Next: diagnose with a higher time_limit, or call pyhydro.recover(model) for a schedule anyway.",
+        command="Next: run pyhydro diagnose with a higher --time-limit, or solve with --recover for a schedule anyway.",
+    )
 
 
 def _windows_are_open(models: Relaxations) -> bool:

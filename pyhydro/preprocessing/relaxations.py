@@ -15,6 +15,8 @@ from pyhydro.solvers.milp.route import MilpRoute
 from pyhydro.solvers.router import Request, choose, solve_part, solve_parts
 from pyhydro.solvers.solution import Solution
 
+SECONDS_EACH = 2.0  # for a solve that only sharpens a finding
+
 
 class Relaxations:
     def __init__(self, model: LinearModel, request: Request) -> None:
@@ -29,10 +31,18 @@ class Relaxations:
         return without_rows(model, self.target_rows)
 
     def _request_for(self, model: LinearModel) -> Request:
-        if model.integer.any():
-            return self.request
-        # No special method may read the simple model: it would go by the blocks' rules, not by the lifted rows.
-        return replace(self.request, choose=lambda part: MilpRoute(part, self.request.milp, "an LP"))
+        return self.request if model.integer.any() else self._plain_request()
+
+    def _plain_request(self) -> Request:
+        """A special method would go by the blocks' rules, and not by what has been lifted."""
+        return replace(self.request, choose=lambda part: MilpRoute(part, self.request.milp, "a relaxation"))
+
+    def schedule(self, model: LinearModel) -> Floats | None:
+        """The best that is found soon. None if there is none, or none in time."""
+        budget = self.request.budget.at_most(2 * SECONDS_EACH if model.integer.any() else np.inf)
+        if budget.spent():
+            return None
+        return values_of(model, solve_parts(model, replace(self._plain_request(), budget=budget)))
 
     def solve(self, model: LinearModel, seconds: float = np.inf) -> Solution:
         request = self._request_for(model)

@@ -1,0 +1,54 @@
+"""A unit's data that is valid, but surely a slip."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+from pyhydro.blocks.operating_points import FLOW_TOLERANCE
+from pyhydro.core.wording import amount
+
+if TYPE_CHECKING:
+    from pyhydro.blocks.unit import Unit
+
+
+def unit_slips(unit: Unit) -> Iterator[str]:
+    checked = unit.checked
+    if not checked.max_flow.any():  # an outage throughout
+        return
+    if not any(curve.segments for curve in checked.curves):
+        yield f"it can never run, as {_why_no_point(unit)}"
+    elif not _can_start(unit):
+        least = min(curve.flows[1] * curve.jumps[1] for curve in checked.curves if curve.segments)
+        reason = f"its least flow of {amount(least)} m³/s is above ramp_up" if least else "ramp_up is 0"
+        cure = f"raise ramp_up from {amount(checked.ramp_up)} m³/s a period, or give past_flow if it is running"
+        yield f"it can never start, as {reason}; {cure}"
+    elif rules := unit.switching_rules():
+        pairs = zip(checked.curves, checked.must_run, strict=True)
+        if any(curve.segments and not curve.jumps[1] and not must_run for curve, must_run in pairs):
+            cure = "give it a least flow with forbidden, as a band from 0"
+            yield f"it can stay on with a trickle, at next to 0 MW, and so escape {rules}; {cure}"
+
+
+def _why_no_point(unit: Unit) -> str:
+    checked = unit.checked
+    periods = [(points, most) for points, most in zip(checked.points, checked.max_flow, strict=True) if points and most]
+    if not periods:
+        return "it has no point above 0 m³/s in any period that max_flow leaves open; check points"
+    if checked.continuous:
+        top = max(min(points[-1][0], most) for points, most in periods)
+        return f"forbidden covers every flow up to its largest, {amount(top)} m³/s; check forbidden and max_flow"
+    first = min(points[0][0] for points, _ in periods)
+    return f"max_flow is below its first point of {amount(first)} m³/s in every period; give max_flow in m³/s"
+
+
+def _can_start(unit: Unit) -> bool:
+    """Whether the ramp lets it run in any period. Until it does, it releases water only by spilling in an outage."""
+    checked = unit.checked
+    release = checked.past_release.at(-1)
+    for curve, max_spill in zip(checked.curves, checked.max_spill.tolist(), strict=True):
+        reach = release + checked.ramp_up
+        if curve.segments and reach > 0 and (not curve.jumps[1] or curve.flows[1] <= reach + FLOW_TOLERANCE):
+            return True
+        release = 0 if curve.segments else min(reach, max_spill)
+    return False

@@ -1,0 +1,125 @@
+"""What has to give in a model that is infeasible even without its targets."""
+
+from collections import defaultdict
+from dataclasses import replace
+
+import numpy as np
+from pyomo.core import Var
+from pyomo.core.base import ConstraintData
+from pyomo.core.base.component import ComponentData
+
+from pyhydro.blocks.block import Block
+from pyhydro.blocks.component_values import bounds
+from pyhydro.blocks.roles import Node, Store
+from pyhydro.core.values import Floats, Integers
+from pyhydro.preprocessing.breaches import BreachSearch
+from pyhydro.preprocessing.phrases import MOST_LISTED, abridged, amount, outlets, spillway, titled
+from pyhydro.preprocessing.relaxations import Relaxations
+from pyhydro.preprocessing.stock_limits import StockLimits, joined
+from pyhydro.preprocessing.store_findings import store_findings
+from pyhydro.solvers.matrix.derived_models import bounds_as_rows, elastic, with_cost, without_rows
+from pyhydro.solvers.matrix.linear_model import NOBODY, LinearModel
+from pyhydro.solvers.matrix.targets import end_of
+
+# The argument behind each kind of row.
+_RULES = {name: name for name in ("must_run", "ramp_up", "ramp_down", "min_up", "min_down")}
+_RULES |= {"no_peak": "forbid_spikes", "no_dip": "forbid_spikes", "past_changeover": "changeover"}
+
+
+def limit_findings(relaxations: Relaxations, model: LinearModel, how: str) -> list[str]:
+    """The user's additions if relaxing them is enough; else what fails even with boundless stores, and the stores."""
+    crossed = np.flatnonzero(model.lower > model.upper)[:MOST_LISTED]
+    if crossed.size:
+        ends = ((model.variables[at], amount(model.lower[at]), amount(model.upper[at])) for at in crossed)
+        return [f"{item.name} has its lower bound {low} above its upper bound {high}." for item, low, high in ends]
+    freed, fixings = _unfixed(model)
+    added = np.append(np.flatnonzero(relaxations.user_rows), fixings)
+    if len(added) and (missed := _least_missed(relaxations, freed, added)) is not None:
+        return _worded(freed, relaxations, missed[0], how)
+
+    limits = StockLimits(without_rows(freed, added))
+    boundless = limits.keeping(np.zeros_like(limits.blameless))
+    if (missed := _missed_anyway(relaxations, boundless)) is None:
+        return []
+    gaps, x = missed
+    breaches = BreachSearch(relaxations, StockLimits(_eased(limits.model, list(gaps), x))).breaches(x)
+    return _worded(freed, relaxations, gaps, how) + store_findings(relaxations, breaches, how)
+
+
+def _unfixed(model: LinearModel) -> tuple[LinearModel, Integers]:
+    """With each fixed variable back within its own bounds, and held by a new row; and these rows."""
+    held = np.array([at for at in np.flatnonzero(model.fixed) if model.variables[at].fixed], dtype=np.int64)
+    freed, rows = bounds_as_rows(model, held)
+    freed.lower[held], freed.upper[held] = bounds([model.variables[at] for at in held]) * model.unit[held]
+    return freed, rows
+
+
+def _missed_anyway(relaxations: Relaxations, model: LinearModel) -> tuple[dict[int, float], Floats] | None:
+    """Nothing if that is possible, else junctions, else the units' rules too, else any row."""
+    if (x := relaxations.schedule(with_cost(model))) is not None:
+        return {}, x
+    live = np.isfinite(model.rows.lower) | np.isfinite(model.rows.upper)
+    junctions = joined([model.span(block.component("balance")) for block in model.blocks if _is_junction(block)])
+    rules = np.flatnonzero(live & [row.parent_component().local_name in _RULES for row in model.constraints])
+    for rows in (junctions, rules, np.append(junctions, rules), np.flatnonzero(live)):
+        if len(rows) and (missed := _least_missed(relaxations, model, rows)) is not None:
+            return missed
+    return None
+
+
+def _least_missed(
+    relaxations: Relaxations, model: LinearModel, rows: Integers
+) -> tuple[dict[int, float], Floats] | None:
+    """The gaps by row, positive for a shortfall, and the schedule that has them."""
+    soft = elastic(model, rows)
+    if (x := relaxations.schedule(soft.least_slack())) is None:
+        return None
+    missed = x[soft.slacks] > 1e-7 * soft.model.scale[soft.slacks]
+    return dict(zip(soft.rows[missed].tolist(), (soft.signs * x[soft.slacks])[missed].tolist(), strict=True)), x
+
+
+def _eased(model: LinearModel, missed: list[int], x: Floats) -> LinearModel:
+    """With these rows widened as far as `x` needs, so that a store's own fault shows beside theirs."""
+    rows = model.rows
+    reached, lower, upper = rows.total(rows.coefficient * x[rows.column])[missed], rows.lower.copy(), rows.upper.copy()
+    lower[missed], upper[missed] = np.minimum(lower[missed], reached), np.maximum(upper[missed], reached)
+    return replace(model, rows=replace(rows, lower=lower, upper=upper))
+
+
+def _worded(model: LinearModel, relaxations: Relaxations, gaps: dict[int, float], how: str) -> list[str]:
+    """One finding per component and side."""
+    groups: dict[tuple[int, bool], list[tuple[ComponentData, int, float]]] = defaultdict(list)
+    for row, gap in sorted(gaps.items()):
+        item = model.constraints[row]
+        groups[id(item.parent_component()), gap > 0].append((item, row, abs(gap)))
+    found = []
+    for (_, short), ((first, row, gap), *more) in groups.items():
+        others = f" (and {len(more)} more)" if more else ""
+        if first.ctype is Var:
+            change = f"{'fall' if short else 'rise'} by {amount(gap)}"
+            found.append(f"You fixed {first.name}{others} to a value that must {change}.")
+        elif relaxations.user_rows[row] or model.row_owner[row] == NOBODY:
+            found.append(f"Your constraint {first.name}{others} cannot be met {how}: it is missed by {amount(gap)}.")
+        else:
+            found.append(_rule_finding(model.blocks[model.row_owner[row]], first, gap, short, others))
+    return abridged(found)
+
+
+def _is_junction(block: Block) -> bool:
+    return isinstance(block, Node) and not isinstance(block, Store)
+
+
+def _rule_finding(block: Block, row: ConstraintData, gap: float, short: bool, others: str) -> str:
+    name = row.parent_component().local_name
+    indices = row.index() if isinstance(row.index(), tuple) else (row.index(),)
+    period = next((index for index in indices if isinstance(index, int)), 0)
+    when = f"in period {period}{others}, from {end_of(block, period - 1):%Y-%m-%d %H:%M}"
+    if _is_junction(block):
+        trouble = "less water than must leave it" if short else "more water than can leave it"
+        cure = (
+            "what feeds it and what must flow out" if short else f"what feeds it and its outlets, or add {spillway()}"
+        )
+        return f"{titled(block)} gets {amount(gap, 'm³/s')} {trouble} {when}. Check {cure}.{outlets(block)}"
+    if name in _RULES:
+        return f"{titled(block)} cannot keep {_RULES[name]} {when}. Check its availability and past flow."
+    return f"{titled(block)} cannot meet {row.name}{others}: it is missed by {amount(gap)}."

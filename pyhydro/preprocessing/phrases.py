@@ -1,0 +1,43 @@
+"""The phrases that findings share."""
+
+from pyhydro.blocks.block import Block
+from pyhydro.blocks.roles import Node
+from pyhydro.core.audience import advice
+from pyhydro.core.wording import listed
+from pyhydro.solvers.matrix.targets import end_of
+
+MOST_LISTED = 8
+ANY_FLOW = "even if the units could run at any flow"
+
+
+def amount(size: float, unit: str = "") -> str:
+    text = f"{size + 0.0:,.0f}" if abs(size) >= 1e4 else f"{float(f'{size:.6g}') + 0.0:,.10g}"
+    return f"{text} {unit}".rstrip()
+
+
+def name_of(block: Block) -> str:
+    """In full, unless the valley is plainly the model's one valley."""
+    return block.name if not block.name.startswith("valley.") else block.local_name
+
+
+def titled(block: Block) -> str:
+    return f"{block.kind.replace('_', '-').capitalize()} '{name_of(block)}'"
+
+
+def when(block: Block, period: int) -> str:
+    return f"{end_of(block, period):%Y-%m-%d %H:%M} (the end of period {period})"
+
+
+def outlets(block: Block) -> str:
+    names = [f"'{name_of(outlet)}'" for outlet in block.served_by(-1)] if isinstance(block, Node) else []
+    return f" It is drained by {listed(names)}." if names else ""
+
+
+def spillway() -> str:
+    """One to the sea, since what lies below may have no room either."""
+    return f"{advice(python='a Spillway', command='a spillway')} from it to the sea"
+
+
+def abridged(findings: list[str]) -> list[str]:
+    unlisted = len(findings) - MOST_LISTED
+    return findings[:MOST_LISTED] + [f"And {unlisted} more of this kind."] * (unlisted > 0)

@@ -1,0 +1,70 @@
+"""Which stores run dry or over, in a planner's words."""
+
+import math
+from collections.abc import Iterator
+
+from pyomo.core import value
+
+from pyhydro.blocks.roles import Node, Store
+from pyhydro.preprocessing.breaches import Breach, least_widening
+from pyhydro.preprocessing.phrases import MOST_LISTED, abridged, amount, name_of, outlets, spillway, titled, when
+from pyhydro.preprocessing.relaxations import Relaxations
+from pyhydro.preprocessing.stock_limits import LOWER, UPPER
+from pyhydro.solvers.matrix.linear_model import LinearModel
+
+
+def initial_findings(model: LinearModel) -> Iterator[str]:
+    for store in model.blocks:
+        if not isinstance(store, Store):
+            continue
+        initial, unit, columns = value(store.initial), store.stock_unit, model.span(store.stock_variable)
+        if not len(columns) or model.variables[columns[0]].fixed:
+            continue
+        low, high = model.lower[columns[0]], model.upper[columns[0]]
+        for side, excess, limit in ((UPPER, initial - high, high), (LOWER, low - initial, low)):
+            if excess > 0:
+                beyond = f"{_beyond(store, side, excess)} of {amount(limit, unit)}"
+                yield f"{titled(store)} starts at {amount(initial, unit)}, {beyond}. Check initial."
+
+
+def store_findings(relaxations: Relaxations, breaches: list[Breach], how: str) -> list[str]:
+    """One for each breach, and the wider limits with which the complete model has been seen to have a schedule."""
+    found = abridged([_finding(breach, how) for breach in breaches])
+    if 0 < len(breaches) <= MOST_LISTED and (widths := least_widening(relaxations, breaches)) is not None:
+        needs = [
+            f"'{name_of(breach.store)}' may go {_beyond(breach.store, breach.side, _rounded_up(width))}"
+            for breach, width in zip(breaches, widths, strict=True)
+            if width > 0
+        ]
+        opening = "Targets aside, a" if relaxations.targets else "A"
+        found += [f"{opening} schedule exists if {' and '.join(needs)}."] * bool(needs)
+    return found
+
+
+def _finding(breach: Breach, how: str) -> str:
+    store, side = breach.store, breach.side
+    verb = "runs dry" if side == LOWER else "must overflow"
+    if breach.either_side:
+        verb = "cannot stay within its limits"
+    cure = f"its inflow, its {_limit_name(store, side)} and what {'must' if side == LOWER else 'can'} flow out"
+    if side == UPPER and isinstance(store, Node):
+        cure += f", or add {spillway()}"
+    moment = f"at best, at {when(store, breach.period)} it is {_beyond(store, side, breach.gap)}"
+    return f"{titled(store)} {verb} {how}: {moment}. Check {cure}.{outlets(store)}"
+
+
+def _limit_name(store: Store, side: int) -> str:
+    """The argument behind a limit."""
+    limit, usual = ("lower", "minimum") if side == LOWER else ("upper", "maximum")
+    names = (name for name, field in store.fields.items() if (field.of, field.limit) == (store.stock_name, limit))
+    return next(names, usual)
+
+
+def _beyond(store: Store, side: int, gap: float) -> str:
+    return f"{amount(gap, store.stock_unit)} {'below' if side == LOWER else 'above'} its {_limit_name(store, side)}"
+
+
+def _rounded_up(size: float) -> float:
+    """To a figure that `amount` shows in full, so that what is printed is enough."""
+    shift = 10 ** max(3 - math.floor(math.log10(size)), 0)
+    return math.ceil(size * shift - 1e-6) / shift
