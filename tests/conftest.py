@@ -7,3 +7,8 @@ settings.register_profile(
 )
 settings.register_profile("deep", settings.get_profile("quick"), derandomize=False, max_examples=3000)
 settings.load_profile(os.environ.get("HYPOTHESIS_PROFILE", "quick"))
+
+
+def pytest_configure(config):
+    # Random cases are full of slips.
+    config.addinivalue_line("filterwarnings", "ignore::pyhydro.DataWarning:support")

@@ -94,7 +94,7 @@ class Declared(ScalarBlock):
         self._called = f"{own.kind} '{name}'"
         with located(self._called):
             for key in [key for key in self._given if key not in own.fields][:1]:
-                raise InputError(f"unknown argument '{key}'; {key_cure(key, own, own.fields)}")
+                raise InputError(f"unknown argument '{key}'; {key_cure(key, own)}")
             self._horizon = self._place(parent)
             self._checked = SimpleNamespace(horizon=self._horizon)
             try:

@@ -1,17 +1,20 @@
 """What a planner means by a key or a table that does not exist. The meaning comes first, and then the spelling."""
 
-import re
 from collections.abc import Iterable, Mapping
+from typing import TYPE_CHECKING
 
 from pyhydro.blocks.kinds import KINDS, is_built_in
 from pyhydro.core.audience import advice
 from pyhydro.core.errors import did_you_mean, suggestion
 from pyhydro.core.spelling import nearest, words_of
 
+if TYPE_CHECKING:
+    from pyhydro.blocks.declared import Declared
+
 _INITIAL = "initial init start starting begin current"
 _FINAL = "final end ending terminal target goal"
 _OUTAGE = "outage outages maintenance available availability unavailable"
-# By class, the most special first: the words that add nothing to a key, and what is typed for each meaning.
+# By class or other group: the words that add nothing to a key, and what is typed for each meaning, in any order.
 # A meaning is the right name, or else advice, in which {kind} stands for a block of that kind.
 _KEYS: dict[str, tuple[str, dict[str, str]]] = {
     "Valley": (
@@ -47,7 +50,7 @@ _KEYS: dict[str, tuple[str, dict[str, str]]] = {
     ),
     "Pump": ("reservoir node", {"downstream": "from source inlet intake", "upstream": "to destination target outlet"}),
     "Waterway": (
-        "reservoir node time flow discharge",
+        "reservoir node time flow",
         {
             "upstream": "upstream upper from source inlet intake reservoir",
             "downstream": "downstream lower to destination target outlet",
@@ -71,8 +74,8 @@ _KEYS: dict[str, tuple[str, dict[str, str]]] = {
         {
             "start_cost": "startup_cost start_up_cost",
             "stop_cost": "shutdown_cost",
-            "min_up": "min_up min_run min_on min_runtime",
-            "min_down": "min_down min_off min_rest",
+            "min_up": "min_up min_uptime min_run min_on min_runtime",
+            "min_down": "min_down min_downtime min_off min_rest",
         },
     ),
     "Spillway": (
@@ -103,6 +106,11 @@ _KEYS: dict[str, tuple[str, dict[str, str]]] = {
             "min_generation max_generation min_pumping max_pumping turbine",
         },
     ),
+    "series file": ("name", {"file": "path filename csv source", "column": "column field heading", "timezone": "tz"}),
+    "generating unit": (
+        "load power output",
+        {"minimum": "min pmin", "maximum": "max pmax capacity", "available": "outage", "count": "number units"},
+    ),
 }
 _TABLES = {
     "reservoir": "lake dam pond basin storage",
@@ -123,20 +131,27 @@ def _meant(typed: str, meanings: Mapping[str, str], idle_words: str = "") -> lis
     return [name for name, phrases in meanings.items() if words in (set(words_of(one)) for one in phrases.split())]
 
 
-def key_cure(key: str, kind: type, fields: Iterable[str], *, in_file: bool = False) -> str:
-    """For an argument that this class of block does not take."""
-
-    def block(name: str) -> str:
-        return f"a [{name}.some_name] table" if in_file else f"a {KINDS[name].__name__}"
-
-    for base in filter(is_built_in, kind.__mro__):
-        idle_words, meanings = _KEYS.get(base.__name__, ("", {}))
+def _by_meaning(key: str, groups: Iterable[str]) -> str | None:
+    for idle_words, meanings in (_KEYS[group] for group in groups if group in _KEYS):
         for cure in _meant(key, meanings, idle_words):
-            return re.sub(r"{(\w+)}", lambda name: block(name[1]), cure) if " " in cure else did_you_mean([cure])
-    owners = [name for name, other in KINDS.items() if key in other.fields]
-    if owners and not nearest(key, fields):
-        return f"it belongs to {' or '.join(map(block, owners))}; here, {suggestion(key, fields)}"
-    return suggestion(key, fields)
+            return cure if " " in cure else did_you_mean([cure])
+    return None
+
+
+def key_cure(key: str, kind: "type[Declared]", *, in_file: bool = False) -> str:
+    """For an argument that this class of block does not take."""
+    blocks = {name: f"a [{name}.some_name] table" if in_file else f"a {KINDS[name].__name__}" for name in KINDS}
+    if cure := _by_meaning(key, (base.__name__ for base in kind.__mro__ if is_built_in(base))):
+        return cure.format_map(blocks)
+    owners = [blocks[name] for name, other in KINDS.items() if key in other.fields]
+    if owners and not nearest(key, kind.fields):
+        return f"it belongs to {' or '.join(owners)}; here, {suggestion(key, kind.fields)}"
+    return suggestion(key, kind.fields)
+
+
+def entry_cure(key: str, group: str, known: Iterable[str]) -> str:
+    """For a key of a "series file" or a "generating unit"."""
+    return _by_meaning(key, [group]) or suggestion(key, known)
 
 
 def table_cure(table: str) -> str:

@@ -46,16 +46,17 @@ class Reservoir(Node, Store, kind="reservoir"):
         checked = self.checked
         check_order(checked.minimum, checked.maximum)
         checked.seems_too_small = False
-        self.check_size(checked.inflow.mean(), "its inflow")
+        self.check_size(abs(checked.inflow).mean(), "its inflow")
 
     def check_size(self, flow: float, carrier: str) -> None:
-        checked = self.checked
-        size = max(checked.initial, checked.maximum.max())
-        if math.isinf(size) and flow < 0 and not (checked.inflow > 0).any() and not self.served_by(1):
-            size = checked.initial  # it will never hold more
-        if 0 < size < abs(flow) * min(_LEAST_SECONDS, self.horizon.seconds / 30) and not checked.seems_too_small:
-            passing = f"{carrier} moves {amount(abs(flow) * self.horizon.seconds)} m³ in one period"
-            self.warn(f"it holds at most {amount(size)} m³, and {passing}; give volumes in m³, not in millions")
+        checked, seconds = self.checked, self.horizon.seconds
+        size, tiny = max(checked.initial, checked.maximum.max()), abs(flow) * min(_LEAST_SECONDS, seconds / 30)
+        is_only_drained = flow < 0 and not (checked.inflow > 0).any()
+        if math.isinf(size) and is_only_drained and 0 < checked.initial < tiny and not self.served_by(1):
+            size = checked.initial
+        if 0 < size < tiny and not checked.seems_too_small:
+            passing = f"{carrier} moves {amount(abs(flow) * seconds)} m³ in one period"
+            self.warn(f"it holds only {amount(size)} m³, and {passing}; give volumes in m³, not in millions")
             checked.seems_too_small = True
 
     def build(self) -> None:

@@ -8,7 +8,7 @@ from pyomo.core import Expression, quicksum
 from pyomo.core.base import NumericValue
 
 from pyhydro.blocks.block import Block
-from pyhydro.blocks.declared import Arguments, called
+from pyhydro.blocks.declared import Arguments
 from pyhydro.blocks.roles import Node, Store
 from pyhydro.blocks.transit import DelayField, PastFlowField
 from pyhydro.core.errors import InputError
@@ -48,7 +48,7 @@ class Waterway(Block):
         """`flow` is the m³/s that it is built to carry."""
         for node, sign in zip(self.source_and_destination(), (-1, 1), strict=True):
             if node is not None:
-                node.check_size(sign * flow, called(self))
+                node.check_size(sign * flow, self._called)
 
     def _build_transit(self, releases: Sequence[NumericValue]) -> None:
         """

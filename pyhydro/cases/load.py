@@ -11,9 +11,9 @@ from pyomo.core import ConcreteModel, Objective, maximize
 from pyhydro.blocks.block import Block
 from pyhydro.blocks.declared import Declared
 from pyhydro.blocks.kinds import KINDS, linked_first
-from pyhydro.blocks.meanings import key_cure, table_cure
+from pyhydro.blocks.meanings import entry_cure, key_cure, table_cure
 from pyhydro.blocks.valley import Valley
-from pyhydro.core.errors import InputError, located, shown, suggestion
+from pyhydro.core.errors import InputError, located, shown
 from pyhydro.core.files import read_bytes
 from pyhydro.core.horizon import Horizon
 from pyhydro.core.size_limits import MOST_BLOCK_PERIODS, MOST_BLOCKS
@@ -116,7 +116,7 @@ class CaseBuilder:
                 if key == "format":
                     raise InputError("format belongs to the whole file; move it above the first table")
                 if key not in kind.fields:
-                    raise InputError(f"unknown key '{key}'; {key_cure(key, kind, kind.fields, in_file=True)}")
+                    raise InputError(f"unknown key '{key}'; {key_cure(key, kind, in_file=True)}")
             return kind(**self.with_files(kind, table))
 
     def with_files(self, kind: type[Declared], table: TomlTable) -> TomlTable:
@@ -132,7 +132,7 @@ class CaseBuilder:
             return source
         for key in source:
             if key not in _FILE_KEYS:
-                raise InputError(f"{field} has the unknown key '{key}'; {suggestion(key, _FILE_KEYS)}")
+                raise InputError(f"{field} has the unknown key '{key}'; {entry_cure(key, 'series file', _FILE_KEYS)}")
         options = dict(source)
         if not isinstance(name := options.pop("file", None), str):
             raise InputError(f'{field} names no file; write {{ file = "prices.csv", column = "price" }}')

@@ -4,7 +4,8 @@ import inspect
 import os
 from pathlib import Path
 
-from pyhydro.core.errors import InputError, located, suggestion
+from pyhydro.blocks.meanings import entry_cure
+from pyhydro.core.errors import InputError, located
 from pyhydro.core.files import decode, read_bytes
 from pyhydro.core.toml_files import TomlTable, parse_toml
 from pyhydro.load_distribution.generating_unit import GeneratingUnit
@@ -40,5 +41,5 @@ def _unit(name: str, table: TomlTable) -> GeneratingUnit:
             if key == "points":  # a Turbine's are the other way round, so a plain hint would mislead
                 raise InputError("unknown key 'points'; write curve, with the load first in each pair: [MW, m³/s]")
             if key not in _KEYS:
-                raise InputError(f"unknown key '{key}'; {suggestion(key, _KEYS)}")
+                raise InputError(f"unknown key '{key}'; {entry_cure(key, 'generating unit', _KEYS)}")
         return GeneratingUnit(**table)

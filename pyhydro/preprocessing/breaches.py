@@ -17,9 +17,10 @@ from pyhydro.blocks.waterway import Waterway
 from pyhydro.core.values import Booleans, Floats
 from pyhydro.numerics.rows import Rows
 from pyhydro.preprocessing.phrases import MOST_LISTED
-from pyhydro.preprocessing.relaxations import Relaxations
+from pyhydro.preprocessing.relaxations import SECONDS_EACH, Relaxations, values_of
 from pyhydro.preprocessing.stock_limits import LOWER, UPPER, StockLimits, joined
 from pyhydro.solvers.matrix.derived_models import with_cost, with_rows
+from pyhydro.solvers.matrix.linear_model import LinearModel
 
 
 @dataclass(frozen=True)
@@ -35,11 +36,12 @@ class BreachSearch:
     def __init__(self, relaxations: Relaxations, limits: StockLimits) -> None:
         self._relaxations, self._limits = relaxations, limits
 
-    def breaches(self, x: Floats) -> list[Breach]:
-        """In the order of their discovery. `x` is a schedule that heeds none of the limits."""
+    def breaches(self) -> list[Breach]:
+        """The earliest first."""
         limits, found = self._limits, list[Breach]()
         nothing, wanted = np.zeros_like(limits.blameless), ~limits.blameless
-        x = self._schedule(nothing, wanted, otherwise=x)
+        if (x := self._nearest(nothing, wanted)) is None:
+            return []
         while len(found) <= MOST_LISTED and (failure := self._first_failure(x, nothing, wanted)) is not None:
             period, x = failure
             so_far = wanted & (limits.period <= period)
@@ -49,12 +51,13 @@ class BreachSearch:
                 wanted &= ~own
                 if (failure := self._first_failure(x, kept, own & so_far)) is not None:
                     found.append(self._breach(store, side, *failure, kept))
-        return found
+            if self._relaxations.request.budget.spent():  # what else `x` misses, it may miss for no reason
+                break
+        return sorted(found, key=lambda breach: breach.period)
 
-    def _schedule(self, kept: Booleans, soft: Booleans, *, otherwise: Floats) -> Floats:
-        """One that keeps some limits and misses others least, if it is found in time."""
-        x = self._relaxations.schedule(self._limits.softening(kept, soft)[0].least_slack())
-        return otherwise if x is None else x
+    def _nearest(self, kept: Booleans, soft: Booleans) -> Floats | None:
+        """A schedule that keeps some limits, and misses others least."""
+        return self._relaxations.schedule(self._limits.softening(kept, soft)[0].least_slack())
 
     def _keeping(self, kept: Booleans) -> Floats | None:
         return self._relaxations.schedule(with_cost(self._limits.keeping(kept)))
@@ -77,7 +80,8 @@ class BreachSearch:
         if first == never:
             return None
         kept, soft = sure | (doubtful & (limits.period < first)), doubtful & (limits.period == first)
-        least = self._schedule(kept, soft, otherwise=x)
+        if (least := self._nearest(kept, soft)) is None:
+            return first, x
         if kept_until(least) > first:  # an earlier attempt only ran out of time
             return self._first_failure(least, sure, doubtful)
         return first, least
@@ -115,12 +119,9 @@ class BreachSearch:
         return Breach(limits.stores[store], side, period, float(gap), either_side)
 
 
-def least_widening(relaxations: Relaxations, breaches: list[Breach]) -> list[float] | None:
-    """By how much to move each breached limit, in all periods, for the complete model to have a schedule.
-
-    None if no such schedule is found. Targets play no part.
-    """
-    limits = StockLimits(relaxations.without_targets(relaxations.complete))
+def least_widening(relaxations: Relaxations, model: LinearModel, breaches: list[Breach]) -> list[float] | None:
+    """By how much to move each breached limit, in all periods, for a schedule to exist. None if none is found."""
+    limits = StockLimits(model)
     numbers = {id(store): at for at, store in enumerate(limits.stores)}
     owns = [limits.of(breach.side, numbers[id(breach.store)]) for breach in breaches]
     moved = np.any(owns, axis=0)
@@ -135,5 +136,6 @@ def least_widening(relaxations: Relaxations, breaches: list[Breach]) -> list[flo
     cost[joined([group[:1] for group in groups])] = -1
     signs, columns = np.repeat([1.0, -1.0], count), np.append(firsts, others)
     ties = Rows.summed(np.tile(np.arange(count), 2), columns, signs, np.zeros(count), np.full(count, np.inf))
-    x = relaxations.schedule(with_cost(with_rows(soft.model, ties, [SimpleNamespace(name="a tie")] * count), cost))
+    tied = with_cost(with_rows(soft.model, ties, [SimpleNamespace(name="a tie")] * count), cost)
+    x = values_of(tied, relaxations.solve(tied, 2 * SECONDS_EACH))
     return None if x is None else [float(limits.gaps(x)[own].max(initial=0)) for own in owns]

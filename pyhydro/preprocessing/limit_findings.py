@@ -27,6 +27,14 @@ _RULES |= {"no_peak": "forbid_spikes", "no_dip": "forbid_spikes", "past_changeov
 
 
 def limit_findings(relaxations: Relaxations, model: LinearModel, how: str) -> list[str]:
+    found = _causes(relaxations, model, how)
+    if relaxations.was_cut_short:
+        doubt = "It may lie elsewhere, or later, than is said above" if found else "A higher time limit may find it"
+        found.append(f"Time ran out in the search for the cause. {doubt}.")
+    return found
+
+
+def _causes(relaxations: Relaxations, model: LinearModel, how: str) -> list[str]:
     """The user's additions if relaxing them is enough; else what fails even with boundless stores, and the stores."""
     crossed = np.flatnonzero(model.lower > model.upper)[:MOST_LISTED]
     if crossed.size:
@@ -42,7 +50,7 @@ def limit_findings(relaxations: Relaxations, model: LinearModel, how: str) -> li
     if (missed := _missed_anyway(relaxations, boundless)) is None:
         return []
     gaps, x = missed
-    breaches = BreachSearch(relaxations, StockLimits(_eased(limits.model, list(gaps), x))).breaches(x)
+    breaches = BreachSearch(relaxations, StockLimits(_eased(limits.model, list(gaps), x))).breaches()
     return _worded(freed, relaxations, gaps, how) + store_findings(relaxations, breaches, how)
 
 

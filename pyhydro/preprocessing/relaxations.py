@@ -26,6 +26,7 @@ class Relaxations:
         self.target_rows = rows_of(self.targets)
         self.user_rows = user_rows(model)
         self.simple = simple_variant(model)
+        self.was_cut_short = False  # whether any answer of `schedule` was left unproved
 
     def without_targets(self, model: LinearModel) -> LinearModel:
         return without_rows(model, self.target_rows)
@@ -40,9 +41,9 @@ class Relaxations:
     def schedule(self, model: LinearModel) -> Floats | None:
         """The best that is found soon. None if there is none, or none in time."""
         budget = self.request.budget.at_most(2 * SECONDS_EACH if model.integer.any() else np.inf)
-        if budget.spent():
-            return None
-        return values_of(model, solve_parts(model, replace(self._plain_request(), budget=budget)))
+        solution = None if budget.spent() else solve_parts(model, replace(self._plain_request(), budget=budget))
+        self.was_cut_short |= solution is None or not solution.ending.startswith(("converged", "infeasible"))
+        return None if solution is None else values_of(model, solution)
 
     def solve(self, model: LinearModel, seconds: float = np.inf) -> Solution:
         request = self._request_for(model)

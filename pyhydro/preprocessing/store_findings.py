@@ -28,17 +28,24 @@ def initial_findings(model: LinearModel) -> Iterator[str]:
 
 
 def store_findings(relaxations: Relaxations, breaches: list[Breach], how: str) -> list[str]:
-    """One for each breach, and the wider limits with which the complete model has been seen to have a schedule."""
+    """One for each breach, and the wider limits with which a schedule has been seen to exist."""
     found = abridged([_finding(breach, how) for breach in breaches])
-    if 0 < len(breaches) <= MOST_LISTED and (widths := least_widening(relaxations, breaches)) is not None:
-        needs = [
-            f"'{name_of(breach.store)}' may go {_beyond(breach.store, breach.side, _rounded_up(width))}"
-            for breach, width in zip(breaches, widths, strict=True)
-            if width > 0
-        ]
-        opening = "Targets aside, a" if relaxations.targets else "A"
-        found += [f"{opening} schedule exists if {' and '.join(needs)}."] * bool(needs)
+    if not 0 < len(breaches) <= MOST_LISTED:
+        return found
+    opening = "Targets aside, a" if relaxations.targets else "A"
+    for model, sentence in (
+        (relaxations.complete, opening + " schedule exists if {}."),
+        (relaxations.simple, "Units that could run at any flow would manage if {}. The real ones may need more."),
+    ):
+        widths = least_widening(relaxations, relaxations.without_targets(model), breaches)
+        if widths is not None and any(widths):
+            needs = (_need(breach, width) for breach, width in zip(breaches, widths, strict=True) if width)
+            return [*found, sentence.format(" and ".join(needs))]
     return found
+
+
+def _need(breach: Breach, width: float) -> str:
+    return f"'{name_of(breach.store)}' may go {_beyond(breach.store, breach.side, _rounded_up(width))}"
 
 
 def _finding(breach: Breach, how: str) -> str:

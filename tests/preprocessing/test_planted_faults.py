@@ -1,4 +1,5 @@
 import re
+from dataclasses import replace
 
 import pytest
 from hypothesis import given, settings
@@ -7,8 +8,9 @@ from random_cases import plant_case, randoms, unit_case, valley_case
 from support import build, horizon, optimum
 
 import pyhydro as ph
+from pyhydro.numerics.budget import Budget
+from pyhydro.preprocessing.relaxations import Relaxations
 
-pytestmark = pytest.mark.filterwarnings("ignore::pyhydro.DataWarning")
 BREACH = re.compile(r"'(\w+)' (runs dry|must overflow|cannot stay).*?the end of period (\d+)")
 CURE = re.compile(r"'(\w+)' may go ([\d,.]+) \S+ (?:above|below) its (\w+)")
 
@@ -121,3 +123,18 @@ def test_a_junction_is_named_if_no_store_could_help():
     diagnosis = ph.diagnose(build(case))
     assert "Junction 'fork' gets 2 m³/s less water than must leave it in period 2" in diagnosis.findings[0]
     assert not breaches(diagnosis)
+
+
+@pytest.mark.parametrize("solves", [0, 1, 2, 3])
+def test_a_search_that_runs_out_of_time_says_so(monkeypatch, solves):
+    left, solve = iter(range(solves)), Relaxations.schedule
+
+    def schedule(relaxations, model):
+        if next(left, None) is None:
+            relaxations.request = replace(relaxations.request, budget=Budget(time_limit=0))
+        return solve(relaxations, model)
+
+    monkeypatch.setattr(Relaxations, "schedule", schedule)
+    diagnosis = ph.diagnose(build(river(upper={"inflow": 30})))
+    assert diagnosis.kind == "data_inconsistent"
+    assert diagnosis.findings[-2].startswith("Time ran out in the search for the cause")
