@@ -2,13 +2,16 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test lint
+.PHONY: run test lint soak
 
 run: .venv/run-ready
 	$(BIN)/pyhydro solve $(CASE)
 
 test: .venv/dev-ready
 	$(BIN)/pytest -n auto
+
+soak: .venv/dev-ready
+	$(BIN)/python tests/trials.py
 
 lint: .venv/dev-ready
 	$(BIN)/ruff check .

@@ -17,15 +17,15 @@ from pyhydro.core.errors import InputError, located, warn_of_slip
 from pyhydro.core.values import Booleans, Floats
 from pyhydro.core.wording import listed
 from pyhydro.numerics.budget import Budget
-from pyhydro.preprocessing.tightening import untightened
 from pyhydro.preprocessing.transformation import read_linear
+from pyhydro.solvers.matrix.inventory import Inventory
 from pyhydro.solvers.matrix.linear_model import LinearModel
 from pyhydro.solvers.matrix.linear_terms import Terms
 from pyhydro.solvers.matrix.parts import Part, split
-from pyhydro.solvers.matrix.reader import take_inventory
 from pyhydro.solvers.milp.concave_curves import needless_binaries
 from pyhydro.solvers.milp.route import MilpRoute
 from pyhydro.solvers.milp.scaled_part import SolverSettings
+from pyhydro.solvers.tightening import untightened
 
 _NO_WORTH = 1e-10  # money per m³ or MWh: a solver's noise
 
@@ -123,7 +123,7 @@ def _own_value(model: LinearModel, whole: BlockData, store: Store) -> float:
     pumping = terms.column(store.pumping[0])
     store.water_value.set_value(0)
     try:
-        terms.add(take_inventory(whole).active(Objective)[0].expr, model.sense)
+        terms.add(Inventory(whole).active(Objective)[0].expr, model.sense)
     finally:
         store.water_value.set_value(worth)
     without = np.array(terms.coefficients)[np.array(terms.columns) == pumping].sum()

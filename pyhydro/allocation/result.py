@@ -16,7 +16,7 @@ from pyhydro.core.durations import Duration, Time
 from pyhydro.core.errors import InputError, shown
 from pyhydro.core.horizon import Horizon
 from pyhydro.core.values import flag, number, whole_number
-from pyhydro.preprocessing.tightening import untightened
+from pyhydro.solvers.tightening import untightened
 
 _WEEKS = 53  # the last has one day, or two in a leap year
 

@@ -8,6 +8,7 @@ from threading import Event
 from typing import Literal, Self, TypeAlias
 
 DEFAULT_MEMORY_LIMIT = 500.0  # MB
+_OVERTIME = 0.4  # seconds
 
 # Why a search ended. "converged" means within the gap that was asked for. Where the parts of one model end
 # differently, the first in this list is the model's ending.
@@ -84,6 +85,12 @@ class Budget:
     def at_most(self, seconds: float) -> Self:
         """The same, ending within so many seconds from now."""
         return replace(self, time_limit=min(self.time_limit, self.clock.elapsed + seconds))
+
+    def with_overtime(self) -> Self:
+        """A little more, also after Ctrl-C, to finish off a schedule that is found."""
+        if self.clock.interrupt.is_set():
+            return replace(self, time_limit=_OVERTIME / 2, clock=Clock())
+        return replace(self, time_limit=self.time_limit + _OVERTIME)
 
     def share(self, fraction: float) -> Self:
         """The same, with only a fraction of the time that is left."""

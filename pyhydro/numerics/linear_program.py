@@ -2,8 +2,8 @@
 
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass
-from typing import TypeAlias
+from dataclasses import dataclass, replace
+from typing import Self, TypeAlias
 
 import highspy
 import numpy as np
@@ -48,9 +48,15 @@ class Milp:
         sense, integer = int(highspy.ObjSense.kMaximize), self.integer.astype(np.int32)
         highs.passModel(*sizes, matrix, sense, offset, self.cost, *limits, *rows.compressed(), integer)
 
+    def with_integers_at(self, y: Floats) -> Self:
+        """The LP that is left."""
+        lower, upper = (np.where(self.integer, np.rint(y), bound) for bound in (self.lower, self.upper))
+        return replace(self, lower=lower, upper=upper, integer=np.zeros_like(self.integer))
+
     def quiet_highs(self) -> highspy.Highs:
         highs = highspy.Highs()
         highs.setOptionValue("output_flag", False)
+        highs.setOptionValue("threads", 1)
         self.pass_to(highs)
         return highs
 
@@ -59,11 +65,20 @@ def ending_of(highs: highspy.Highs) -> Ending:
     return _ENDINGS.get(highs.getModelStatus(), "error")
 
 
+def run_highs(highs: highspy.Highs) -> None:
+    """HiGHS keeps a pool of threads for each caller's thread, and then refuses another count. So leave none behind."""
+    highspy.Highs.resetGlobalScheduler(True)
+    try:
+        highs.run()
+    finally:
+        highspy.Highs.resetGlobalScheduler(True)
+
+
 def run_lp(highs: highspy.Highs, budget: Budget) -> Ending:
     """Solve, or solve again, an LP that is known to be bounded."""
     # HiGHS counts its limit over all runs of one object.
     highs.setOptionValue("time_limit", highs.getRunTime() + budget.seconds_left)
-    highs.run()
+    run_highs(highs)
     ending = ending_of(highs)
     return "infeasible" if ending == "infeasible_or_unbounded" else ending
 

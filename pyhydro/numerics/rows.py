@@ -57,6 +57,17 @@ class Rows:
         kept = row >= 0
         return type(self)(row[kept], self.column[kept], self.coefficient[kept], self.lower[rows], self.upper[rows])
 
+    def can_bind(self, lower: Floats, upper: Floats) -> Booleans:
+        """By row, whether columns within these bounds can break it."""
+        ends = np.array([lower, upper])[:, self.column] * self.coefficient
+        return (self.total(ends.min(axis=0)) < self.lower) | (self.total(ends.max(axis=0)) > self.upper)
+
+    def followed_by(self, more: "Rows") -> "Rows":
+        rest = (
+            np.append(getattr(self, name), getattr(more, name)) for name in ("column", "coefficient", "lower", "upper")
+        )
+        return Rows(np.append(self.row, more.row + len(self)), *rest)
+
     def fold(self, constant: Booleans, values: Floats) -> Self:
         """Move the columns marked `constant` into the rows' limits, at these values."""
         kept = ~constant[self.column]

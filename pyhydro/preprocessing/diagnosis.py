@@ -13,10 +13,10 @@ from pyhydro.preprocessing.relaxations import Relaxations
 from pyhydro.preprocessing.store_findings import initial_findings
 from pyhydro.preprocessing.target_findings import crossed_targets, target_findings
 from pyhydro.preprocessing.tighten_bounds import EmptyWindowError, windows
-from pyhydro.preprocessing.tightening import untightened
 from pyhydro.preprocessing.transformation import read_constraints
 from pyhydro.solvers.plugins import plugin_for
 from pyhydro.solvers.staleness import stale_notices
+from pyhydro.solvers.tightening import untightened
 
 _AT_POINTS = "with the units held to their operating points and rules"
 
@@ -52,7 +52,7 @@ def diagnose(model: BlockData, *, time_limit: float | None = 60, milp_solver: st
         linear = read_constraints(model)
     with plugin_for("pyhydro").requesting({"time_limit": time_limit, "milp_solver": milp_solver}) as request:
         kind, findings = _classify(models := Relaxations(linear, request))
-    remarks = [*stale_notices(linear.blocks), *initial_findings(linear), *crossed_targets(models)]
+    remarks = [*stale_notices(linear), *initial_findings(linear), *crossed_targets(models)]
     return Diagnosis(kind, remarks + findings)
 
 

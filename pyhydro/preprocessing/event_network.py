@@ -19,12 +19,15 @@ from pyhydro.core.values import number
 from pyhydro.numerics.budget import DEFAULT_MEMORY_LIMIT, Budget
 from pyhydro.numerics.linear_program import Form
 from pyhydro.preprocessing.changes import Change
+from pyhydro.preprocessing.tighten_bounds import tightened_anew
 from pyhydro.preprocessing.transformation import HydroTransformation, Targets
+from pyhydro.solvers.matrix.inventory import Inventory
 from pyhydro.solvers.matrix.parts import Declined, Part
-from pyhydro.solvers.matrix.reader import read_model, take_inventory
-from pyhydro.solvers.staleness import remember_data
+from pyhydro.solvers.matrix.reader import read_model
+from pyhydro.solvers.staleness import remember
 from pyhydro.solvers.storage.plant_reader import StorageReader
 from pyhydro.solvers.storage.route import GridRequest
+from pyhydro.solvers.tightening import untightened
 
 if TYPE_CHECKING:
     from pyhydro.solvers.storage.flow_lp import FlowLp
@@ -62,9 +65,11 @@ class EventNetwork(HydroTransformation):
             raise InputError("the model has no PumpedStorage block left to transform; add one")
         budget = Budget(memory_limit=number("memory_limit", memory_limit, least=0))
         request = GridRequest(grid, output_grid, longest_event)
-        programs = [_program(plant, request, budget) for plant in plants]  # all that can fail, before any change
-        for plant, program in zip(plants, programs, strict=True):
-            _install(plant, program, float(request.grid))
+        with untightened(model):  # all that can fail, before any change
+            programs = [_program(plant, request, budget) for plant in plants]
+        with tightened_anew(model):
+            for plant, program in zip(plants, programs, strict=True):
+                _install(plant, program, float(request.grid))
         sizes = [(len(program.arcs), len(program.milp.cost), len(program.milp.rows)) for program in programs]
         index = pd.Index([plant.name for plant in plants], name="plant")
         table = pd.DataFrame(sizes, index, ["arcs", "columns", "rows"])
@@ -78,7 +83,7 @@ def _program(plant: PumpedStorage, request: GridRequest, budget: Budget) -> "Flo
 
     with located(called(plant)), compiling_off_the_clock(budget.clock):
         options = request.parse(plant.horizon)
-        model = read_model(take_inventory(plant))
+        model = read_model(Inventory(plant), objective=False)
         # Prices stay in the user's objective. All that the LP must know of money is the operating costs.
         cost = np.zeros(len(model.variables))
         for name in _COSTS:
@@ -120,8 +125,10 @@ def _install(plant: PumpedStorage, program: "FlowLp", grid: float) -> None:
         variable, form = plant.component(name)[t], total(program.links[(_TIES | _COSTS)[name], t])
         block.tie[name, t] = variable >= -form if name in _COSTS else variable == form
     plant.network = block
-    remember_data(plant.valley, "pyhydro.event_network")
     for component in replaced:
         component.deactivate()
     for name in ("turbine_on", "pump_on", "on"):
         plant.component(name).domain = UnitInterval
+    model = read_model(Inventory(plant), objective=False)
+    relied_on = [model.span(seal.component) for seal in plant.seals]
+    remember(plant, "pyhydro.event_network", model, np.sort(np.concatenate(relied_on)))

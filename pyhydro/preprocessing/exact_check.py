@@ -8,8 +8,15 @@ from fractions import Fraction
 import numpy as np
 from pyomo.core import Constraint, value
 from pyomo.core.base import BlockData, NumericValue, VarData
-from pyomo.core.expr import DivisionExpression, NegationExpression, ProductExpression, SumExpression
-from pyomo.gdp import Disjunction
+from pyomo.core.expr import (
+    DivisionExpression,
+    Expr_ifExpression,
+    NegationExpression,
+    PowExpression,
+    ProductExpression,
+    SumExpression,
+)
+from pyomo.gdp import Disjunct, Disjunction
 
 from pyhydro.blocks.reservoir import Reservoir
 from pyhydro.core.errors import InputError
@@ -19,9 +26,9 @@ from pyhydro.numerics.linear_program import Milp, run_lp
 from pyhydro.preprocessing.certificate import Limits, RationalLp, Sparse, certify
 from pyhydro.preprocessing.correct_data import CorrectData
 from pyhydro.preprocessing.simple_model import SimpleModel
-from pyhydro.preprocessing.tightening import lift_tightening
 from pyhydro.preprocessing.transformation import read_constraints
-from pyhydro.solvers.matrix.reader import take_inventory
+from pyhydro.solvers.matrix.inventory import Inventory
+from pyhydro.solvers.tightening import lift_tightening
 
 _CONSTANT = -1  # the key of the constant in an affine form
 _CASES = {(True, True, True, True): 1, (False,) * 4: 2, (False, False, True, True): 3, (False, True, True, True): 4}
@@ -78,8 +85,8 @@ def check_exactly(model: BlockData, *, time_limit: float | None = None) -> Exact
 
 def _check(simple: BlockData, budget: Budget) -> ExactCheck:
     read_constraints(simple)  # for its errors on what is not linear or not finite
-    inventory = take_inventory(simple)
-    for disjunction in inventory.active(Disjunction):
+    inventory = Inventory(simple)
+    for disjunction in inventory.active(Disjunction) + inventory.active(Disjunct):
         raise InputError(f"{disjunction.name} is a disjunction, which an LP cannot hold; deactivate it")
     reader, constraints, rows, limits = _RationalReader(), inventory.active(Constraint), [], []
     for constraint in constraints:
@@ -135,8 +142,10 @@ class _RationalReader:
                     self._columns[id(node)] = len(self.variables)
                     self.variables.append(node)
                 return {self._columns[id(node)]: Fraction(1)}
-            if not node.is_fixed():  # a power of 1, which is all else that counts as linear
-                return self.affine(node.args[0])
+            if isinstance(node, Expr_ifExpression):
+                return self.affine(node.args[1 if value(node.args[0]) else 2])
+            if isinstance(node, PowExpression) and value(node.args[1]) in (0, 1):  # all else that counts as linear
+                return self.affine(node.args[0] if value(node.args[1]) else 1)
         return {_CONSTANT: Fraction(repr(float(value(node))))}
 
 

@@ -9,8 +9,8 @@ from pyomo.gdp import Disjunct
 from pyhydro.blocks.reservoir import Reservoir
 from pyhydro.core.errors import InputError
 from pyhydro.preprocessing.changes import record_of
-from pyhydro.preprocessing.tightening import untightened
 from pyhydro.solvers.plugins import plugin_for
+from pyhydro.solvers.tightening import untightened
 
 
 @dataclass(frozen=True)

@@ -7,14 +7,15 @@ from pyomo.common.config import ConfigDict, ConfigValue
 from pyomo.contrib.solver.common.results import Results
 from pyomo.core.base import BlockData
 
-from pyhydro.preprocessing.tightening import untightened
 from pyhydro.preprocessing.transformation import read_linear
 from pyhydro.preprocessing.two_stages import TwoStages
+from pyhydro.solvers.matrix.derived_models import with_bounds, without_rows
 from pyhydro.solvers.matrix.parts import split
-from pyhydro.solvers.matrix.targets import deviation_table, targets_of
+from pyhydro.solvers.matrix.targets import deviation_table, rows_of, targets_of
 from pyhydro.solvers.plugins import plugin_for
-from pyhydro.solvers.router import Job, Request, assemble, choose, reporter, solve_part
+from pyhydro.solvers.router import Job, Request, assemble, choose, reporter, solve_part, spill_least
 from pyhydro.solvers.solution import Solution
+from pyhydro.solvers.tightening import untightened
 
 
 def recover(model: BlockData, solver: str = "pyhydro", **options: object) -> Results:
@@ -56,6 +57,11 @@ def recover(model: BlockData, solver: str = "pyhydro", **options: object) -> Res
                 jobs[at] = solve_part(parts[at], request, watched)
             if (outcome := jobs[at].outcome) is not None and outcome.ending == "infeasible":
                 break
+        for job in jobs:
+            if job.outcome is not None and (reached := job.outcome.x) is not None:
+                missed = [one for one in targets if one.column in job.part.columns and one.deviation(reached)]
+                held = [(one.column, reached[one.column], reached[one.column]) for one in missed]
+                spill_least(job, request.budget, with_bounds(without_rows(linear, rows_of(missed)), held))
         solution = assemble(linear, jobs)
         x = None if solution.values is None else linear.unit * solution.values
         table = deviation_table(targets, x)

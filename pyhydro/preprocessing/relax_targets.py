@@ -10,12 +10,12 @@ from pyhydro.core.errors import InputError
 from pyhydro.core.values import number
 from pyhydro.preprocessing.changes import Change, record_of
 from pyhydro.preprocessing.tighten_bounds import tightened_anew
-from pyhydro.preprocessing.tightening import untightened
 from pyhydro.preprocessing.transformation import HydroTransformation, read_constraints, widen
 from pyhydro.preprocessing.two_stages import TwoStages
 from pyhydro.solvers.matrix.parts import split
 from pyhydro.solvers.matrix.targets import TargetRows, deviation_table, targets_of
 from pyhydro.solvers.plugins import plugin_for
+from pyhydro.solvers.tightening import untightened
 
 
 class RelaxTargets(HydroTransformation):

@@ -5,7 +5,7 @@ import warnings
 
 import numpy as np
 import pandas as pd
-from pyomo.core import Block, Constraint, Expression, Objective, Set, Var, value
+from pyomo.core import Block, Constraint, Expression, Objective, Set, SOSConstraint, Var, value
 from pyomo.core.base import BlockData
 from pyomo.core.expr.visitor import ExpressionReplacementVisitor
 from pyomo.gdp import Disjunct
@@ -17,8 +17,9 @@ from pyhydro.blocks.unit import Unit
 from pyhydro.core.errors import InputError
 from pyhydro.core.values import number
 from pyhydro.preprocessing.changes import Change, record_of
-from pyhydro.preprocessing.tightening import own_bounds
+from pyhydro.preprocessing.tighten_bounds import tightened_anew
 from pyhydro.preprocessing.transformation import HydroTransformation
+from pyhydro.solvers.tightening import own_bounds
 
 _ROUNDOFF = 2.0**-53
 _COMFORTABLE = 1e7  # the largest magnitude that the automatic factor leaves
@@ -29,6 +30,9 @@ class Scale(HydroTransformation):
 
     def transform(self, model: BlockData, *, factor: float | None = None, tolerance: float = 1e-6) -> Change:
         reservoirs = self._targets(model, None, Reservoir)
+        for item in (item for reservoir in reservoirs for item in reservoir.stock_variable.values()):
+            if not item.is_continuous():
+                raise InputError(f"{item.name} is not continuous, which scaling cannot carry over; leave it unscaled")
         largest = np.array([_largest(reservoir) for reservoir in reservoirs])
         tolerance = number("tolerance", tolerance, least=1e-15)
         if factor is None:
@@ -47,7 +51,8 @@ class Scale(HydroTransformation):
         table["tolerance_m3"] = tolerance * factors
         if len(table):
             _warn(table, self._least_water(model))
-        rows = _rescale(model.model(), reservoirs, factor)
+        with tightened_anew(model):
+            rows = _rescale(model.model(), reservoirs, factor)
         return Change("pyhydro.scale", f"{len(reservoirs)} volumes and {rows} rows divided by {factor:g}", table)
 
     def _least_water(self, model: BlockData) -> float:
@@ -87,6 +92,10 @@ def _rescale(model: BlockData, reservoirs: list[Reservoir], factor: float) -> in
             item.set_value((body, upper) if item.equality else (lower, body, upper))
             divisors[item] = divisors.get(item, 1.0) * factor
             count += 1
+    twins = {id(item): renewed[id(lake)][t] for lake in reservoirs for t, item in lake.stock_variable.items()}
+    for ordered in model.component_data_objects(SOSConstraint, descend_into=(Block, Disjunct)):
+        pairs = list(ordered.get_items())
+        ordered.set_items([twins.get(id(item), item) for item, _ in pairs], [weight for _, weight in pairs])
     for reservoir in reservoirs:
         old, first_time = reservoir.stock_variable, reservoir.component("scaled_volume") is None
         reservoir.del_component(old)

@@ -14,19 +14,21 @@ from pyhydro.blocks.block import Block
 from pyhydro.blocks.declared import called, notes
 from pyhydro.blocks.roles import Node, Store
 from pyhydro.blocks.unit import Unit
+from pyhydro.blocks.valley import Valley
+from pyhydro.blocks.waterway import Waterway
 from pyhydro.core.errors import InputError
 from pyhydro.core.values import Floats, Integers
 from pyhydro.numerics.lattice import lay_lattice
 from pyhydro.preprocessing.changes import Change
 from pyhydro.preprocessing.propagation import Corridor, EmptyWindow, StoreBalance, propagate
-from pyhydro.preprocessing.tightening import lift_tightening, set_stock_bounds, untightened
 from pyhydro.preprocessing.transformation import HydroTransformation, read_constraints
 from pyhydro.solvers.matrix.balances import coefficients_by_lag, cumulated, is_difference
 from pyhydro.solvers.matrix.edits import additions, require_whole, sealed_rows
 from pyhydro.solvers.matrix.linear_model import LinearModel
 from pyhydro.solvers.matrix.parts import Declined, Part
 from pyhydro.solvers.matrix.targets import end_of
-from pyhydro.solvers.staleness import remember_data
+from pyhydro.solvers.staleness import TIGHTENING, remember
+from pyhydro.solvers.tightening import lift_tightening, set_stock_bounds, untightened
 
 
 class EmptyWindowError(InputError, InfeasibleConstraintException):
@@ -41,7 +43,7 @@ class TightenBounds(HydroTransformation):
 
     def transform(self, model: BlockData) -> Change:
         with untightened(model):
-            found, sweeps = windows(read_constraints(model))
+            found, sweeps = windows(linear := read_constraints(model))
         lift_tightening(model)
         rows = {}
         for block, window in found:
@@ -58,7 +60,7 @@ class TightenBounds(HydroTransformation):
             for period in range(after.shape[1]):
                 rows[block.name, period] = (*before[:, period], *after[:, period])
         for valley in {id(block.valley): block.valley for block, _ in found}.values():
-            remember_data(valley, "pyhydro.tighten_bounds")
+            remember(valley, TIGHTENING, linear, _premises(linear, valley))
         index = pd.MultiIndex.from_tuples(rows, names=["reservoir", "period"])
         table = pd.DataFrame(list(rows.values()), index, ["old_minimum", "old_maximum", "minimum", "maximum"])
         moved = int((table.iloc[:, :2].to_numpy() != table.iloc[:, 2:].to_numpy()).sum())
@@ -72,7 +74,7 @@ def tightened_anew(model: BlockData) -> Iterator[None]:
     was_tight = lift_tightening(model)
     yield
     if was_tight:
-        with contextlib.suppress(EmptyWindowError):  # a solver will find that out too
+        with contextlib.suppress(InputError):  # empty, or no longer linear: the model does without
             TightenBounds().transform(model)
 
 
@@ -148,6 +150,18 @@ def windows(model: LinearModel) -> tuple[list[tuple[Store, Floats]], int]:
         raise error from None
     pairs = zip(balances, stores, strict=True)
     return [(block, np.array(store.window)) for (block, *_), store in pairs if isinstance(block, Store)], sweeps
+
+
+def _premises(model: LinearModel, valley: Valley) -> Integers:
+    """The rows that a valley's windows may rest on: those of its water, and any that bound one of its variables."""
+    rows, inside = model.rows, np.array([*(block.valley is valley for block in model.blocks), False])
+    wet = np.array([*(isinstance(block, Node | Store | Waterway) for block in model.blocks), False])
+    free = ~model.fixed[rows.column]
+    # The user's own variables count too, since they may stand in a balance.
+    balances = (inside & wet)[model.row_owner]
+    used = np.isin(rows.column, rows.column[balances[rows.row]])
+    single = (rows.total(free) == 1) & (rows.total(free & used) == 1)
+    return np.flatnonzero(balances | (single & rows.can_bind(model.lower, model.upper)))
 
 
 def _possible(part: Part, block: Block, name: str, columns: Integers, bounds: Floats) -> Floats:

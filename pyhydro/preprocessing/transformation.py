@@ -11,9 +11,10 @@ from pyhydro.blocks.declared import Declared
 from pyhydro.core.errors import InputError, shown, suggestion
 from pyhydro.core.values import is_list
 from pyhydro.preprocessing.changes import Change, record_of
+from pyhydro.solvers.matrix.inventory import Inventory
 from pyhydro.solvers.matrix.linear_model import LinearModel
 from pyhydro.solvers.matrix.linear_terms import NotLinear
-from pyhydro.solvers.matrix.reader import read_model, take_inventory
+from pyhydro.solvers.matrix.reader import read_model
 
 Targets: TypeAlias = BlockData | str | Iterable[BlockData | str] | None  # blocks, or their full names
 _Block = TypeVar("_Block", bound=Declared)
@@ -29,6 +30,7 @@ class HydroTransformation(Transformation):
         known = list(inspect.signature(self.transform).parameters)[1:]
         for key in options.keys() - known:
             raise InputError(f"unknown option '{key}'; {suggestion(key, known)}")
+        Inventory(model)  # refuses what no transformation would carry over
         change = self.transform(model, **options)
         record_of(model).changes.append(change)
         return change
@@ -59,7 +61,7 @@ def widen(row: ConstraintData, step: float) -> None:
 
 def read_linear(model: BlockData, *, objective: bool = True) -> LinearModel:
     try:
-        return read_model(take_inventory(model), objective=objective)
+        return read_model(Inventory(model), objective=objective)
     except NotLinear as reason:
         raise InputError(f"{reason}, and only linear models can be read here; deactivate it") from None
 

@@ -23,7 +23,6 @@ from pyhydro.core.values import flag, require
 from pyhydro.numerics.budget import Budget, Ending
 from pyhydro.preprocessing import recovery
 from pyhydro.preprocessing.tighten_bounds import EmptyWindowError
-from pyhydro.preprocessing.tightening import untightened
 from pyhydro.preprocessing.transformation import read_linear
 from pyhydro.rolling.frames import Spares
 from pyhydro.rolling.guides import Guides, guides_of, guides_towards
@@ -34,6 +33,7 @@ from pyhydro.solvers.matrix.targets import deviation_table, rows_of
 from pyhydro.solvers.plugins import plugin_for
 from pyhydro.solvers.router import Request
 from pyhydro.solvers.solution import Loader, Progress, Route, Solution
+from pyhydro.solvers.tightening import untightened
 
 _SOLVED = ("optimal", "feasible")
 _DEAD_ENDS = ("infeasible", "infeasible_or_unbounded")

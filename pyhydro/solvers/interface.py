@@ -1,5 +1,6 @@
 """What all solver plugins share: their options, and the conventions of Pyomo's two solver interfaces."""
 
+import copy
 import datetime
 import inspect
 import io
@@ -13,10 +14,10 @@ from contextlib import contextmanager
 from dataclasses import replace
 from typing import ClassVar
 
-from pyomo.common.config import ConfigDict, ConfigValue, In, NonNegativeFloat
+from pyomo.common.config import Bool, ConfigDict, ConfigValue, In, NonNegativeFloat
 from pyomo.common.timing import HierarchicalTimer
 from pyomo.contrib.solver.common.base import Availability, LegacySolverWrapper, SolverBase
-from pyomo.contrib.solver.common.config import BranchAndBoundConfig
+from pyomo.contrib.solver.common.config import PersistentBranchAndBoundConfig
 from pyomo.contrib.solver.common.results import Results, SolutionStatus
 from pyomo.contrib.solver.common.util import IncompatibleModelError, NoFeasibleSolutionError, NoOptimalSolutionError
 from pyomo.core.base import BlockData
@@ -28,22 +29,24 @@ from pyhydro._version import __version__
 from pyhydro.core.audience import advice
 from pyhydro.core.errors import InputError
 from pyhydro.numerics.budget import DEFAULT_MEMORY_LIMIT, Budget, Clock
+from pyhydro.solvers.matrix.inventory import Inventory
 from pyhydro.solvers.matrix.linear_terms import NotLinear
 from pyhydro.solvers.matrix.parts import Part
-from pyhydro.solvers.matrix.reader import read_model, take_inventory
+from pyhydro.solvers.matrix.reader import read_model
 from pyhydro.solvers.milp import highs_backend, pyomo_backend
 from pyhydro.solvers.milp.nonlinear import solve_whole
 from pyhydro.solvers.milp.scaled_part import SolverSettings
 from pyhydro.solvers.router import PartSolver, Request, solve_parts
 from pyhydro.solvers.solution import OPTIMALITY_GAP, Loader, Solution
-from pyhydro.solvers.staleness import stale_notices
+from pyhydro.solvers.staleness import TIGHTENING, stale_notices
+from pyhydro.solvers.tightening import untightened
 
 # A script written for `highs` keeps working when only the solver's name is changed.
 _HIGHS_NAMES = {"mip_rel_gap": "rel_gap", "mip_abs_gap": "abs_gap"}
 _STATUSES = {"optimal": SolutionStatus.optimal, "feasible": SolutionStatus.feasible}
 
 
-class Config(BranchAndBoundConfig):
+class Config(PersistentBranchAndBoundConfig):
     def __init__(self, *args: object, **kwargs: object) -> None:
         super().__init__(*args, **kwargs)
         self.declare("milp_solver", ConfigValue(domain=str, description="Solver for MILP parts. Default: highs."))
@@ -54,6 +57,7 @@ class Config(BranchAndBoundConfig):
         self.declare("output_grid", ConfigValue(description="MW between the outputs that events may end on."))
         self.declare("longest_event", ConfigValue(description="A duration that caps the events on a grid."))
         self.declare("arc_costs", ConfigValue("precomputed", In(["precomputed", "embedded"]), "The grid LP's form."))
+        self.declare("warmstart_discrete_vars", ConfigValue(False, Bool, "Start from the integers' present values."))
         self.declare("progress", ConfigValue(description="A function that is called with a Progress now and then."))
 
 
@@ -62,6 +66,11 @@ class Plugin(SolverBase):
 
     CONFIG = Config()
     falls_back: ClassVar[bool] = False  # whether the MILP solver takes what its route declines or gives up
+
+    def __init__(self, **options: object) -> None:
+        options.pop("treat_fixed_vars_as_params", None)  # of `highs`. Every solve reads the model anew
+        super().__init__(**_respelled(options))
+        self.config.value()  # Pyomo sets defaults on first use, and would do so in the middle of pickling
 
     def choose_route(self, part: Part, config: ConfigDict) -> PartSolver:
         """A solver for the part; or raise Declined."""
@@ -83,7 +92,7 @@ class Plugin(SolverBase):
     @contextmanager
     def requesting(self, options: dict[str, object]) -> Iterator[Request]:
         """For work that sends variants of a model to the router, and needs no Results."""
-        request = self._request(self.config(value=options, preserve_implicit=True), Clock(), io.StringIO())
+        request = self._request(self.config(value=_respelled(options), preserve_implicit=True), Clock(), io.StringIO())
         with _interruptible(request.budget.clock):
             yield request
         if request.budget.clock.interrupt.is_set():
@@ -94,7 +103,7 @@ class Plugin(SolverBase):
     ) -> Results:
         began, started = datetime.datetime.now(datetime.UTC), time.perf_counter()
         clock, log = Clock(), io.StringIO()
-        config = self.config(value=kwargs, preserve_implicit=True)
+        config = self.config(value=_respelled(kwargs), preserve_implicit=True)
         config.timer = config.timer or HierarchicalTimer()
         request = self._request(config, clock, log)
         config.timer.start("solve")
@@ -170,12 +179,11 @@ class Plugin(SolverBase):
             budget=budget,
             gap_given=config.rel_gap is not None or config.abs_gap is not None,
             progress=config.progress,
+            warm_start=config.warmstart_discrete_vars,
         )
 
     def solve_request(self, model: BlockData, request: Request, config: ConfigDict) -> Solution:
-        inventory = take_inventory(model)
-        for notice in stale_notices(inventory.blocks):
-            warnings.warn(f"pyhydro: {notice}", stacklevel=4)
+        inventory = Inventory(model)
         try:
             linear = read_model(inventory)
         except NotLinear as reason:
@@ -183,8 +191,15 @@ class Plugin(SolverBase):
                 cure = advice(python="Use SolverFactory('pyhydro')", command="Leave out --solver")
                 raise IncompatibleModelError(f"{self.name} cannot solve this model: {reason}. {cure}") from None
             settings = replace(request.milp, name=config.milp_solver or "scip_direct")
-            return solve_whole(model, inventory, str(reason), settings, request.budget)
-        return solve_parts(linear, request)
+            with untightened(model):  # it cannot be told here whether the tightening still holds
+                return solve_whole(inventory, str(reason), settings, request.budget)
+        for notice in stale_notices(linear):
+            if TIGHTENING in notice:
+                notice += " This solve does without it."
+                with untightened(model):
+                    linear = read_model(inventory)
+            warnings.warn(f"pyhydro: {notice}", stacklevel=4)
+        return solve_parts(linear, request, least_spill=True)
 
 
 class LegacyPlugin(LegacySolverWrapper):
@@ -192,13 +207,10 @@ class LegacyPlugin(LegacySolverWrapper):
 
     def solve(self, model: BlockData, *args: object, **kwargs: object) -> SolverResults:
         """Takes the new interface's options as well. They hold for this call only."""
-        stored = self.config
-        own = {key: kwargs.pop(key) for key in list(kwargs) if key in stored and key not in _LEGACY_ARGUMENTS}
-        self.__dict__["config"] = stored(value=own, preserve_implicit=True)
-        try:
-            return super().solve(model, *args, **kwargs)
-        finally:
-            self.__dict__["config"] = stored
+        kwargs, twin = _respelled(kwargs), copy.copy(self)  # other threads may be using this one
+        own = {key: kwargs.pop(key) for key in list(kwargs) if key in self.config and key not in _LEGACY_ARGUMENTS}
+        twin.__dict__["config"] = self.config(value=own, preserve_implicit=True)
+        return LegacySolverWrapper.solve(twin, model, *args, **kwargs)
 
     def _map_results(self, model: BlockData, results: Results) -> tuple[SolverResults, object]:
         legacy, solution = super()._map_results(model, results)
@@ -214,6 +226,10 @@ class LegacyPlugin(LegacySolverWrapper):
 
 
 _LEGACY_ARGUMENTS = set(inspect.signature(LegacySolverWrapper.solve).parameters)
+
+
+def _respelled(options: dict[str, object]) -> dict[str, object]:
+    return {_HIGHS_NAMES.get(key, key): setting for key, setting in options.items()}
 
 
 def _why(solution: Solution, flag: str) -> str:

@@ -13,6 +13,7 @@ from pyhydro.core.values import Floats
 from pyhydro.numerics.budget import Budget, Ending
 from pyhydro.solvers.matrix.linear_model import FEASIBILITY_TOLERANCE, LinearModel
 from pyhydro.solvers.matrix.parts import Declined, Outcome, Part, split
+from pyhydro.solvers.milp.least_spill import with_least_spill
 from pyhydro.solvers.milp.route import MilpRoute
 from pyhydro.solvers.milp.scaled_part import SolverSettings
 from pyhydro.solvers.solution import OPTIMALITY_GAP, Progress, Route, Solution
@@ -41,6 +42,7 @@ class Request:
     budget: Budget
     gap_given: bool
     progress: Callable[[Progress], None] | None
+    warm_start: bool = False  # from the values that the integer variables have now
 
 
 @dataclass
@@ -71,8 +73,13 @@ class Job:
         return Route(tuple(block.name for block in self.part.blocks), self.solver.method, self.solver.reason + note)
 
 
-def solve_parts(model: LinearModel, request: Request) -> Solution:
+def solve_parts(model: LinearModel, request: Request, *, least_spill: bool = False) -> Solution:
     jobs = [Job(choose(part, request)) for part in split(model)]
+    if request.warm_start:
+        present = model.unit * np.array([variable.value for variable in model.variables], dtype=float)
+        for job in jobs:
+            if isinstance(job.solver, MilpRoute) and (x := job.solver.completed(present, request.budget)) is not None:
+                _keep_best(job, Outcome("converged", x))
     _run(jobs, jobs, request, request.budget)
     # Each part met the relative gap on its own, but gains and losses of different parts may cancel in the total.
     if len(jobs) > 1 and _ending(jobs) == "converged":
@@ -80,7 +87,17 @@ def solve_parts(model: LinearModel, request: Request) -> Solution:
         if sum(job.bound - job.value for job in jobs) > allowed:
             loose = [job for job in jobs if job.bound - job.value > allowed / len(jobs)]
             _run(loose, jobs, request, replace(request.budget, relative_gap=0, absolute_gap=allowed / len(jobs) / 2))
+    for job in jobs if least_spill else ():
+        spill_least(job, request.budget)
     return replace(assemble(model, jobs), method_seconds=sum(job.seconds for job in jobs))
+
+
+def spill_least(job: Job, budget: Budget, variant: LinearModel | None = None) -> None:
+    """Give the job the equally good schedule that spills least. `variant` is the model that this must obey."""
+    if job.outcome is not None and job.outcome.x is not None and isinstance(job.solver, MilpRoute):
+        seconds = min(max(job.seconds / 4, 0.25), budget.seconds_left) if job.outcome.ending == "converged" else 0
+        part = job.part if variant is None else replace(job.part, model=variant)
+        job.outcome = replace(job.outcome, x=with_least_spill(part, job.outcome.x, budget.with_overtime(), seconds))
 
 
 def solve_part(part: Part, request: Request, budget: Budget, start: Floats | None = None) -> Job:

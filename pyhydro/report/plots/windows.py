@@ -20,9 +20,10 @@ from pyhydro.numerics.budget import Budget
 from pyhydro.numerics.flow_windows import tighten_windows
 from pyhydro.plotting import style
 from pyhydro.plotting.timeline import Timeline
+from pyhydro.solvers.matrix.inventory import Inventory
 from pyhydro.solvers.matrix.linear_terms import NotLinear
 from pyhydro.solvers.matrix.parts import Declined, Part, split
-from pyhydro.solvers.matrix.reader import read_model, take_inventory
+from pyhydro.solvers.matrix.reader import read_model
 from pyhydro.solvers.unit.delays import windows_of
 from pyhydro.solvers.unit.problem import UnitProblem
 from pyhydro.solvers.unit.route import UnitRoute
@@ -71,7 +72,7 @@ def plot_windows(unit: BlockData, *, time_limit: float | None = 10) -> Figure:
 def parts_with(model: BlockData, blocks: Sequence[Block]) -> Iterator[Part]:
     """The independent parts of the model that hold any of these blocks."""
     wanted = set(map(id, blocks))
-    return (part for part in split(read_model(take_inventory(model))) if wanted & set(map(id, part.blocks)))
+    return (part for part in split(read_model(Inventory(model))) if wanted & set(map(id, part.blocks)))
 
 
 def draw_windows(route: UnitRoute, flows: Floats | None, remark: str = "") -> Figure:

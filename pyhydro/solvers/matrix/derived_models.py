@@ -36,9 +36,7 @@ def with_bounds(model: LinearModel, limits: Iterable[tuple[int, float, float]]) 
 
 def with_rows(model: LinearModel, added: Rows, labels: list[ComponentData]) -> LinearModel:
     """With more rows at the end. Each label has a `name`."""
-    rows, names = model.rows, ("column", "coefficient", "lower", "upper")
-    rest = (np.append(getattr(rows, name), getattr(added, name)) for name in names)
-    joined = Rows(np.append(rows.row, added.row + len(rows)), *rest)
+    joined = model.rows.followed_by(added)
     owners = np.append(model.row_owner, np.full(len(added), NOBODY))
     return replace(model, rows=joined, constraints=model.constraints + labels, row_owner=owners)
 

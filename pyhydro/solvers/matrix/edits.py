@@ -115,6 +115,12 @@ def require_whole(part: Part, columns: Integers) -> None:
         raise Declined(f"{model.variables[column].name} is no longer a binary")
 
 
+def require_switches(part: Part, columns: Integers) -> None:
+    """The rows make `start` and `stop` 0 or 1 only while neither can fall below 0."""
+    for column in columns[part.model.lower[columns] < 0][:1]:
+        raise Declined(f"the bounds or the domain of {part.model.variables[column].name} are changed")
+
+
 def within(values: Floats | float, lower: Floats, upper: Floats) -> Booleans:
     return (values >= lower - TOLERANCE) & (values <= upper + TOLERANCE)
 

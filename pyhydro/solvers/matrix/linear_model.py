@@ -48,11 +48,26 @@ class LinearModel:
         return np.arange(span.start, span.stop)
 
     @cached_property
-    def row_tolerance(self) -> Floats:
+    def row_size(self) -> Floats:
+        """What one unit of scale of a free, continuous variable adds to each row, at most. A big M does not count."""
         rows = self.rows
-        size = np.maximum(rows.largest(rows.coefficient * self.scale[rows.column]), 1e-9)
-        noise = 1e-12 * rows.total(np.abs(rows.coefficient * self.origin[rows.column]))
-        return FEASIBILITY_TOLERANCE * size + noise
+        terms = rows.coefficient * self.scale[rows.column]
+        size = rows.largest(terms * ~(self.fixed | self.integer)[rows.column])
+        return np.where(size > 0, size, np.minimum(rows.largest(terms), self._row_unit) + (np.diff(rows.starts) == 0))
+
+    @cached_property
+    def _row_unit(self) -> Floats:
+        """1, or one period of 1 m³/s for a row on a volume."""
+        return np.maximum(self.rows.largest(self.scale[self.rows.column]), 1)
+
+    def tolerance_at(self, x: Floats) -> Floats:
+        """By row, in the row's own units: large coefficients never widen it, beyond the rounding of the terms."""
+        rounding = 1e-14 * self.rows.total(np.abs(self.rows.coefficient * x[self.rows.column]))
+        return FEASIBILITY_TOLERANCE * np.minimum(self.row_size, self._row_unit) + rounding
+
+    @cached_property
+    def row_tolerance(self) -> Floats:
+        return self.tolerance_at(np.where(self.fixed, self.lower, self.origin))
 
     def violation(self, x: Floats, columns: Integers, rows: Integers) -> str | None:
         """Which of these bounds and rows `x` breaks, in words, or None."""
@@ -61,11 +76,9 @@ class LinearModel:
         excess = np.maximum(excess, np.abs(values - np.rint(values)) * (self.integer & ~self.fixed)[columns])
         for at in np.flatnonzero(~(excess <= FEASIBILITY_TOLERANCE * self.scale[columns]))[:1]:
             return f"{self.variables[columns[at]].name} is outside its bounds or domain by {excess[at]:.3g}"
-        terms = self.rows.coefficient * x[self.rows.column]
-        activity = self.rows.total(terms)
+        activity = self.rows.total(self.rows.coefficient * x[self.rows.column])
         excess = np.maximum(self.rows.lower - activity, activity - self.rows.upper)[rows]
-        tolerance = self.row_tolerance + 1e-13 * self.rows.total(np.abs(terms))
-        for at in np.flatnonzero(~(excess <= tolerance[rows]))[:1]:
+        for at in np.flatnonzero(~(excess <= self.tolerance_at(x)[rows]))[:1]:
             return f"{self.constraints[rows[at]].name} is broken by {excess[at]:.3g}"
         return None
 

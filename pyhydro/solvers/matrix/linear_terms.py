@@ -4,10 +4,11 @@ Pyomo's own visitors are general, and would take longer than HA* itself. This on
 """
 
 import numpy as np
-from pyomo.common.numeric_types import native_numeric_types
+from pyomo.common.numeric_types import native_numeric_types, native_types
 from pyomo.core.base import NumericValue, VarData
 from pyomo.core.expr import (
     DivisionExpression,
+    Expr_ifExpression,
     MonomialTermExpression,
     NegationExpression,
     PowExpression,
@@ -15,6 +16,8 @@ from pyomo.core.expr import (
     SumExpression,
 )
 from pyomo.core.expr.numvalue import value
+from pyomo.repn.linear import LinearRepnVisitor
+from pyomo.repn.util import OrderedVarRecorder
 
 from pyhydro.core.values import Floats, Integers
 
@@ -51,6 +54,21 @@ class Terms:
         self.coefficients.clear()
         return entries
 
+    def read(self, node: NumericValue, factor: float) -> float:
+        """As `add`, also for an expression that is nested too deeply for it."""
+        begin = len(self.columns)
+        try:
+            return self.add(node, factor)
+        except RecursionError:
+            del self.columns[begin:], self.coefficients[begin:]
+        self.literal, variables = False, dict[int, VarData]()
+        linear = LinearRepnVisitor({}, var_recorder=OrderedVarRecorder(variables, {}, None)).walk_expression(node)
+        if linear.nonlinear is not None:
+            raise NotLinear
+        self.columns += [self.column(variables[key]) for key in linear.linear]
+        self.coefficients += [factor * coefficient for coefficient in linear.linear.values()]
+        return factor * linear.constant
+
     def add(self, node: NumericValue, factor: float) -> float:
         """Append the terms of factor × node, and return its constant part."""
         column = self._column_of.get(id(node))
@@ -77,6 +95,8 @@ class Terms:
         if not node.is_potentially_variable():
             return factor * value(node)
         if node.is_named_expression_type():
+            if node.expr is None:
+                raise ValueError(f"{node.name} is empty")
             return self.add(node.expr, factor)
         if node.is_variable_type():
             self.column(node)
@@ -85,21 +105,26 @@ class Terms:
 
     def _add_operation(self, node: NumericValue, factor: float) -> float:
         """Anything else is linear only where fixed variables make it so."""
-        if isinstance(node, ProductExpression | DivisionExpression | PowExpression):
-            left, right = node.args
-            if isinstance(node, ProductExpression) and _is_fixed(left):
-                return self.add(right, factor * value(left))
-            if _is_fixed(right):
-                if isinstance(node, ProductExpression):
-                    return self.add(left, factor * value(right))
-                if isinstance(node, DivisionExpression):
-                    return self.add(left, factor / value(right))
-                if value(right) == 1:
-                    return self.add(left, factor)
-        if node.is_fixed():
-            return factor * value(node)
+        if isinstance(node, ProductExpression):
+            constant, rest = node.args if _is_fixed(node.args[0]) else node.args[::-1]
+            return self.add(rest, factor * _constant(constant))
+        if isinstance(node, DivisionExpression):
+            return self.add(node.args[0], factor / _constant(node.args[1]))
+        if isinstance(node, PowExpression) and (exponent := _constant(node.args[1])) in (0, 1):
+            return self.add(node.args[0], factor * exponent) + factor * (1 - exponent)
+        if isinstance(node, Expr_ifExpression):
+            return self.add(node.args[1 if _constant(node.args[0]) else 2], factor)
+        return factor * _constant(node)
+
+
+def _constant(node: NumericValue) -> float:
+    if not _is_fixed(node):
         raise NotLinear
+    return value(node)
 
 
 def _is_fixed(node: NumericValue) -> bool:
-    return type(node) in native_numeric_types or node.is_fixed()
+    """Not Pyomo's `is_fixed`, for which a product with a factor of 0 is fixed, though it may have no value."""
+    if type(node) in native_types:
+        return True
+    return all(map(_is_fixed, node.args)) if node.is_expression_type() else node.is_fixed()

@@ -8,68 +8,19 @@ from weakref import WeakKeyDictionary
 import numpy as np
 from pyomo.common.numeric_types import native_numeric_types
 from pyomo.contrib.solver.common.util import IncompatibleModelError
-from pyomo.core import Block as PyomoBlock
-from pyomo.core import Constraint, Objective, SOSConstraint, Suffix, Var, maximize
+from pyomo.core import Constraint, SOSConstraint, Var, maximize, value
 from pyomo.core.base import BlockData, Component, ConstraintData, ObjectiveData, VarData
-from pyomo.core.base.component import ActiveComponent, ComponentData
 from pyomo.core.expr import EqualityExpression, RangedExpression, RelationalExpression
 from pyomo.gdp import Disjunct, Disjunction
 
-from pyhydro.blocks.block import Block
 from pyhydro.blocks.reservoir import Reservoir
 from pyhydro.core.errors import InputError
 from pyhydro.core.values import Floats, Integers
 from pyhydro.numerics.rows import Rows
+from pyhydro.solvers.matrix.inventory import Inventory
 from pyhydro.solvers.matrix.linear_model import NOBODY, LinearModel
 from pyhydro.solvers.matrix.linear_terms import NotLinear, Terms
 from pyhydro.solvers.matrix.variable_bounds import read_bounds
-
-
-@dataclass
-class Inventory:
-    """The active components of a model, each with the number of the valley block that it lies in."""
-
-    model: BlockData
-    blocks: list[Block] = field(default_factory=list)
-    found: dict[type, list[tuple[Component, int]]] = field(
-        default_factory=lambda: {kind: [] for kind in (Var, Constraint, Disjunction, Objective, SOSConstraint)}
-    )
-
-    def visit(self, block: BlockData, owner: int = NOBODY) -> None:
-        if isinstance(block, Block):
-            owner = len(self.blocks)
-            self.blocks.append(block)
-        for component in block.component_objects(active=True, descend_into=False):
-            kind = component.ctype
-            if kind in self.found:
-                self.found[kind].append((component, owner))
-            elif kind is Disjunct:
-                self.found[Var] += [(disjunct.binary_indicator_var, owner) for disjunct in component.values()]
-            elif kind is PyomoBlock:
-                for child in component.values():
-                    if child.active:
-                        self.visit(child, owner)
-            elif _is_live(component) and kind is not Suffix:
-                raise IncompatibleModelError(
-                    f"{component.name} is a {kind.__name__}, which no MILP solver reads; transform it first"
-                )
-
-    def active(self, kind: type) -> list[ComponentData]:
-        return [row for component, _ in self.found[kind] for row in component.values() if row.active]
-
-
-def _is_live(component: Component) -> bool:
-    return isinstance(component, ActiveComponent) and any(getattr(row, "active", True) for row in component.values())
-
-
-def take_inventory(model: BlockData) -> Inventory:
-    inventory = Inventory(model)
-    inventory.visit(model)
-    objectives = inventory.active(Objective)
-    if len(objectives) > 1:
-        names = " and ".join(objective.name for objective in objectives[:3])
-        raise InputError(f"the objectives {names} are all active; deactivate all but one")
-    return inventory
 
 
 def read_model(inventory: Inventory, *, objective: bool = True) -> LinearModel:
@@ -77,15 +28,16 @@ def read_model(inventory: Inventory, *, objective: bool = True) -> LinearModel:
     for constraint in inventory.active(SOSConstraint):
         raise NotLinear(f"{constraint.name} is an SOS constraint")
     reader = _Reader()
-    for variable, owner in inventory.found[Var]:
-        if owner != NOBODY and not variable.is_reference():
-            reader.declare(variable, owner)
+    for variable, owner in inventory.own_variables():
+        reader.declare(variable, owner)
     reader.recall(inventory.model)
-    for constraint, owner in inventory.found[Constraint]:
-        reader.read_constraint(constraint, owner)
-    for disjunction, owner in inventory.found[Disjunction]:
-        reader.read_disjunction(disjunction, owner)
-    return reader.finish(next(iter(inventory.active(Objective)), None) if objective else None, inventory.blocks)
+    for found in inventory.found[Constraint]:
+        reader.read_constraint(*found)
+    for found in inventory.found[Disjunction]:
+        reader.read_disjunction(*found)
+    for disjunct, owner in inventory.disjuncts():
+        reader.read_disjunct(disjunct, owner)
+    return reader.finish(inventory.objective() if objective else None, inventory)
 
 
 @dataclass(frozen=True)
@@ -141,7 +93,7 @@ class _Reader:
 
     def _limits(self, constraint: ConstraintData) -> tuple[float, float]:
         """Append the constraint's terms and return their limits. The body is the one Pyomo takes, so duals agree."""
-        add, relation = self.terms.add, constraint.expr
+        add, relation = self.terms.read, constraint.expr
         kind = type(relation)
         try:
             if kind is RangedExpression:
@@ -158,6 +110,8 @@ class _Reader:
             return limit if kind is EqualityExpression else -math.inf, limit
         except NotLinear:
             raise NotLinear(f"{constraint.name} is not linear") from None
+        except (ValueError, ArithmeticError) as error:
+            raise _unreadable(constraint, error) from None
 
     def _take(self, constraints: list[ConstraintData], expressions: list[RelationalExpression]) -> _ComponentRows:
         """The rows read since the last piece."""
@@ -172,8 +126,7 @@ class _Reader:
         self.row_owner += [owner] * len(piece.constraints)
         self.pieces.append(piece)
 
-    def read_constraint(self, component: Constraint, owner: int) -> None:
-        active = [constraint for constraint in component.values() if constraint.active]
+    def read_constraint(self, component: Constraint, active: list[ConstraintData], owner: int) -> None:
         expressions, piece = [constraint.expr for constraint in active], self.remembered.get(id(component))
         self.terms.literal = True
         if piece is None or not (_same(piece.expressions, expressions) and _same(piece.constraints, active)):
@@ -184,30 +137,36 @@ class _Reader:
             self.memory.pieces[id(component)] = piece
         self._add(piece, component, owner)
 
-    def read_disjunction(self, component: Disjunction, owner: int) -> None:
-        """One row that picks a disjunct, and each disjunct's constraints in big-M form."""
-        active = [disjunction for disjunction in component.values() if disjunction.active]
+    def read_disjunction(self, component: Disjunction, active: list[Disjunction], owner: int) -> None:
+        """One row that picks a disjunct."""
         for disjunction in active:
             for disjunct in disjunction.disjuncts:
                 self.terms.add(disjunct.binary_indicator_var, 1.0)
             self.rows.append((1.0, 1.0 if disjunction.xor else math.inf, len(self.terms.columns)))
         self._add(self._take(active, []), component, owner)
-        for disjunct in {id(item): item for row in active for item in row.disjuncts if item.active}.values():
-            inside = take_inventory(disjunct)
-            if inside.active(Disjunction) or inside.active(SOSConstraint):
-                raise IncompatibleModelError(f"{disjunct.name} holds more than constraints; apply gdp.bigm first")
-            for constraints, _ in inside.found[Constraint]:
-                labels: list[ConstraintData] = []
-                for constraint in constraints.values():
-                    if constraint.active:
-                        self._read_conditional(constraint, disjunct.binary_indicator_var)
-                        labels += [constraint] * (len(self.rows) - len(labels))
-                self._add(self._take(labels, []), constraints, owner)
+
+    def read_disjunct(self, disjunct: Disjunct, owner: int) -> None:
+        """Its constraints in big-M form."""
+        inside = Inventory(disjunct)
+        if any(inside.active(kind) for kind in inside.found if kind is not Constraint):
+            cure = "move objectives out of it, and apply gdp.bigm first"
+            raise IncompatibleModelError(f"{disjunct.name} holds more than constraints; {cure}")
+        for component, constraints, _ in inside.found[Constraint]:
+            labels: list[ConstraintData] = []
+            for constraint in constraints:
+                self._read_conditional(constraint, disjunct.binary_indicator_var)
+                labels += [constraint] * (len(self.rows) - len(labels))
+            self._add(self._take(labels, []), component, owner)
 
     def _read_conditional(self, constraint: ConstraintData, indicator: VarData) -> None:
         terms = self.terms
+        if indicator.fixed and indicator.value == 0:
+            return
         begin = len(terms.columns)
         lower, upper = self._limits(constraint)
+        if indicator.fixed and indicator.value == 1:
+            self.rows.append((lower, upper, len(terms.columns)))
+            return
         columns, coefficients = terms.columns[begin:], np.array(terms.coefficients[begin:])
         del terms.columns[begin:], terms.coefficients[begin:]
         least, most, _ = read_bounds([terms.variables[column] for column in columns])
@@ -224,13 +183,15 @@ class _Reader:
             terms.add(indicator, big)
             self.rows.append((-math.inf, limit + big, len(terms.columns)))
 
-    def finish(self, objective: ObjectiveData, blocks: list[Block]) -> LinearModel:
-        terms = self.terms
+    def finish(self, objective: ObjectiveData, inventory: Inventory) -> LinearModel:
+        terms, blocks = self.terms, inventory.blocks
         sense = 1 if objective is None or objective.sense == maximize else -1
         try:
-            constant = 0.0 if objective is None else terms.add(objective.expr, sense)
+            constant = 0.0 if objective is None else terms.read(objective.expr, sense)
         except NotLinear:
             raise NotLinear(f"{objective.name} is not linear") from None
+        except (ValueError, ArithmeticError) as error:
+            raise _unreadable(objective, error) from None
         count = len(terms.variables)
         column, coefficient = terms.take()
         cost = np.bincount(column, coefficient, minlength=count).astype(float)
@@ -241,7 +202,9 @@ class _Reader:
         for block in blocks:
             if isinstance(block, Reservoir) and (span := self.spans.get(id(block.stock_variable))) is not None:
                 self.spans[id(block.component("volume"))] = span
-                origin[span], scale[span], unit[span] = block.checked.initial, block.horizon.seconds, block.stock_factor
+                origin[span], scale[span], unit[span] = initial_volume(block), block.horizon.seconds, block.stock_factor
+        if (factors := getattr(inventory.model.model(), "component_scaling_factor_map", None)) is not None:
+            unit /= np.abs([factors.get(variable, 1) for variable in terms.variables])  # by Pyomo's core.scale_model
         origin[integer], scale[integer], unit[integer] = 0, 1, 1
         lower, upper, cost = lower * unit, upper * unit, cost / unit
         return LinearModel(
@@ -276,3 +239,14 @@ class _Reader:
         for at in np.append(faulty, row[~np.isfinite(coefficient)])[:1]:
             raise InputError(f"{self.constraints[at].name} holds NaN or infinity; give its parameters finite values")
         return Rows.summed(row, column, coefficient, lower, upper)
+
+
+def initial_volume(reservoir: Reservoir) -> float:
+    """As it is now, if that is a number."""
+    now = None if (initial := reservoir.parameter_of("initial")) is None else value(initial, exception=False)
+    return now if now is not None and math.isfinite(now) else reservoir.checked.initial
+
+
+def _unreadable(item: ConstraintData | ObjectiveData, error: Exception) -> InputError:
+    cause = " ".join(str(error).split())
+    return InputError(f"{item.name} cannot be worked out ({cause}); give its parameters values that it can use")

@@ -27,6 +27,8 @@ def read_bounds(variables: list[VarData]) -> tuple[Floats, Floats, Booleans]:
         elif variable._lb is not None or variable._ub is not None:
             low = domain[0] if variable._lb is None else max(value(variable._lb), domain[0])
             high = domain[1] if variable._ub is None else min(value(variable._ub), domain[1])
+            if domain[2]:  # or an integer between 2.5 and 2.5 would pass for a fixed one
+                low, high = np.ceil(low - 1e-9), np.floor(high + 1e-9)
             domain = low, high, domain[2]
         table.append(domain)
     lower, upper, integer = np.array(table, dtype=float).reshape(-1, 3).T.copy()

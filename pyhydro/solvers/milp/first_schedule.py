@@ -59,7 +59,7 @@ def _cautious_limits(part: Part, margin: float) -> list[tuple[int, float, float]
             limits += [(column, 0.0, model.lower[column]) for column in model.span(block.flow)]
         elif isinstance(block, Reservoir):
             columns = model.span(block.component("volume"))
-            low, high, initial = model.lower[columns], model.upper[columns], block.checked.initial
+            low, high, initial = model.lower[columns], model.upper[columns], model.origin[columns]
             room = margin * np.minimum(high - low, 4 * np.abs(initial - low))
             # One that starts near a limit may stay as near.
             limits += zip(columns, np.minimum(low + room, initial), np.maximum(high - room, initial), strict=True)

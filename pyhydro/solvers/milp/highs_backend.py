@@ -11,8 +11,11 @@ from highspy.highs import HighsCallbackEvent
 from pyhydro.core.errors import InputError
 from pyhydro.core.values import Floats
 from pyhydro.numerics.budget import Budget
-from pyhydro.numerics.linear_program import Milp, ending_of
+from pyhydro.numerics.linear_program import Milp, ending_of, run_highs
+from pyhydro.numerics.watched import run_watched
 from pyhydro.solvers.milp.scaled_part import MilpAnswer, SolverSettings
+
+_PATIENCE = 0.15  # seconds. On a long horizon, HiGHS can go for many without looking at its clock
 
 
 def check_options(options: dict[str, Any]) -> None:
@@ -45,19 +48,21 @@ def solve_with_highs(
         **settings.options,
     }
     if settings.threads is not None:
-        highspy.Highs.resetGlobalScheduler(True)  # or HiGHS refuses a count that differs from its first run's
         options["threads"] = settings.threads
     highs = _configured(options)
     discrete = bool(milp.integer.any())
     milp.pass_to(highs, budget.offset)
     if start is not None:
         highs.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)
-    _listen(highs, budget, settings, discrete)
+    listener = _Listener(highs, budget, settings, discrete)
     if prepare is not None:
         prepare(highs)
-    highs.run()
-
-    ending = ending_of(highs)
+    if not run_watched(lambda: run_highs(highs), listener.watch, budget, _PATIENCE):
+        listener.is_left, best = True, listener.best
+        whole = best is not None and len(best) == len(milp.cost)
+        return MilpAnswer(budget.spent() or "error", best if whole else None, listener.bound)
+    if (ending := ending_of(highs)) == "interrupted":
+        ending = budget.spent() or ending
     info, solution = highs.getInfo(), highs.getSolution()
     feasible = info.primal_solution_status == highspy.kSolutionStatusFeasible or ending == "converged"
     y = np.array(solution.col_value) if feasible else None
@@ -69,17 +74,28 @@ def solve_with_highs(
     return MilpAnswer(ending, y, float(milp.cost @ y), np.array(solution.row_dual))
 
 
-def _listen(highs: highspy.Highs, budget: Budget, settings: SolverSettings, discrete: bool) -> None:
-    """Python sees Ctrl-C only while Python code runs, so HiGHS has to call back even if nobody wants progress."""
+class _Listener:
+    """Passes on HiGHS's progress, tells it when to stop, and keeps what it has in case that it does not."""
 
-    def poll(event: HighsCallbackEvent) -> None:
+    def __init__(self, highs: highspy.Highs, budget: Budget, settings: SolverSettings, discrete: bool) -> None:
+        self._budget, self._stop = budget, False
+        self.best: Floats | None = None
+        self.bound, self.is_left = math.inf, False
         if discrete:
-            state = event.data_out
-            budget.report(state.mip_primal_bound - budget.offset, state.mip_dual_bound - budget.offset)
-        if budget.clock.interrupt.is_set():
-            event.interrupt()
+            highs.cbMipInterrupt.subscribe(self._note_progress)
+            highs.cbMipImprovingSolution.subscribe(self._note_schedule)
+        for hook in [highs.cbMipInterrupt] if discrete else [highs.cbSimplexInterrupt, highs.cbIpmInterrupt]:
+            hook.subscribe(lambda event: event.interrupt() if self._stop else None)
+        if (log := settings.log) is not None:
+            highs.cbLogging.subscribe(lambda event: None if self.is_left else log(event.message))
 
-    for hook in [highs.cbMipInterrupt] if discrete else [highs.cbSimplexInterrupt, highs.cbIpmInterrupt]:
-        hook.subscribe(poll)
-    if (log := settings.log) is not None:
-        highs.cbLogging.subscribe(lambda event: log(event.message))
+    def watch(self, stop: bool) -> None:
+        self._stop = stop
+
+    def _note_progress(self, event: HighsCallbackEvent) -> None:
+        if not self._stop:
+            self.bound = event.data_out.mip_dual_bound - self._budget.offset
+            self._budget.report(event.data_out.mip_primal_bound - self._budget.offset, self.bound)
+
+    def _note_schedule(self, event: HighsCallbackEvent) -> None:
+        self.best = np.array(event.data_out.mip_solution)

@@ -1,9 +1,23 @@
 """A model that is no MILP goes to the solver whole, as a copy with scaled volumes and without disjunctions."""
 
+import math
 from dataclasses import replace
+from operator import itemgetter
 
-from pyomo.core import Block, Constraint, Expression, Objective, Param, TransformationFactory, Var, value
-from pyomo.core.base import BlockData
+from pyomo.common.modeling import unique_component_name
+from pyomo.core import (
+    Block,
+    Constraint,
+    Expression,
+    Objective,
+    Param,
+    Reals,
+    SOSConstraint,
+    TransformationFactory,
+    Var,
+    value,
+)
+from pyomo.core.base import BlockData, VarData
 from pyomo.core.base.component import ComponentData
 from pyomo.core.expr import identify_variables
 from pyomo.core.expr.visitor import ExpressionReplacementVisitor
@@ -11,42 +25,70 @@ from pyomo.gdp import Disjunct, Disjunction
 
 from pyhydro.blocks.reservoir import Reservoir
 from pyhydro.numerics.budget import Budget
+from pyhydro.solvers.matrix.inventory import Inventory
 from pyhydro.solvers.matrix.linear_model import FEASIBILITY_TOLERANCE
-from pyhydro.solvers.matrix.reader import Inventory
+from pyhydro.solvers.matrix.reader import initial_volume
+from pyhydro.solvers.matrix.variable_bounds import read_bounds
 from pyhydro.solvers.milp.pyomo_backend import call_solver
 from pyhydro.solvers.milp.scaled_part import SolverSettings
 from pyhydro.solvers.solution import Route, Solution
 
+_EVERYWHERE = (Block, Disjunct)
+_TOLERANCE = 10 * FEASIBILITY_TOLERANCE  # the answer is not polished, so the solver's own must fit in
 
-def solve_whole(
-    model: BlockData, inventory: Inventory, reason: str, settings: SolverSettings, budget: Budget
-) -> Solution:
+
+def solve_whole(inventory: Inventory, reason: str, settings: SolverSettings, budget: Budget) -> Solution:
     route = Route(tuple(block.name for block in inventory.blocks), "milp", f"{reason}, so {settings.name} took it all")
-    constraints, objectives = inventory.active(Constraint), inventory.active(Objective)
-    found = [variable for component, _ in inventory.found[Var] for variable in component.values()]
-    found += [variable for row in (*constraints, *objectives) for variable in identify_variables(row.expr)]
-    variables = list({id(variable): variable for variable in found}.values())
+    objective, variables = inventory.objective(), _variables(inventory)
+    read_bounds(variables)  # for its errors
+    if ending := budget.spent():
+        return Solution(ending, [route])
     before = [variable.value for variable in variables]
     copies: dict[int, ComponentData] = {}
-    copy = model.clone(copies)
-    if inventory.active(Disjunction):
-        TransformationFactory("gdp.bigm").apply_to(copy)
-    sizes = _scale_volumes(copy)
+    copy = inventory.model.clone(copies)
+    if any(inventory.disjuncts()) and not budget.spent():
+        _make_big_m(copy)
+    sizes = {} if budget.spent() else _scale_volumes(copy)
     try:
         ending, solved, bound = call_solver(copy, budget, settings)
         if not solved:
             return Solution(ending, [route], bound=bound)
-        if (broken := _violation(copy, sizes)) is not None:
+        if (broken := _violation(copy, sizes)) is not None and settings.name.startswith("scip"):
+            # As on the MILP route, a strict run supplies a schedule, and the first run's bound stands.
+            strict = replace(settings, options=settings.options | {"numerics/feastol": 1e-9})
+            broken = _violation(copy, sizes) if call_solver(copy, budget, strict)[1] else broken
+        if broken is not None:
             rejected = replace(route, reason=f"{route.reason}; its answer was rejected, since {broken}")
-            return Solution("error", [rejected])
+            return Solution(budget.spent() or "error", [rejected], bound=bound)
         twins = [(variable, copies.get(id(variable), variable)) for variable in variables]
         twins = [(variable, twin) for variable, twin in twins if twin.value is not None]
         values = [sizes.get(id(twin), (0, 1))[0] + sizes.get(id(twin), (0, 1))[1] * twin.value for _, twin in twins]
-        objective = value(copies[id(objectives[0])]) if objectives else None
-        return Solution(ending, [route], objective, bound, [variable for variable, _ in twins], values)
+        reached = None if objective is None else value(copies.get(id(objective), objective))
+        return Solution(ending, [route], reached, bound, [variable for variable, _ in twins], values)
     finally:  # the copy of a block shares the variables outside it
         for variable, earlier in zip(variables, before, strict=True):
             variable.set_value(earlier, skip_validation=True)
+
+
+def _variables(inventory: Inventory) -> list[VarData]:
+    """The blocks' own, and all that are used, inside disjuncts too."""
+    rows = inventory.active(Constraint) + inventory.active(Objective)
+    found = [variable for component, _ in inventory.own_variables() for variable in component.values()]
+    found += [variable for row in rows for variable in identify_variables(row.expr)]
+    found += [variable for ordered in inventory.active(SOSConstraint) for variable in ordered.get_variables()]
+    for disjunct, _ in inventory.disjuncts():
+        found += [disjunct.binary_indicator_var, *_variables(Inventory(disjunct))]
+    return list({id(variable): variable for variable in found}.values())
+
+
+def _make_big_m(model: BlockData) -> None:
+    """Pyomo refuses a disjunct that stands alone, so it gets an empty one as its alternative."""
+    inventory = Inventory(model)
+    joined = {id(item) for disjunction in inventory.active(Disjunction) for item in disjunction.disjuncts}
+    for lone in (item for item in inventory.active(Disjunct) if id(item) not in joined):
+        model.add_component(unique_component_name(model, "otherwise"), otherwise := Disjunct())
+        model.add_component(unique_component_name(model, "either"), Disjunction(expr=[lone, otherwise]))
+    TransformationFactory("gdp.bigm").apply_to(model)
 
 
 def _scale_volumes(model: BlockData) -> dict[int, tuple[float, float]]:
@@ -54,29 +96,55 @@ def _scale_volumes(model: BlockData) -> dict[int, tuple[float, float]]:
 
     Returns each scaled variable's origin and unit, by id.
     """
-    sizes, swaps, everywhere = {}, {}, (Block, Disjunct)
+    sizes, swaps, ordered = {}, {}, model.component_data_objects(SOSConstraint, active=True, descend_into=_EVERYWHERE)
+    unshifted = {id(variable) for members in ordered for variable in members.get_variables()}  # 0 must stay 0 there
+    factors = getattr(model, "component_scaling_factor_map", {})  # by Pyomo's core.scale_model
     for block in model.block_data_objects(active=True):
-        if isinstance(block, Reservoir):
-            origin, unit = block.checked.initial / block.stock_factor, block.horizon.seconds / block.stock_factor
-            for item in block.stock_variable.values():
-                if not item.fixed and item.is_continuous():
-                    sizes[id(item)], swaps[id(item)] = (origin, unit), origin + unit * item
-                    item.bounds = tuple(None if bound is None else (bound - origin) / unit for bound in item.bounds)
-    for parameter in model.component_objects(Param, descend_into=everywhere):  # SCIP would make variables of them
-        swaps |= {id(item): value(item) for item in parameter.values()} if parameter.mutable else {}
+        if not isinstance(block, Reservoir) or getattr(block.stock_variable, "ctype", None) is not Var:
+            continue
+        initial = initial_volume(block)
+        for item in block.stock_variable.values():
+            if not item.fixed and item.is_continuous():
+                per_volume = (abs(factors.get(item, 1)) if factors else 1) / block.stock_factor
+                origin, unit = 0 if id(item) in unshifted else initial * per_volume, block.horizon.seconds * per_volume
+                sizes[id(item)], swaps[id(item)] = (origin, unit), origin + unit * item
+                item.bounds = tuple(None if bound is None else (bound - origin) / unit for bound in item.bounds)
+                item.domain = Reals  # what it said is in the bounds now
+    for parameter in model.component_objects(Param, descend_into=_EVERYWHERE):  # SCIP would make variables of them
+        swaps |= {id(item): item(exception=False) for item in parameter.values()} if parameter.mutable else {}
+    swaps = {key: swap for key, swap in swaps.items() if swap is not None}
     visitor = ExpressionReplacementVisitor(swaps, descend_into_named_expressions=False, remove_named_expressions=False)
-    for item in list(model.component_data_objects((Expression, Objective, Constraint), descend_into=everywhere)):
+    for item in list(model.component_data_objects((Expression, Objective, Constraint), descend_into=_EVERYWHERE)):
         if item.expr is not None and (swapped := visitor.walk_expression(item.expr)) is not item.expr:
             item.set_value(swapped)
     return sizes
 
 
 def _violation(model: BlockData, sizes: dict[int, tuple[float, float]]) -> str | None:
-    for constraint in model.component_data_objects(Constraint, active=True):
+    """After making the integers whole and the bounds exact."""
+    inventory = Inventory(model)
+    for variable in _variables(inventory):
+        if variable.value is not None and not variable.fixed:
+            setting, (low, high) = round(variable.value) if variable.is_integer() else variable.value, variable.bounds
+            variable.set_value(
+                min(max(setting, setting if low is None else low), math.inf if high is None else high), True
+            )
+    for ordered in inventory.active(SOSConstraint):
+        used = [
+            at
+            for at, (item, _) in enumerate(sorted(ordered.get_items(), key=itemgetter(1)))
+            if abs(item.value) > _TOLERANCE
+        ]
+        if used and used[-1] - used[0] >= ordered.level:
+            return f"{ordered.name} is broken"
+    for constraint in inventory.active(Constraint):
         lower, body, upper = constraint.to_bounded_expression(evaluate_bounds=True)
         activity = value(body)
         excess = max(0 if lower is None else lower - activity, 0 if upper is None else activity - upper)
-        terms = (sizes.get(id(item), (0, 1))[1] * max(abs(item.value), 1) for item in identify_variables(body))
-        if excess > 10 * FEASIBILITY_TOLERANCE * max(terms, default=1):
-            return f"{constraint.name} is broken by {excess:.3g}"
+        if excess > _TOLERANCE:
+            origin, unit = max(
+                (sizes.get(id(item), (0, 1)) for item in identify_variables(body)), key=itemgetter(1), default=(0, 1)
+            )
+            if excess > _TOLERANCE * unit + 1e-14 * (abs(origin) + abs(activity)):
+                return f"{constraint.name} is broken by {excess:.3g}"
     return None

@@ -2,12 +2,15 @@
 
 import io
 import math
+import threading
 from collections.abc import Callable
 
 import numpy as np
 import pyomo.environ as pyo
+from pyomo.common.config import ConfigDict
 from pyomo.contrib.solver.common.factory import SolverFactory
 from pyomo.contrib.solver.common.results import TerminationCondition, legacy_termination_condition_map
+from pyomo.contrib.solver.solvers.scip.scip_direct import ScipDirect
 from pyomo.core.base import BlockData
 
 from pyhydro.core.errors import InputError, shown, suggestion
@@ -32,9 +35,16 @@ _LEGACY_ENDINGS: dict[pyo.TerminationCondition, Ending] = {
     legacy_termination_condition_map[condition]: ending for condition, ending in _ENDINGS.items()
 }
 # With multi-aggregation, SCIP 10 calls about one small random valley in 500 infeasible, or solved below its optimum.
-_SAFER_SCIP = {"presolving/donotmultaggr": True}
+# Its bound cuts for SOS1 constraints cut off optima too.
+SAFER_SCIP = {
+    "presolving/donotmultaggr": True,
+    "constraints/SOS1/maxboundcuts": 0,
+    "constraints/SOS1/maxboundcutsroot": 0,
+}
 # Only its summary: SCIP holds Python's lock, so nothing drains Pyomo's pipe, and 64 kB of log would block it for ever.
 _BRIEF_SCIP = {"display/verblevel": 3}
+
+_TURN = threading.Lock()  # Pyomo's interfaces take over the process's output, and two at once hang
 
 
 def check_solver(name: str) -> None:
@@ -46,6 +56,19 @@ def check_solver(name: str) -> None:
     available = SolverFactory(name).available() if name in SolverFactory else pyo.SolverFactory(name).available(False)
     if not available:
         raise InputError(f"solver '{name}' is not installed; {cure}")
+
+
+class _PromptScip(ScipDirect):
+    """Its time limit counts what Pyomo takes to hand the model over."""
+
+    def __init__(self, budget: Budget) -> None:
+        super().__init__()
+        self._budget = budget
+
+    def _create_solver_model(self, model: BlockData, config: ConfigDict) -> object:
+        built = super()._create_solver_model(model, config)
+        config.time_limit = 0 if self._budget.spent() else min(self._budget.seconds_left, 1e20)
+        return built
 
 
 class _LogStream(io.TextIOBase):
@@ -61,6 +84,21 @@ def call_solver(
     model: BlockData, budget: Budget, settings: SolverSettings, *, warm: bool = False
 ) -> tuple[Ending, bool, float | None]:
     """Solve, and load the solution if there is one. Returns the ending, whether there is, and the bound."""
+    while not (ending := budget.spent()):
+        if _TURN.acquire(timeout=0.02):
+            try:
+                ending, found, bound = _call(model, budget, settings, warm=warm)
+            finally:
+                _TURN.release()
+            if ending == "interrupted":  # the solver took the Ctrl-C for itself
+                budget.clock.interrupt.set()
+            return ending, found, bound
+    return ending, False, None
+
+
+def _call(
+    model: BlockData, budget: Budget, settings: SolverSettings, *, warm: bool
+) -> tuple[Ending, bool, float | None]:
     seconds = budget.seconds_left if math.isfinite(budget.time_limit) else None
     if settings.name not in SolverFactory:
         solver = pyo.SolverFactory(settings.name)
@@ -72,11 +110,11 @@ def call_solver(
             model.solutions.load_from(old)
         bound = old.problem.upper_bound if old.problem.sense == pyo.maximize else old.problem.lower_bound
         return ending, found, bound
-    solver = SolverFactory(settings.name)
+    solver = _PromptScip(budget) if settings.name == "scip_direct" else SolverFactory(settings.name)
     gaps = {"rel_gap": budget.relative_gap, "abs_gap": budget.absolute_gap} if "rel_gap" in solver.config else {}
     start = {"warmstart_discrete_vars": True} if warm and "warmstart_discrete_vars" in solver.config else {}
     tee = [] if settings.log is None else [_LogStream(settings.log)]
-    options = (_SAFER_SCIP | _BRIEF_SCIP if settings.name.startswith("scip") else {}) | settings.options
+    options = (SAFER_SCIP | _BRIEF_SCIP if settings.name.startswith("scip") else {}) | settings.options
     limits = {"time_limit": seconds, "threads": settings.threads, **gaps}
     results = solver.solve(model, tee=tee, solver_options=options, **limits, **start, **RESULTS_ONLY)
     found = results.solution_status.name in ("optimal", "feasible")
@@ -97,6 +135,8 @@ def solve_with_pyomo(milp: Milp, budget: Budget, settings: SolverSettings, start
     terms = [weight * variables[at] for weight, at in zip(rows.coefficient.tolist(), rows.column.tolist(), strict=True)]
     model.rows = pyo.Constraint(range(len(rows)))
     for row, (lower, upper) in enumerate(zip(finite(rows.lower), finite(rows.upper), strict=True)):
+        if not row % 256 and (spent := budget.spent()):
+            return MilpAnswer(spent)
         body = pyo.quicksum(terms[rows.starts[row] : rows.starts[row + 1]] or [0 * variables[0]])
         if lower is not None or upper is not None:
             model.rows[row] = (body, lower) if lower == upper else (lower, body, upper)

@@ -57,7 +57,9 @@ class ScaledPart:
         rows = model.rows.select(part.rows).fold(model.fixed, model.lower)
         column = number[rows.column]
         coefficient = rows.coefficient * scale[column]
-        row_scale = np.where(rows.total(scale[column] != 1) > 0, rows.largest(coefficient), 1)
+        # A solver's tolerance is absolute, so this makes it what the check allows.
+        size = model.row_size[part.rows]
+        row_scale = np.where(rows.total(scale[column] != 1) > 0, size, np.minimum(size, 1))
         moved = rows.total(rows.coefficient * origin[column])
         lower, upper = (rows.lower - moved) / row_scale, (rows.upper - moved) / row_scale
         # A row on fixed variables alone is judged in the model's own tolerance.

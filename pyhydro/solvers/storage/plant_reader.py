@@ -11,6 +11,7 @@ from pyhydro.blocks.storage_drive import DriveData
 from pyhydro.core.values import Floats, Integers
 from pyhydro.numerics.concave_terms import Concave
 from pyhydro.solvers.matrix import edits
+from pyhydro.solvers.matrix.edits import require_switches
 from pyhydro.solvers.matrix.final_values import FinalValues
 from pyhydro.solvers.matrix.parts import Declined, Part
 from pyhydro.solvers.storage.modes import modes_of
@@ -117,6 +118,7 @@ class StorageReader:
             elif name == "on":
                 edited = (model.lower[columns] < 0) | (model.upper[columns] > 1)
             else:
+                require_switches(self._part, columns)
                 continue
             for column in columns[edited][:1]:
                 raise Declined(f"the bounds or the domain of {model.variables[column].name} are changed")

@@ -54,6 +54,7 @@ def choice_table(part: Part, units: list[Unit], station: Reversible | None) -> C
         modes = {"generating": running[0], "pumping": running[1], "idle": ~running[0] & ~running[1]}
         for name, table in modes.items():
             indicators = [part.model.span(mode.binary_indicator_var) for mode in station.component(name).values()]
+            require_whole(part, np.concatenate(indicators))
             entries.append((np.concatenate(indicators), every_period, table))
     columns, period, cells = (np.concatenate(pieces) for pieces in zip(*entries, strict=True))
     return ChoiceTable(columns, period, cells, signed_flows, exists)

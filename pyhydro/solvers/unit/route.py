@@ -71,6 +71,8 @@ class UnitRoute:
         covered = [self._table.columns, finals.columns, *(response.columns for response in self._responses)]
         covered += [columns for pair in self._switch_columns.values() for columns in pair]
         edits.require_covered(part, np.concatenate(covered))
+        for pair in self._switch_columns.values():
+            edits.require_switches(part, np.concatenate(pair))
 
         limits = []
         for reservoir, response in zip(reservoirs, self._responses, strict=True):

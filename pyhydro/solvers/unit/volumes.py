@@ -35,7 +35,7 @@ class VolumeResponse:
 
     def limit(self, added: Additions, per_flow: float) -> DelayedLimit:
         """The bounds as a window on cumulated flow, of which one unit adds `per_flow` m³ to this reservoir."""
-        tolerance = _VOLUME_TOLERANCE + 1e-13 * np.abs(self.natural).max()
+        tolerance = _VOLUME_TOLERANCE + 2e-15 * np.abs(self.natural).max() + 1e-13 * np.ptp(self.natural)
         edges = added.lower[self.columns] - tolerance, added.upper[self.columns] + tolerance
         room = [edge - self.natural for edge in edges]
         lower, upper = (edge / per_flow for edge in room[:: 1 if per_flow > 0 else -1])

@@ -7,7 +7,7 @@ import numpy as np
 
 from pyhydro.core.values import Booleans, Floats
 from pyhydro.numerics.budget import Budget
-from pyhydro.numerics.linear_program import Milp, ending_of
+from pyhydro.numerics.linear_program import Milp, ending_of, run_highs
 from pyhydro.solvers.valley.incumbent import Incumbent
 
 _OPTIONS = {
@@ -26,9 +26,7 @@ _OPTIONS = {
 def restricted(milp: Milp, y: Floats, held: Booleans) -> Milp:
     """Without the held columns, and without the rows that can then no longer bind."""
     rows = milp.rows.fold(held, y)
-    ends = np.array([milp.lower, milp.upper])[:, rows.column] * rows.coefficient
-    can_bind = (rows.total(ends.min(axis=0)) < rows.lower) | (rows.total(ends.max(axis=0)) > rows.upper)
-    rows = rows.select(np.flatnonzero(can_bind & (np.diff(rows.starts) > 0)))
+    rows = rows.select(np.flatnonzero(rows.can_bind(milp.lower, milp.upper) & (np.diff(rows.starts) > 0)))
     rows = replace(rows, column=(np.cumsum(~held) - 1)[rows.column])
     return Milp(milp.cost[~held], milp.lower[~held], milp.upper[~held], milp.integer[~held], rows)
 
@@ -46,7 +44,7 @@ def solve_around(
     highs.cbMipInterrupt.subscribe(
         lambda event: event.interrupt(incumbent.finished.is_set() or budget.spent() is not None)
     )
-    highs.run()
+    run_highs(highs)
     complete = ending_of(highs) in ("converged", "infeasible")
     if highs.getInfo().primal_solution_status != highspy.kSolutionStatusFeasible:
         return None, complete

@@ -9,7 +9,7 @@ from pyomo.core.base import BlockData
 from pyhydro.blocks.declared import notes
 from pyhydro.blocks.roles import Store
 from pyhydro.core.values import Floats
-from pyhydro.solvers.staleness import forget_data
+from pyhydro.solvers.staleness import TIGHTENING, forget
 
 
 def stores_of(model: BlockData) -> list[Store]:
@@ -54,5 +54,5 @@ def lift_tightening(model: BlockData) -> bool:
     for store in stores:
         set_stock_bounds(store, own_bounds(store))
         del notes(store)["tightening"]
-        forget_data(store.valley, "pyhydro.tighten_bounds")
+        forget(store.valley, TIGHTENING)
     return bool(stores)
