@@ -188,6 +188,7 @@ class _Corrector:
             first_flow = checked.points[t][0][0] if checked.points[t] else 0
             self._row("flow limits", "m³/s", row, errors["flow"] * first_flow)
         past = errors["flow"] * checked.past_flow.at(-1)
+        built = _as_built(unit)
         for name in ("no_peak", "no_dip"):
             for (t, _), row in _rows(unit, name):
                 self._row("flow limits", "m³/s", row, past * (t == 0))
@@ -195,7 +196,7 @@ class _Corrector:
             for (t, cut), row in _rows(unit, name):
                 if not cut:
                     self._row("ramps", "m³/s", row, errors["ramp"] * getattr(checked, name) + past * (t == 0))
-                elif errors["ramp"] or errors["flow"] or errors["spill"]:
+                elif (errors["ramp"] or errors["flow"] or errors["spill"]) and id(row.expr) in built:
                     row.deactivate()  # the cuts were worked out from the exact numbers
 
     def _plant(self, plant: PumpedStorage) -> None:
@@ -215,8 +216,10 @@ class _Corrector:
                 for t, row in _rows(plant, f"{name}_{side}"):
                     size = errors["power"] * float(limits[t])
                     self._row("power limits", "MW", row, size * switch[t], size)
-            if errors["power"] and plant.component(f"{name}_chord") is not None:
-                plant.component(f"{name}_chord").deactivate()  # it would hold the power to its old limits
+            built = _as_built(plant)
+            for _, row in _rows(plant, f"{name}_chord"):
+                if errors["power"] and id(row.expr) in built:
+                    row.deactivate()  # it would hold the power to its old limits
         for name in ("ramp_up", "ramp_down"):
             for _, row in _rows(plant, name):
                 # These rows lean on the power limits to switch themselves off, so they take on those errors too.
@@ -227,3 +230,8 @@ class _Corrector:
 def _rows(block: Block, name: str) -> list[tuple[Any, ConstraintData]]:
     component = block.component(name)
     return [] if component is None else [(index, row) for index, row in component.items() if row.active]
+
+
+def _as_built(block: Block) -> set[int]:
+    """The ids of its rows' expressions. A row that the user has rewritten says something else, and must stay."""
+    return {id(expression) for seal in block.seals for expression in seal.contents}

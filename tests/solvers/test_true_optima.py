@@ -253,3 +253,10 @@ def test_two_valleys_with_an_objective_each_can_be_tightened():
         valley.unit = ph.Turbine(upstream="lake", points=[(10, 10)])
         valley.objective = pyo.Objective(expr=valley.revenue, sense=pyo.maximize)
     assert optimum(transform("pyhydro.tighten_bounds", model).east) == same(500)
+
+
+def test_correcting_data_keeps_a_cut_that_the_user_has_rewritten():
+    model = river(ramp_up=10)
+    model.valley.turbine.ramp_up[2, 2] = model.valley.turbine.flow[4] <= 0
+    optimum(transform("pyhydro.correct_data", model))
+    assert model.valley.turbine.flow[4].value == pytest.approx(0)
