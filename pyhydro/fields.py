@@ -33,7 +33,7 @@ class Field(Generic[_Given, _Checked]):
 
     Args:
         doc: What it means.
-        unit: Such as "m³/s".
+        unit: Such as "m³/s". A Number or Series converts text such as "120 cfs" to it.
         default: Without one, the argument is required. With None, it may be left out.
     """
 
@@ -116,14 +116,14 @@ class _Numeric(Field[_Given, _Checked]):
         return super().is_left_out(given) and not self.unlimited
 
     def number(self, given: object, place: str = "") -> float:
-        return number(self.name + place, given, least=self.least, unlimited=self.unlimited)
+        return number(self.name + place, given, least=self.least, unlimited=self.unlimited, unit=self.unit)
 
     def written(self, argument: Any) -> object:
         return None if argument == math.inf and self.default is None else super().written(argument)
 
 
-class Number(_Numeric[float, float]):
-    """One number.
+class Number(_Numeric[float | str, float]):
+    """One number, or text with a unit.
 
     Args:
         least: The lowest that is allowed.
@@ -186,7 +186,7 @@ class Series(_ByPeriod[Floats], _Numeric[series.Series, Floats]):
 
     def parse(self, given: object, horizon: Horizon) -> Floats:
         return series.series(
-            self.name, given, horizon, least=self.least, unlimited=self.unlimited, summary=self.summary
+            self.name, given, horizon, least=self.least, unlimited=self.unlimited, summary=self.summary, unit=self.unit
         )
 
     def text(self, checked: Floats, horizon: Horizon) -> str:

@@ -105,3 +105,9 @@ def storage_case(price=(30, 20, 25, 90, 110, 70, 40, 95), **plant):
         "valley": horizon(list(price)),
         "pumped_storage": {"plant": arguments | {"pumping_efficiency": 0.75, "ramp": 50, "start_cost": 100} | plant},
     }
+
+
+def prices(series, start, timezone=None, step="1h", periods="1 day"):
+    """A series as a valley lays it over its periods."""
+    valley = {"start": start, "step": step, "periods": periods, "timezone": timezone, "price": series}
+    return values(build({"valley": valley}).valley.price)

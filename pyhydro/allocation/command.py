@@ -66,7 +66,7 @@ def _flag(name: str) -> str:
 
 def _monthly_plan(text: str) -> list[float] | pd.Series:
     try:
-        return Table(text).series("generation")
+        return Table(text).series("generation", "MWh")
     except InputError as error:
         fault = str(error).partition("; ")[0]  # the reader's own cures are options that this command lacks
         raise InputError(f"{fault}; give twelve plain numbers, such as 1500.5, under 'generation'") from None

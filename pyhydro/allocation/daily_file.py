@@ -12,9 +12,11 @@ from pyhydro.allocation.zone import MOST_ZONES, QUANTITIES, column_name, find_co
 from pyhydro.core.errors import InputError, shown
 from pyhydro.core.files import decode, read_bytes
 from pyhydro.core.values import Floats
+from pyhydro.tables.blanks import coded
 from pyhydro.tables.cells import Cells, Exact, looks_like_number, read_numbers
 from pyhydro.tables.dates import dated_times, dates_from_numbers, looks_like_date
-from pyhydro.tables.sheet import Columns, is_data, open_sheets
+from pyhydro.tables.opening import open_sheets
+from pyhydro.tables.sheet import Columns, is_data
 
 _MOST_ROWS = 366 * MOST_ZONES
 _UNITS = {"", "-", "mwh", "share", "p.u."}  # a row of any other units is refused, as text among the numbers
@@ -44,7 +46,7 @@ class _DailyTable:
         if len(rows) > _MOST_ROWS:
             raise InputError(f"it has more than {_MOST_ROWS:,} rows; give one a day for one year")
         table = Columns(table.names, rows)
-        table.check_widths()
+        table.check_widths(self._sheet.separator)
         self.names, self.rows, self.cells = table.names, rows, table.cells
 
     def zones(self, place: int) -> list[str]:
@@ -65,7 +67,12 @@ class _DailyTable:
                         "give a plain number there"
                     )
         values = read_numbers([cell for cells in columns for cell in cells], gaps=gaps)
-        return list(np.reshape(values, (len(places), len(self.rows))))
+        found = list(np.reshape(values, (len(places), len(self.rows))))
+        for place, cells, numbers in zip(places, columns, found, strict=True):
+            for row in np.flatnonzero(coded(cells, numbers, None))[:1]:
+                problem = f"line {cells[row][0]} has {shown(cells[row][1])} under {shown(self.names[place])}"
+                raise InputError(f"{problem}, a code for a missing value; fill it in")
+        return found
 
 
 def _without_mwh(cell: str) -> str:

@@ -114,7 +114,7 @@ def _reservoir(given: Mapping[str, object]) -> ZoneReservoir:
     unmanaged = advice(python="manage_reservoir=False", command="--no-manage-reservoir")
     require(capacity, given.get("capacity"), f"the reservoir's size in MWh, or {unmanaged}")
     require(initial, given.get("initial"), "the level at the start as a share of capacity, such as 0.5")
-    if not 0 < (size := number(capacity, given["capacity"])) <= LARGEST_CAPACITY:
+    if not 0 < (size := number(capacity, given["capacity"], unit="MWh")) <= LARGEST_CAPACITY:
         cure = f"give more than 0 and at most {LARGEST_CAPACITY:g} MWh, or {unmanaged}"
         raise InputError(f"{capacity} is {size:g}; {cure}")
     final = size * share(option("final"), given["final"]) if "final" in given else None
@@ -122,7 +122,7 @@ def _reservoir(given: Mapping[str, object]) -> ZoneReservoir:
 
 
 def share(field: str, value: object) -> float:
-    if not 0 <= (level := number(field, value)) <= 1:
+    if not 0 <= (level := number(field, value, unit="")) <= 1:
         raise InputError(f"{field} is {level:g}; give a share of capacity, from 0 to 1")
     return level
 
@@ -138,7 +138,7 @@ def _twelve(plan: object) -> Floats:
     if len(items := list(plan)) != 12:
         raise InputError(f"{field} has {counted(len(items), 'value')}; give twelve values in MWh, January first")
     named = zip(MONTHS, items, strict=True)
-    return np.array([number(f"{field} in {name}", item, least=0) for name, item in named])
+    return np.array([number(f"{field} in {name}", item, least=0, unit="MWh") for name, item in named])
 
 
 def _folded(name: str) -> str:

@@ -23,6 +23,7 @@ from pyhydro.blocks.valley import Valley, horizon_of
 from pyhydro.cases.load import CaseBuilder, load_case
 from pyhydro.core.errors import InputError, located
 from pyhydro.core.files import read_bytes
+from pyhydro.core.origin import Origin
 from pyhydro.core.toml_files import TomlTable, parse_toml, toml_text
 
 Case: TypeAlias = str | os.PathLike[str] | BlockData  # a case file or a model
@@ -63,6 +64,10 @@ def _pack_file(path: Path) -> PackedCase | None:
     for source in reader.tables.values():
         assert isinstance(source.content, bytes)
         digest.update(hashlib.sha256(source.content).digest())
+    # A stored run may have taken such a series just as it stands in the file, and must not be reused.
+    for series in reader.series:
+        if (origin := Origin.of(series)) is not None and origin.amended:
+            digest.update(series.to_numpy().tobytes())
     return PackedCase(digest.hexdigest(), pickle.dumps(partial(_build, str(path), document)))
 
 

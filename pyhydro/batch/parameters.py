@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from dataclasses import dataclass
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -15,8 +16,21 @@ from pyhydro.core.errors import InputError, shown, suggestion
 from pyhydro.core.values import is_list
 from pyhydro.core.wording import listed
 from pyhydro.fields import Field, Number, Series
+from pyhydro.tables.named_units import NamedUnit
 
 Changes: TypeAlias = Mapping[str, object]  # from a parameter's name to a number or a series
+
+
+@dataclass(frozen=True)
+class Measured:
+    """A number or series under a heading that names its unit. Only the parameter's field knows what to make of that."""
+
+    values: Any
+    unit: NamedUnit
+
+    def in_unit(self, unit: str) -> object:
+        change = self.unit.settled(unit, options=False)
+        return self.values * change.scale + change.offset
 
 
 def parameters(valley: Valley) -> dict[str, Param]:
@@ -54,6 +68,7 @@ def applied(valley: Valley, known: Mapping[str, Param], changes: Changes) -> Ite
         for name, given in changes.items():
             parameter = find_parameter(known, name)
             field, horizon = _field_of(parameter).named(name), horizon_of(valley)
+            given = given.in_unit(field.unit) if isinstance(given, Measured) else given
             values = np.ravel(field.parse(given if parameter.is_indexed() else _single(name, given), horizon)).tolist()
             for item, new in zip(parameter.values(), values, strict=True):
                 if id(item) in before:
@@ -76,7 +91,7 @@ def _single(name: str, given: object) -> object:
     """In a table with a row for each period, a single number stands once or is repeated."""
     if not is_list(given):
         return given
-    values = pd.Series(np.asarray(given)).dropna().unique()
+    values = pd.Series(np.asarray(given, object)).dropna().unique()
     if len(values) != 1:
         raise InputError(f"{name} has {len(values)} different values; it is one number, so give one per scenario")
     return values[0]

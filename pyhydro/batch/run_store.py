@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pyhydro.batch.parameters import Changes
+from pyhydro.batch.parameters import Changes, Measured
 from pyhydro.batch.result import RunResult, RunSchedule
 from pyhydro.batch.worker import RunSettings
 from pyhydro.core.errors import InputError
@@ -30,6 +30,8 @@ def run_key(fingerprint: str, changes: Changes, settings: RunSettings) -> str:
 
 
 def _plain(given: object) -> object:
+    if isinstance(given, Measured):
+        return given.values if given.unit.is_standard else [given.values, given.unit.unit]
     if isinstance(given, pd.Series):
         origin = Origin.of(given)
         stamps = None if origin is None else origin.stamps

@@ -2,7 +2,6 @@
 
 import re
 import unicodedata
-import warnings
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -10,18 +9,22 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 
+from pyhydro.batch.parameters import Measured
 from pyhydro.core.audience import advice
-from pyhydro.core.errors import InputError, located, shown
+from pyhydro.core.errors import InputError, located, shown, warn_of_slip
 from pyhydro.core.files import read_bytes
 from pyhydro.core.origin import Origin, Stamps
-from pyhydro.core.values import Floats, Integers
+from pyhydro.core.values import Integers
+from pyhydro.tables.body import table_body
 from pyhydro.tables.cells import is_blank
-from pyhydro.tables.headings import find_header, places_named
-from pyhydro.tables.series_file import SeriesRequest, TableBody, column_numbers, real_rows, table_body
-from pyhydro.tables.sheet import Columns, Sheet, is_units, key, open_sheets
-from pyhydro.tables.time_columns import TimeColumns, TimeOptions
+from pyhydro.tables.headings import chosen_sheets, find_header, places_named
+from pyhydro.tables.named_units import NamedUnit, named_unit, unit_in
+from pyhydro.tables.opening import open_sheets
+from pyhydro.tables.request import OPTIONS, SeriesRequest, TimeOptions
+from pyhydro.tables.sheet import Columns, Sheet, is_number, is_units, key
+from pyhydro.tables.time_columns import TimeColumns
+from pyhydro.tables.value_column import NumberReader, marked_series
 
 _COUNTERS = ("period", "hour", "step", "t", "time")
 _TOTALS = ("total", "sum", "grand total")
@@ -37,9 +40,9 @@ def no_names() -> InputError:
 def _reading(path: Path) -> Iterator[list[Sheet]]:
     with located(str(path)):
         try:
-            yield open_sheets(read_bytes(path))
+            yield chosen_sheets(open_sheets(read_bytes(path)), None)
         except InputError as error:
-            if not re.search(r"\b(decimal|dates|timezone|labels|sheet|where|time) = ", str(error)):
+            if not re.search(rf"\b({'|'.join(OPTIONS)}) = ", str(error)):
                 raise
             # The cure that the series reader names is an option of its own.
             raise InputError(
@@ -51,10 +54,10 @@ def _reading(path: Path) -> Iterator[list[Sheet]]:
 def read_columns(path: Path) -> dict[str, object]:
     """A file with a row for each time and a column for each scenario."""
     with _reading(path) as sheets:
-        sheet, header = find_header(sheets, None, None)
+        sheet, header = find_header(sheets, None)
         if header is None:
             header = _numbered_header(sheet)
-        body = table_body(sheet, header, SeriesRequest(column=1))
+        body = table_body(sheet, header, SeriesRequest())
         names = body.table.names
         places = [at for at in range(len(names)) if at not in body.timed]
         if any(key(names[at]) == "scenario" for at in places):
@@ -63,14 +66,12 @@ def read_columns(path: Path) -> dict[str, object]:
         for at in [at for at in places if key(names[at]) in _COUNTERS or (at == 0 and not names[at])]:
             _check_counting(Columns(names, rows), at)
             places.remove(at)
-        places = _named(body.table, places)
-        numbers = _Numbers(Columns(names, rows), sheet, body.timed)
-        found: dict[str, object] = {}
-        for at in places:
-            values = numbers.read(at, gaps=body.stamps is not None)
-            lone = len(rows) == 1 and len(places) == len(names)
-            found[names[at]] = values.item() if lone else _series(values, body.stamps, path)
-        return found
+        places = _without_remarks(body.table, _named(body.table, places), path)
+        table = Columns(names, rows)
+        reader = NumberReader(sheet.separator, table.decimal_mark(body.timed), body.notes)
+        lone, timed = len(rows) == 1 and len(places) == len(names), body.stamps is not None
+        columns = {names[at]: _Column(table, at, body.under, reader, path, gaps=timed, flags=timed) for at in places}
+        return {name: column.of(np.arange(len(rows)), body.stamps, lone=lone) for name, column in columns.items()}
 
 
 def _numbered_header(sheet: Sheet) -> int:
@@ -84,12 +85,11 @@ def _numbered_header(sheet: Sheet) -> int:
 def read_rows(path: Path) -> dict[str, dict[str, object]]:
     """A file with a column 'scenario', perhaps times, and a column for each parameter."""
     with _reading(path) as sheets:
-        filled = [sheet for sheet in sheets if sheet.top]
-        if filled and not any(places_named(cells, "scenario") for sheet in filled for _, cells in sheet.top):
+        if not any(places_named(cells, "scenario") for sheet in sheets for _, cells in sheet.top):
             raise no_names()
-        sheet, header = find_header(sheets, "scenario", None)
+        sheet, header = find_header(sheets, "scenario")
         assert header is not None
-        table = _rows_below(sheet, header)
+        table, under = _rows_below(sheet, header)
         names = [unicodedata.normalize("NFC", re.sub(r"\s*[\[(][^\[(]*[\])]$", "", name)) for name in table.names]
         label, *twins = places_named(table.names, "scenario")
         if twins:
@@ -100,19 +100,18 @@ def read_rows(path: Path) -> dict[str, dict[str, object]]:
         clock = _RowTimes(table, maybe_times, sheet, header)
         times = {name: clock.read(rows) for name, rows in groups.items()}
         places = _named(Columns(names, table.rows), [at for at in others if at not in clock.places])
-        numbers = _Numbers(table, sheet, (label, *clock.places))
-        columns = {names[at]: numbers.read(at, gaps=True) for at in places}
-        # Only an empty cell asks for the case's own value. "N/A" may be a failed look-up, so it goes on as NaN.
-        written = {names[at]: np.array([bool(cell) for _, cell in table.cells(at)]) for at in places}
-        scenarios: dict[str, dict[str, object]] = {}
-        for name, (rows, stamps) in times.items():
-            given = {heading: values[rows] for heading, values in columns.items() if written[heading][rows].any()}
-            # A lone row holds throughout, unless it is that of one period and the others are missing.
-            lone = len(rows) == 1 and not clock.places
-            scenarios[name] = {
-                heading: values.item() if lone else _series(values, stamps, path) for heading, values in given.items()
+        places = _without_remarks(Columns(names, table.rows), places, path)
+        reader = NumberReader(sheet.separator, table.decimal_mark((label, *clock.places)), sheet.notes(header))
+        columns = {names[at]: _Column(table, at, under, reader, path, gaps=True, flags=clock.timed) for at in places}
+        return {
+            name: {
+                # A lone row holds throughout, unless it is that of one period and the others are missing.
+                heading: column.of(rows, stamps, lone=len(rows) == 1 and not clock.places)
+                for heading, column in columns.items()
+                if column.written[rows].any()
             }
-        return scenarios
+            for name, (rows, stamps) in times.items()
+        }
 
 
 def _groups(table: Columns, label: int) -> dict[str, list[int]]:
@@ -130,23 +129,22 @@ def _groups(table: Columns, label: int) -> dict[str, list[int]]:
     return groups
 
 
-def _rows_below(sheet: Sheet, header: int) -> Columns:
-    """Not `Sheet.below`, which would take a scenario named "base", "peak" or "mean" for a row of totals."""
+def _rows_below(sheet: Sheet, header: int) -> tuple[Columns, list[list[str]]]:
+    """With its row of units, if any. `Sheet.below` would take a scenario named "base" or "mean" for a row of totals."""
     line, names = sheet.top[header]
     rows = [row for row in sheet.rows[header + 1 :] if row[1] != names]
-    if rows and is_units(rows[0][1]) and any(rows[0][1][1:]):
-        del rows[0]
+    under = [rows.pop(0)[1]] if rows and is_units(rows[0][1]) and any(rows[0][1][1:]) else []
     while rows and ((len(rows[-1][1]) == 1 and " " in rows[-1][1][0]) or key(rows[-1][1][0]) in _TOTALS):
         last, cells = rows.pop()
-        warnings.warn(f"line {last}, {shown(cells[0])}, is taken for a remark and not for a scenario", stacklevel=2)
+        warn_of_slip(f"line {last}, {shown(cells[0])}, is taken for a remark and not for a scenario")
     if not rows:
         raise InputError(f"there are no scenarios below line {line}; add them")
     table = Columns(list(names), rows)
-    table.check_widths()
+    table.check_widths(sheet.separator)
     for line, cells in rows:
         if sheet.separator and any(names[len(cells) :]):
             raise InputError(f"line {line} has fewer cells than the header; fill it, or leave empty cells in it")
-    return table
+    return table, under
 
 
 def _named(table: Columns, places: list[int]) -> list[int]:
@@ -176,21 +174,50 @@ def _check_counting(table: Columns, place: int) -> None:
             )
 
 
-class _Numbers:
-    """Reads columns with the decimal mark that the whole table shows, which is looked for only once."""
+def _without_remarks(table: Columns, places: list[int], path: Path) -> list[int]:
+    """A column without a number in it is one of remarks, unless it is named as a parameter is, or is the only one."""
+    kept = []
+    for at in places:
+        cells = [cell for _, cell in table.cells(at) if not is_blank(cell)]
+        is_parameter = re.search(r"\w\.\w|^price$", key(table.names[at]))
+        if not cells or is_parameter or len(places) == 1 or any(is_number(cell) for cell in cells):
+            kept.append(at)
+        else:
+            message = f"{path}: column {shown(table.names[at])} holds text, and is left out as remarks"
+            warn_of_slip(message)
+    return kept or places
 
-    def __init__(self, table: Columns, sheet: Sheet, skipped: tuple[int, ...]) -> None:
-        self._table, self._sheet = table, sheet
-        mark = table.decimal_mark(skipped)
-        self._sample = Columns([""], [] if mark is None else [(0, [f"0{mark}5"])])
 
-    def read(self, place: int, *, gaps: bool) -> Floats:
-        cells = self._table.cells(place)
-        filled = [row for row, (_, cell) in enumerate(cells) if not (gaps and is_blank(cell))]
-        values, body = np.full(len(cells), np.nan), TableBody(self._sample, (), np.arange(0), None)
-        with located(f"column {shown(self._table.names[place])}"):
-            values[filled] = column_numbers([cells[row] for row in filled], body, self._sheet, None)
-        return values
+class _Column:
+    """The values of one column. A cell with a unit stays text, which the parameter's field converts."""
+
+    def __init__(
+        self, table: Columns, place: int, under: list[list[str]], reader: NumberReader, path: Path, **allowed: bool
+    ) -> None:
+        cells, name = table.cells(place), table.names[place]
+        # Only an empty cell asks for the case's own value. "N/A" may be a failed look-up, so it goes on as NaN.
+        self.written = np.array([bool(cell) for _, cell in cells])
+        with located(f"column {shown(name)}"):
+            self._numbers = reader.read(cells, **allowed)
+        self._file = path.name
+        in_cells = sorted(set(self._numbers.units) - {""})
+        units = [*in_cells, *(cell for row in under for cell in row[place : place + 1])]
+        self._unit = named_unit(f"column {shown(name)} of {path.name}", name, units, [], only_series=False)
+        self._values = self._numbers.values
+        if not all(NamedUnit(unit, "").is_standard for unit in in_cells):
+            usual = unit_in(name) or ""
+            pairs = zip(self._values.tolist(), [unit or usual for unit in self._numbers.units], strict=True)
+            self._values = np.array([f"{x} {unit}" if unit and x == x else x for x, unit in pairs], object)
+            self._unit = None
+
+    def of(self, rows: Integers, stamps: Stamps | None, *, lone: bool) -> object:
+        """What it sets in the scenario of these rows."""
+        values: object = self._values[rows].item() if lone else self._values[rows]
+        if stamps is not None and not lone:
+            flagged = self._numbers.blanks
+            blanks = {at: flagged[row] for at, row in enumerate(rows.tolist()) if row in flagged} if flagged else {}
+            values = marked_series(self._values[rows], blanks, stamps, Origin(self._file))
+        return values if self._unit is None else Measured(values, self._unit)
 
 
 class _RowTimes:
@@ -198,31 +225,22 @@ class _RowTimes:
 
     def __init__(self, table: Columns, among: list[int], sheet: Sheet, header: int) -> None:
         self._table, self._among, self._notes = table, among, sheet.notes(header)
-        self._timed = TimeColumns(Columns(table.names, table.rows[:2000]), among).found
+        self.timed = TimeColumns(Columns(table.names, table.rows[:2000]), among, TimeOptions()).found
         self._last: tuple[list[list[str]], Integers, Stamps] | None = None
-        self.places = set() if self._timed else {at for at in among if key(table.names[at]) in _COUNTERS}
+        self.places = set() if self.timed else {at for at in among if key(table.names[at]) in _COUNTERS}
 
     def read(self, rows: list[int]) -> tuple[Integers, Stamps | None]:
         part = Columns(self._table.names, [self._table.rows[row] for row in rows])
-        if not self._timed:
+        if not self.timed:
             for at in self.places:
                 _check_counting(part, at)
             return np.array(rows), None
         cells = [[cell for _, cell in part.cells(at)] for at in self._among]
         if self._last is None or self._last[0] != cells:
-            columns = TimeColumns(part, self._among)
+            columns = TimeColumns(part, self._among, TimeOptions())
             if not columns.found:
                 raise InputError(f"line {part.rows[0][0]} has no time; give every row one")
-            self._last = cells, *columns.read(TimeOptions(), self._notes)
+            self._last = cells, *columns.read(self._notes)
             self.places |= columns.places
         _, kept, stamps = self._last
         return np.array(rows)[kept], replace(stamps, lines=np.array([line for line, _ in part.rows])[kept])
-
-
-def _series(values: Floats, stamps: Stamps | None, path: Path) -> Floats | pd.Series:
-    if stamps is None:
-        return values
-    kept = real_rows(stamps, values)
-    if not np.array_equal(kept, np.arange(len(values))):
-        values, stamps = values[kept], stamps.rows(kept)
-    return Origin.mark(pd.Series(values, stamps.times), path.name, stamps)

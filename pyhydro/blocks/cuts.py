@@ -37,7 +37,8 @@ class WaterValueCuts(Block, kind="cuts"):
             named = [column for column in checked.cuts.columns if column != "constant"]
             self._checked.reservoirs = self._parse(self.fields["reservoirs"], named)
         require("reservoirs", checked.reservoirs, "a list of the reservoirs that the cuts span")
-        self._checked.cuts = list(parse_cuts(checked.cuts, [store.local_name for store in checked.reservoirs]))
+        stores = [(store.local_name, store.stock_unit) for store in checked.reservoirs]
+        self._checked.cuts = list(parse_cuts(checked.cuts, stores))
 
     def build(self) -> None:
         self.earn(build_final_value(self, self.reservoirs, self.checked.cuts))

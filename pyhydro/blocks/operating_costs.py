@@ -1,6 +1,7 @@
 """Convex operating costs: the largest of several lines."""
 
 from dataclasses import dataclass
+from functools import partial
 from itertools import combinations
 
 import numpy as np
@@ -41,13 +42,14 @@ class CostField(Field[object, CostCurve]):
 
     def parse(self, given: object, horizon: Horizon) -> CostCurve:
         field = self.name
-        rows = [] if given is None else list(given) if is_list(given) else [number(field, given), 0]
+        per_energy, per_hour = (partial(number, field, unit=f"money per {unit}") for unit in ("MWh", "hour"))
+        rows = [] if given is None else list(given) if is_list(given) else [per_energy(given), 0]
         if rows and not is_list(rows[0]):
             rows = [rows]
         if len(rows) > _MOST_LINES:
             raise InputError(f"{field} has {len(rows)} lines; give at most {_MOST_LINES}")
         pairs = (pair(field, row, "[slope, fixed]") for row in rows)
-        return CostCurve(tuple(dict.fromkeys((number(field, slope), number(field, fixed)) for slope, fixed in pairs)))
+        return CostCurve(tuple(dict.fromkeys((per_energy(slope), per_hour(fixed)) for slope, fixed in pairs)))
 
     def argument(self, checked: CostCurve, horizon: Horizon) -> object:
         return list(checked.lines) or None

@@ -48,7 +48,10 @@ def _points(field: str, rows: list[object]) -> Points:
     if len(rows) > MOST_POINTS:
         raise InputError(f"{field} has {len(rows)} pairs; give at most {MOST_POINTS:,}")
     pairs = (pair(field, row, "(flow, power)") for row in rows)
-    points = [(number(f"a flow in {field}", flow), number(f"a power in {field}", power)) for flow, power in pairs]
+    points = [
+        (number(f"a flow in {field}", flow, unit="m³/s"), number(f"a power in {field}", power, unit="MW"))
+        for flow, power in pairs
+    ]
     if points and points[0] == (0, 0):
         del points[0]
     for flow, power in points:
@@ -121,22 +124,22 @@ class PointsField(Field[object, list[Points]]):
         return list(argument[0]) if argument[0] and len(set(argument)) == 1 else argument
 
 
-def parse_bands(given: object, form: str, quantity: str) -> Iterator[tuple[float, float]]:
+def parse_bands(given: object, form: str, quantity: str, unit: str) -> Iterator[tuple[float, float]]:
     """The open bands of `forbidden`, in the order given."""
     for row in () if given is None else given if is_list(given) else [given]:
         low, high = pair("forbidden", row, form)
-        low, high = number("forbidden", low, least=0), number("forbidden", high, unlimited=True)
+        low, high = number("forbidden", low, least=0, unit=unit), number("forbidden", high, unlimited=True, unit=unit)
         if low >= high:
             raise InputError(f"forbidden holds ({low:g}, {high:g}); put the lower {quantity} first")
         yield low, high
 
 
-class BandsField(Field[Sequence[Sequence[float]], Bands]):
+class BandsField(Field[Sequence[Sequence[float | str]], Bands]):
     def is_left_out(self, given: object) -> bool:
         return False
 
     def parse(self, given: object, horizon: Horizon) -> Bands:
-        return tuple(sorted(parse_bands(given, "[(lowest flow, highest flow)]", "flow")))
+        return tuple(sorted(parse_bands(given, "[(lowest flow, highest flow)]", "flow", self.unit)))
 
     def argument(self, checked: Bands, horizon: Horizon) -> object:
         return list(checked) or None

@@ -39,8 +39,8 @@ class PowerRange(Field[object, _Range]):
             given = list(zip(*rows, strict=True))
         least, most = pair(self.name, given, "(least, most) in MW, or as one such pair per period")
         with located(self.name):
-            low = series("least", least, horizon, least=0, summary="max")
-            high = series("most", most, horizon, least=0, summary="min")
+            low = series("least", least, horizon, least=0, summary="max", unit=self.unit)
+            high = series("most", most, horizon, least=0, summary="min", unit=self.unit)
             check_order(low, high, "least", "most")
         return low, high
 

@@ -13,12 +13,15 @@ from pyhydro.core.wording import listed
 from pyhydro.fields import Field
 
 
-class DelayField(Field[Duration | Mapping[Any, float], dict[int, float]]):
+class DelayField(Field[Duration | Mapping[Any, float | str], dict[int, float]]):
     """Checked into the share of a release that arrives each whole number of periods later."""
 
     def parse(self, given: object, horizon: Horizon) -> dict[int, float]:
         table = given.items() if isinstance(given, Mapping) else [(given, 1)]
-        parts = [(duration("delay", key), number(f"the share of delay {key}", share, least=0)) for key, share in table]
+        parts = [
+            (duration("delay", key), number(f"the share of delay {key}", share, least=0, unit=""))
+            for key, share in table
+        ]
         total, step = sum(share for _, share in parts), horizon.step
         if abs(total - 1) > 1e-5:
             cure = "make them add up to 1, so that no water is lost"
@@ -40,7 +43,7 @@ class DelayField(Field[Duration | Mapping[Any, float], dict[int, float]]):
         return str(table)
 
 
-class PastFlowField(Field[float | Sequence[float], PastFlow]):
+class PastFlowField(Field[float | str | Sequence[float | str], PastFlow]):
     def __init__(self, *, doc: str) -> None:
         super().__init__(doc=doc, unit="m³/s", default=0)
 

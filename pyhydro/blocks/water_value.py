@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from itertools import pairwise
 from typing import TypeAlias
 
@@ -28,11 +29,11 @@ class ValueCurve:
         return tuple((y - slope * x, slope) for (x, y), slope in zip(self.points, slopes, strict=False))
 
 
-class ValueCurveField(Field[Sequence[Sequence[float]], ValueCurve]):
+class ValueCurveField(Field[Sequence[Sequence[float | str]], ValueCurve]):
     def __init__(self, stock: str, unit: str) -> None:
         doc = f"Concave points: what the final {stock} is worth on top of `water_value`, in `final_value`."
         super().__init__(doc=doc, unit=f"({unit}, money)", default=None)
-        self._stock = stock
+        self._stock, self._stock_unit = stock, unit
 
     def is_left_out(self, given: object) -> bool:
         return False
@@ -45,7 +46,10 @@ class ValueCurveField(Field[Sequence[Sequence[float]], ValueCurve]):
         if not 2 <= len(rows) <= _MOST_CUTS:
             raise InputError(f"{field} is {shown(given)}; give from 2 to {_MOST_CUTS:,} {meaning} pairs")
         pairs = (pair(field, row, meaning) for row in rows)
-        curve = ValueCurve(tuple((number(field, stored), number(field, money)) for stored, money in pairs))
+        read = partial(number, field)
+        curve = ValueCurve(
+            tuple((read(stored, unit=self._stock_unit), read(money, unit="money")) for stored, money in pairs)
+        )
         for (before, _), (after, _) in pairwise(curve.points):
             if after <= before:
                 raise InputError(f"{field} has {after:g} after {before:g}; sort it by rising {amount}, once each")
@@ -64,9 +68,10 @@ class ValueCurveField(Field[Sequence[Sequence[float]], ValueCurve]):
         return f"{len(checked.points)} points, with slopes from {checked.cuts[0][1]:g} to {checked.cuts[-1][1]:g}"
 
 
-def parse_cuts(given: object, names: Sequence[str]) -> tuple[Cut, ...]:
-    """From rows of a constant and a slope for each of `names`, or a DataFrame with these as its columns."""
-    columns = ["constant", *names]
+def parse_cuts(given: object, stores: Sequence[tuple[str, str]]) -> tuple[Cut, ...]:
+    """From rows of a constant and a slope for each store, or a DataFrame. `stores` holds their names and units."""
+    columns = ["constant", *(name for name, _ in stores)]
+    units = ["money", *(f"money per {unit}" for _, unit in stores)]
     layout = f"[{', '.join(columns)}]"
     require("cuts", given, f"rows of {layout}")
     if isinstance(given, pd.DataFrame):
@@ -79,4 +84,7 @@ def parse_cuts(given: object, names: Sequence[str]) -> tuple[Cut, ...]:
     for at, row in enumerate(rows):
         if not isinstance(row, list) or len(row) != len(columns):
             raise InputError(f"row {at} of cuts is {shown(row)}; write it as {layout}")
-    return tuple(tuple(number(f"row {at} of cuts", item) for item in row) for at, row in enumerate(rows))
+    return tuple(
+        tuple(number(f"row {at} of cuts", item, unit=unit) for item, unit in zip(row, units, strict=True))
+        for at, row in enumerate(rows)
+    )

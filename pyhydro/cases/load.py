@@ -1,10 +1,11 @@
 """Reading a case file into a model."""
 
-import inspect
 import os
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 
+import pandas as pd
 from pyomo.common.gc_manager import PauseGC
 from pyomo.core import ConcreteModel, Objective, maximize
 
@@ -19,11 +20,12 @@ from pyhydro.core.horizon import Horizon
 from pyhydro.core.size_limits import MOST_BLOCK_PERIODS, MOST_BLOCKS
 from pyhydro.core.toml_files import TomlTable, parse_toml, toml_text
 from pyhydro.fields import Link
-from pyhydro.tables.series_file import SeriesRequest, Table, read_series
+from pyhydro.tables.request import OPTIONS, SeriesRequest
+from pyhydro.tables.series_file import Table
 
 FORMAT = 1  # raised when an older pyhydro would misread a new file
 
-_FILE_KEYS = ["file", *list(inspect.signature(read_series).parameters)[1:]]
+_FILE_KEYS = ["file", *OPTIONS]
 
 
 def load_case(path: str | os.PathLike[str]) -> ConcreteModel:
@@ -89,6 +91,7 @@ class CaseBuilder:
     def __init__(self, path: Path) -> None:
         self._path = path
         self.tables: dict[Path, Table] = {}
+        self.series: list[pd.Series] = []  # all that were read from them
 
     def build(self, document: TomlTable) -> ConcreteModel:
         _check_format(document.pop("format", 1))
@@ -121,12 +124,14 @@ class CaseBuilder:
 
     def with_files(self, kind: type[Declared], table: TomlTable) -> TomlTable:
         """A block's table, with the series in place of the files that it names."""
-        known = {key: entry for key, entry in table.items() if key in kind.fields}
-        return table | {key: kind.fields[key].with_files(entry, self._series) for key, entry in known.items()}
+        fields = {key: kind.fields[key] for key in table if key in kind.fields}
+        return table | {
+            key: field.with_files(table[key], partial(self._series, field.unit)) for key, field in fields.items()
+        }
 
-    def _series(self, field: str, source: object) -> object:
+    def _series(self, unit: str, field: str, source: object) -> object:
         """The series that a { file, column } table stands for. Anything else stands for itself."""
-        if isinstance(source, str) and source.lower().endswith((".csv", ".tsv", ".txt", ".xlsx")):
+        if isinstance(source, str) and source.lower().endswith((".csv", ".tsv", ".txt", ".xlsx", ".xls", ".ods")):
             raise InputError(f'{field} is the name of a file; write {field} = {{ file = "{source}", column = "…" }}')
         if not isinstance(source, dict):
             return source
@@ -140,13 +145,14 @@ class CaseBuilder:
         if not os.path.exists(path):  # as written on Windows, or from the home folder
             path = self._path.parent / os.path.expanduser(name.replace("\\", "/"))
         with located(f"{field}: {path}"):
-            request = SeriesRequest.parse(**options)
+            request = SeriesRequest.parse(options)
             if not os.path.exists(path) and os.path.exists(name):
                 cure = f'a path starts from the folder of the case, so write "{Path(name).resolve().as_posix()}"'
                 raise InputError(f"there is no such file; {cure}")
             if path not in self.tables:
                 self.tables[path] = Table(path)
-            return self.tables[path].read(request)
+            self.series.append(self.tables[path].read(request, unit))
+            return self.series[-1]
 
 
 DEFAULT_CASE = Path(__file__).with_name("example.toml")

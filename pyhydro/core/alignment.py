@@ -1,6 +1,7 @@
 """Laying timed values over the periods of a horizon."""
 
-import warnings
+import datetime
+import re
 from collections.abc import Callable
 from typing import Literal, TypeAlias
 
@@ -8,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from pyhydro.core.clocks import localized
-from pyhydro.core.errors import InputError
+from pyhydro.core.errors import InputError, shown, warn_of_slip
 from pyhydro.core.horizon import Horizon
 from pyhydro.core.origin import Origin
 from pyhydro.core.values import Floats, Integers
@@ -42,7 +43,7 @@ class Alignment:
         elapsed = self._since_start(self._times[rows])
         order = np.argsort(elapsed, kind="stable")
         self._rows, self._elapsed = rows[order], elapsed[order]
-        self._warn_of_skipped(times)
+        self._warn_of_fixed_clock(times)
 
     def by_period(self, check: Callable[[str, object], float], summary: Summary) -> Floats:
         elapsed = self._elapsed
@@ -124,6 +125,12 @@ class Alignment:
             time = self._label(self._elapsed[at])
             if self._origin is not None and pd.isna(value):
                 cure = "fill it in, or move the horizon"
+                if self._stamps is not None and (cell := self._origin.blanks.get(self._rows[at])):
+                    is_code = re.fullmatch(r"-?[\d.,]+", cell)
+                    cure = (
+                        f"{shown(cell)} there is {'a code for a missing value' if is_code else 'no number'}, so {cure}"
+                    )
+                    cure += "; if it is a true value, add missing = []" if is_code else ""
                 raise InputError(f"{self._field} has no value for {time}{self._place(at)}; {cure}") from None
             return check(f"{self._field} at {time}{self._place(at)}", value)
 
@@ -172,13 +179,26 @@ class Alignment:
             cure = "add the repeated hour, or give the series the timezone of its file if that keeps one time all year"
         return InputError(f"{problem}{self._place(before, word='after')}; {cure}")
 
-    def _warn_of_skipped(self, times: pd.DatetimeIndex) -> None:
-        """A value in the skipped spring hour may be a filler, or may show that the series keeps another clock."""
-        skipped = np.flatnonzero(self._times.isna() & ~pd.isna(self._values))
-        start, end = (self._horizon.start + pd.Timedelta(offset) for offset in (0, self._end))
-        for row in skipped.tolist():
-            if start.tz_localize(None) <= times[row] < end.tz_localize(None):
-                problem = f"has a value for {times[row]:%Y-%m-%d %H:%M}, which {start.tzinfo} skips, so it is left out"
-                cure = 'if the times are not local, give the series its own timezone, such as "UTC"'
-                warnings.warn(f"{self._field} {problem}; {cure}", stacklevel=2)
-                return
+    def _warn_of_fixed_clock(self, given: pd.DatetimeIndex) -> None:
+        """Local times that pass a clock change by may be on winter time or UTC all year, which shifts any horizon."""
+        times, zone = self._times, self._times.tz
+        if zone is None or not (given.tz is None or self._zone is not None) or len(self._rows) < 2:
+            return
+        skipped = given[times.isna() & ~pd.isna(self._values)]
+        start, end = (self._horizon.start.tz_localize(None) + pd.Timedelta(offset) for offset in (0, self._end))
+        if np.median(np.diff(self._elapsed)) > _HOUR:  # a day's value for a skipped midnight says nothing
+            skipped = skipped[(skipped >= start) & (skipped < end)]
+        hour = pd.Timedelta(_HOUR)
+        repeated = times[times.tz_localize(None).tz_localize(zone, ambiguous="NaT").isna()].dropna()
+        # Inside the horizon this is a gap, and an error.
+        once = repeated[~(repeated + hour).isin(times) & (repeated + 2 * hour).isin(times)].tz_localize(None)
+        if len(skipped):
+            problem, moment = "has a value for {}, which {} skips, so it is left out", skipped[0]
+        elif len(once := once[(once < start - hour) | (once >= end)]):
+            problem, moment = "has one value for {}, which {} repeats", once[0]
+        else:
+            return
+        winter = min(pd.Timestamp(moment.year, month, 15, tz=zone).utcoffset() or pd.Timedelta(0) for month in (1, 7))
+        cure = f'give it its own timezone, such as "{datetime.timezone(winter)}"'
+        problem = f"{self._field} {problem.format(f'{moment:%Y-%m-%d %H:%M}', zone)}"
+        warn_of_slip(f"{problem}; if {self._origin or 'it'} keeps one time all year, {cure}")

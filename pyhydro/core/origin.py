@@ -1,6 +1,7 @@
 """What a file says about a series beyond its times and values."""
 
 import datetime
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Self
 
@@ -9,7 +10,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from pyhydro.core.clocks import localized
-from pyhydro.core.values import Booleans, Integers
+from pyhydro.core.values import Booleans, Floats, Integers
 
 _KEY = "source"
 
@@ -46,20 +47,22 @@ class Stamps:
 
 
 class Origin(str):
-    """The name of a series' file, which carries the stamps of its rows.
+    """The name of a series' file, which carries what else is known of its rows.
 
     It travels in `Series.attrs`, which pandas copies at every step and writes out as JSON. Hence text, never copied.
     """
 
     stamps: Stamps | None = None
+    blanks: Mapping[int, str] = {}  # by row, the flags and codes that stand in place of values
+    unit: str | None = None  # of the `values` as they were read, if the user stated one
+    values: Floats = np.empty(0)
+    amended = False  # whether its numbers or times are not those that stand in the file
 
     def __deepcopy__(self, memo: object) -> Self:
         return self
 
-    @classmethod
-    def mark(cls, series: pd.Series, name: str, stamps: Stamps | None) -> pd.Series:
-        series.attrs[_KEY] = origin = cls(name)
-        origin.stamps = stamps
+    def mark(self, series: pd.Series) -> pd.Series:
+        series.attrs[_KEY] = self
         return series
 
     @classmethod

@@ -15,7 +15,7 @@ class PastFlow:
 
     @classmethod
     def parse(cls, given: object, field: str = "past_flow") -> Self:
-        flows = tuple(number(field, flow, least=0) for flow in (given if is_list(given) else [given]))
+        flows = tuple(number(field, flow, least=0, unit="m³/s") for flow in (given if is_list(given) else [given]))
         return cls(flows or (0.0,))
 
     def __add__(self, other: "PastFlow") -> "PastFlow":

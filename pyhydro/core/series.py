@@ -10,12 +10,13 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from pyhydro.core.alignment import Alignment, Summary
-from pyhydro.core.errors import InputError, shown
+from pyhydro.core.errors import InputError, shown, warn_of_slip
 from pyhydro.core.horizon import Horizon
 from pyhydro.core.origin import Origin
+from pyhydro.core.units import Conversion, conversion, mismatch
 from pyhydro.core.values import Booleans, Floats, flag, is_list, number, require
 
-Series: TypeAlias = float | Sequence[float] | NDArray[Any] | pd.Series
+Series: TypeAlias = float | str | Sequence[float | str] | NDArray[Any] | pd.Series
 
 
 def series(
@@ -26,15 +27,34 @@ def series(
     least: float = -math.inf,
     unlimited: bool = False,
     summary: Summary = "mean",
+    unit: str = "",
 ) -> Floats:
     """A series of numbers; with `unlimited`, None and infinity mean no limit."""
     if not unlimited:
         require(field, value, "a number or one value per period")
 
     def check(place: str, item: object) -> float:
-        return number(place, item, least=least, unlimited=unlimited)
+        return number(place, item, least=least, unlimited=unlimited, unit=unit)
 
-    return _by_period(field, value, horizon, check, summary)
+    return _by_period(field, _in_unit(field, value, unit), horizon, check, summary)
+
+
+def _in_unit(field: str, value: object, unit: str) -> object:
+    """A Series that was read with a unit knows what it measures, until the user computes other values from it."""
+    origin = Origin.of(value)
+    if origin is None or origin.unit is None or not unit or not isinstance(value, pd.Series):
+        return value
+    found = conversion(origin.unit, unit)
+    if found == Conversion():
+        return value
+    if not value.isin(origin.values).all():
+        if found is not None:
+            message = f"{field} was read from {origin} in {origin.unit} and changed since; it is now taken for {unit}"
+            warn_of_slip(message)
+        return value
+    if found is None:
+        raise InputError(f"{field} is read from {origin}, but {mismatch(origin.unit or '%', unit)}")
+    return value * found.scale + found.offset
 
 
 def flags(field: str, value: object, horizon: Horizon, *, summary: Summary) -> Booleans:
@@ -55,7 +75,10 @@ def _by_period(
     if len(items) != horizon.periods:
         cure = "give one per period, or a single number"
         if (origin := Origin.of(value)) is not None:
-            cure = f"{origin} has no dates, so give it one row per period, or add a column of dates and times"
+            cure = (
+                f"{origin} has no dates that are recognised, so give it one row per period, "
+                'or say where they are, as with time = [1, 2, 3] or time_format = "%d%m%Y %H"'
+            )
         raise InputError(f"{field} has {len(items)} values for {horizon.periods} periods; {cure}")
     return np.array([check(f"{field} in period {period}", item) for period, item in enumerate(items)], dtype=float)
 

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from pyhydro.core.errors import InputError, shown
 from pyhydro.core.size_limits import LARGEST_NUMBER
+from pyhydro.core.units import quantity
 
 Floats: TypeAlias = NDArray[np.float64]
 Integers: TypeAlias = NDArray[np.int64]
@@ -39,8 +40,15 @@ def require(field: str, value: object, example: str) -> None:
         raise InputError(f"{field} is missing; give {example}")
 
 
-def number(field: str, value: object, *, least: float = -math.inf, unlimited: bool = False) -> float:
-    """A finite number of at least `least`; with `unlimited`, None and infinity mean no limit."""
+def number(
+    field: str, value: object, *, least: float = -math.inf, unlimited: bool = False, unit: str | None = None
+) -> float:
+    """A finite number of at least `least`; with `unlimited`, None and infinity mean no limit.
+
+    With a `unit`, which is "" for a share, text such as "120 cfs" is converted to it.
+    """
+    if isinstance(value, str) and unit is not None:
+        value = quantity(field, value, unit)
     if value is None and unlimited:
         return math.inf
     require(field, value, "a number")

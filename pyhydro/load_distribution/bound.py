@@ -28,13 +28,13 @@ class LagrangianBound:
     proved: bool
 
 
-def lagrangian_bound(plant: Plant, load: float) -> LagrangianBound:
+def lagrangian_bound(plant: Plant, load: float | str) -> LagrangianBound:
     """Relax the row that makes the units' loads add up to `load`, in MW (Liu et al., appendix).
 
     Raises:
         UnreachableError: If the load is above the plant's capacity, or below what its must-run units give.
     """
-    load = number("load", load, least=0)
+    load = number("load", load, least=0, unit="MW")
     samples = {}
     for name, *_ in (families := checked_plant(plant).families()):
         with located(f"unit '{name}'"):

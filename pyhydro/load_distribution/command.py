@@ -5,15 +5,18 @@ import sys
 from collections.abc import Iterable
 from pathlib import Path
 
+import pandas as pd
+
 from pyhydro.core.commands import Commands, Exit, non_negative
 from pyhydro.core.errors import InputError, located
 from pyhydro.core.export_text import JsonObject, summary_json
-from pyhydro.core.files import decode, read_bytes
+from pyhydro.core.toml_files import parse_toml
 from pyhydro.load_distribution.plant import Plant, UnreachableError
 from pyhydro.load_distribution.plant_file import load_plant
 from pyhydro.load_distribution.series import dispatch_series
 from pyhydro.load_distribution.splits import dispatch
 from pyhydro.load_distribution.summary import series_data, series_view, splits_data, splits_view
+from pyhydro.tables.request import SeriesRequest
 from pyhydro.tables.series_file import Table
 
 MOST_LISTED = 1_000_000
@@ -45,13 +48,14 @@ def declare(commands: Commands) -> None:
     add("--permutations", action="store_true", help="count swaps of identical units separately")
     add("--regions", action="store_true", help="also list the continuous regions of optima")
     add("--column", metavar="NAME", help="of the loads, if the series has several")
+    add("--read", metavar="OPTIONS", help="how to read the series, as in a case file: 'header = 3, unit = \"kW\"'")
     add("--json", action="store_true", help="print the result as JSON, and nothing else")
     parser.set_defaults(run=run)
 
 
 def run(options: argparse.Namespace) -> int:
-    if options.series is None and options.column is not None:
-        raise InputError("--column is for --series; leave it out")
+    if options.series is None and (options.column is not None or options.read is not None):
+        raise InputError(f"--{'read' if options.column is None else 'column'} is for --series; leave it out")
     if options.series is not None and (options.permutations or options.regions or options.limit != 100):
         raise InputError("--permutations, --regions and --limit are for a single load; leave them out with --series")
     plant = load_plant(options.plant)
@@ -78,10 +82,15 @@ def _one_load(plant: Plant, options: argparse.Namespace) -> tuple[JsonObject, It
 
 
 def _series(plant: Plant, options: argparse.Namespace) -> tuple[JsonObject, Iterable[str]]:
+    with located("--read"):
+        given = parse_toml(f"read = {{ {options.read or ''} }}")["read"]
+        request = SeriesRequest.parse(given if options.column is None else given | {"column": options.column})
     with located(str(options.series)):
         try:
-            loads = Table(decode(read_bytes(options.series), legacy=True)).series(options.column)
+            series = Table(options.series).read(request, "MW")
         except InputError as error:
-            raise InputError(str(error).replace("column = one of", "--column NAME, one of")) from None
+            message = str(error).replace("column = one of", "--column NAME, one of")
+            raise InputError(message + " (such options go in --read '…')" * (" = " in message)) from None
+    loads = series if isinstance(series.index, pd.DatetimeIndex) else series.tolist()
     data = series_data(dispatch_series(plant, loads, step=options.step, tolerance=options.tolerance))
     return data, series_view(data)

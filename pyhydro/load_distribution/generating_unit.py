@@ -47,13 +47,13 @@ class GeneratingUnit:
 
     def __init__(
         self,
-        curve: Sequence[Sequence[float]] | Callable[[float], float] | None = None,
+        curve: Sequence[Sequence[float | str]] | Callable[[float], float] | None = None,
         *,
         polynomial: Sequence[float] | None = None,
         interpolation: str = "linear",
-        minimum: float | None = None,
-        maximum: float | None = None,
-        forbidden: Sequence[Sequence[float]] | None = None,
+        minimum: float | str | None = None,
+        maximum: float | str | None = None,
+        forbidden: Sequence[Sequence[float | str]] | None = None,
         must_run: bool = False,
         available: bool = True,
         count: int = 1,
@@ -156,12 +156,12 @@ class GeneratingUnit:
         curve = self._points, self._coefficients, id(self._function), self.is_linear
         return *curve, self.ranges, self.forbidden, self.must_run
 
-    def _limits(self, minimum: float | None, maximum: float | None) -> tuple[float, float]:
+    def _limits(self, minimum: object, maximum: object) -> tuple[float, float]:
         first, last = (self._points[0][0], self._points[-1][0]) if self._points else (0.0, math.inf)
         if not self._points:
             require("maximum", maximum, "the highest load in MW")
-        low = first if minimum is None else number("minimum", minimum, least=0)
-        high = last if maximum is None else number("maximum", maximum, least=0)
+        low = first if minimum is None else number("minimum", minimum, least=0, unit="MW")
+        high = last if maximum is None else number("maximum", maximum, least=0, unit="MW")
         for field, limit in (("minimum", low), ("maximum", high)):
             if not first <= limit <= last:
                 cure = f"extend the curve, or leave out {field}"
@@ -233,7 +233,8 @@ def _points(value: object) -> Points:
     for at, row in enumerate(rows, 1):
         load, flow = pair("curve", row, "[MW, m³/s]")
         place = f"in pair {at} of curve"
-        points.append((number(f"the load {place}", load, least=0), number(f"the discharge {place}", flow, least=0)))
+        load = number(f"the load {place}", load, least=0, unit="MW")
+        points.append((load, number(f"the discharge {place}", flow, least=0, unit="m³/s")))
     for (before, _), (after, _) in pairwise(points):
         if after <= before + LOAD_TOLERANCE:
             raise InputError(f"curve has {after:g} MW after {before:g} MW; sort the pairs by rising load, once each")
@@ -244,7 +245,7 @@ def _zones(value: object) -> Bands:
     rows = [] if value is None else list(value) if is_list(value) else [value]
     if len(rows) > MOST_ZONES:
         raise InputError(f"forbidden has {len(rows):,} zones; give at most {MOST_ZONES}")
-    given = parse_bands(rows, "[[lowest MW, highest MW]]", "load")
+    given = parse_bands(rows, "[[lowest MW, highest MW]]", "load", "MW")
     zones: list[tuple[float, float]] = []
     for low, high in sorted(given):
         if zones and low < zones[-1][1]:

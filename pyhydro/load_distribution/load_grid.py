@@ -136,7 +136,7 @@ def load_grid(plant: Plant, step: float | None, loads: Sequence[float] | None) -
     `loads` is None where they are still to be found, or need not be on a step.
     """
     if step is not None:
-        return LoadGrid(plant, number("step", step, least=LEAST_STEP))
+        return LoadGrid(plant, number("step", step, least=LEAST_STEP, unit="MW"))
     grids = [LoadGrid(plant, Fraction(1, 10**digits)) for digits in range(7)]
     grids = [grid for grid in grids if grid.fits()] or grids[:1]
     grids = [grid for grid in grids if grid.holds(loads or [])] or grids

@@ -52,7 +52,7 @@ def plant_curve(plant: Plant, *, step: float | None = None, tolerance: float = 0
             At most 1,000 are kept in any case.
     """
     grid = load_grid(checked_plant(plant), step, None)
-    tolerance = number("tolerance", tolerance, least=0)
+    tolerance = number("tolerance", tolerance, least=0, unit="m³/s")
     least = least_discharges(grid.discharges, 0, int(grid.reachable[-1]))[0]
     noise = max(TIE * least[-1], 2 * FLOW_TOLERANCE)
     loads = efficient_loads(least, noise)

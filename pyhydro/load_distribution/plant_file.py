@@ -6,8 +6,8 @@ from pathlib import Path
 
 from pyhydro.blocks.meanings import entry_cure
 from pyhydro.core.errors import InputError, located
-from pyhydro.core.files import decode, read_bytes
-from pyhydro.core.toml_files import TomlTable, parse_toml
+from pyhydro.core.files import read_bytes
+from pyhydro.core.toml_files import TomlTable, parse_toml, toml_text
 from pyhydro.load_distribution.generating_unit import GeneratingUnit
 from pyhydro.load_distribution.plant import Plant
 
@@ -21,7 +21,7 @@ def load_plant(path: str | os.PathLike[str]) -> Plant:
         InputError: Naming the file, the unit, the field and the cure.
     """
     with located(str(path)):
-        document = parse_toml(decode(read_bytes(Path(path)), legacy=False))
+        document = parse_toml(toml_text(read_bytes(Path(path))))
         if "valley" in document:
             raise InputError("this is a valley's case file; give a plant file, with [unit.some_name] tables")
         for key in document:

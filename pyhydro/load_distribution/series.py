@@ -72,7 +72,7 @@ def dispatch_series(
         InputError: Naming the field and the cure.
     """
     grid = load_grid(checked_plant(plant), step, None)
-    tolerance = number("tolerance", tolerance, least=0)
+    tolerance = number("tolerance", tolerance, least=0, unit="m³/s")
     time_limit = number("time_limit", time_limit, least=0, unlimited=True)
     wanted = _scheduled(grid, loads) if isinstance(loads, Turbine) else _series(loads)
     start, places = _start(grid, initial)
@@ -168,7 +168,10 @@ def _series(loads: object) -> pd.Series:
     if not 0 < len(given) <= MOST_PERIODS:
         raise InputError(f"loads is {shown(loads)}; give MW for 1 to {MOST_PERIODS:,} periods, or a solved Turbine")
     index = loads.index if isinstance(loads, pd.Series) else pd.RangeIndex(len(given), name="period")
-    values = [number(f"the load in period {label}", load, least=0) for label, load in zip(index, given, strict=True)]
+    values = [
+        number(f"the load in period {label}", load, least=0, unit="MW")
+        for label, load in zip(index, given, strict=True)
+    ]
     return pd.Series(values, index=index)
 
 
@@ -193,6 +196,6 @@ def _start(grid: LoadGrid, initial: object) -> tuple[Candidates | None, list[int
         initial = dict(zip(names, initial, strict=True))
     if not isinstance(initial, Mapping) or set(initial) != set(names):
         raise InputError(f"initial is {shown(initial)}; give MW for each of the units {shown(', '.join(names))}")
-    loads = {name: number(f"initial of unit '{name}'", initial[name], least=0) for name in names}
+    loads = {name: number(f"initial of unit '{name}'", initial[name], least=0, unit="MW") for name in names}
     ranked = [name for family in grid.families for name in sorted(grid.names[family], key=lambda name: -loads[name])]
     return with_sides(grid, np.array([[loads[name] for name in ranked]])), [ranked.index(name) for name in names]

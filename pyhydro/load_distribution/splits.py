@@ -91,9 +91,9 @@ class Splits:
 
 def dispatch(
     plant: Plant,
-    load: float | None = None,
+    load: float | str | None = None,
     *,
-    discharge: float | None = None,
+    discharge: float | str | None = None,
     step: float | None = None,
     tolerance: float = 0,
     permutations: bool = False,
@@ -114,16 +114,16 @@ def dispatch(
         InputError: Naming the field and the cure.
     """
     checked_plant(plant)
-    tolerance, permutations = number("tolerance", tolerance, least=0), flag("permutations", permutations)
+    tolerance, permutations = number("tolerance", tolerance, least=0, unit="m³/s"), flag("permutations", permutations)
     if (load is None) == (discharge is None):
         raise InputError("give either load, in MW, or discharge, in m³/s")
     if load is not None:
-        load = number("load", load, least=0)
+        load = number("load", load, least=0, unit="MW")
         grid = load_grid(plant, step, [load])
         steps, exact = grid.steps(load), grid.exact
         tables = least_discharges(grid.discharges, steps, steps)
     else:
-        discharge = number("discharge", discharge, least=0)
+        discharge = number("discharge", discharge, least=0, unit="m³/s")
         grid = load_grid(plant, step, None)
         tables = least_discharges(grid.discharges, 0, int(grid.reachable[-1]))
         steps, exact = _most_power(grid, tables[0], discharge)

@@ -6,6 +6,7 @@ import unicodedata
 from collections.abc import Iterable
 from typing import TypeAlias
 
+from pyhydro.core import unit_words
 from pyhydro.core.errors import InputError, shown
 
 Cells: TypeAlias = list[tuple[int, str]]  # each with its line in the file
@@ -17,9 +18,11 @@ _SPELLINGS = {
     for mark, group in ((".", ","), (",", "."))
 }
 _BARE = re.compile(r"-?[0-9.,]+")
-_MONEY = r"[€$£¥]|eur|usd|gbp|chf|nok|sek|dkk|pln|czk|huf|ron|aud|cad|nzd|brl|jpy|kr|zł|r\$"
-# Only the units that blocks take: "12 GWh" or "5 %" is not the number that it seems.
-_UNIT = re.compile(rf"(?i)^([+\-−(]?)(?:{_MONEY}) ?|(?<=[\d ]) ?((?:{_MONEY})(?: ?/ ?mwh)?|mwh?|m[3³](?:/s)?)$")
+_CURRENCY = unit_words.MONEY["money"]
+_MEASURES = unit_words.FLOWS | unit_words.POWERS | unit_words.ENERGIES | unit_words.VOLUMES
+_MEASURE = "|".join([*unit_words.MONEY.values(), *_MEASURES.values(), "%"])
+_MONEY_FIRST = re.compile(rf"(?i)([+\-−(]?)({_CURRENCY}) ?([+\-−]?[\d.,' ]+\)?)")
+_UNIT_LAST = re.compile(rf"(?i)([+\-−(]?[\d.,' ]*[\d.][)-]?) ?((?![a-z]$)(?:{_MEASURE})(?: ?/ ?\w+)?)")
 
 
 class Exact(str):
@@ -37,8 +40,14 @@ def _plain(cell: str) -> str:
     return _FLAGS.get(cell) or re.sub(r"(?<=\d)[\s'’](?=\d{3}(?!\d))", "", cell)
 
 
-def without_unit(cell: str) -> str:
-    return cell if _BARE.fullmatch(cell) else _UNIT.sub(lambda found: found[1] or "", cell.replace("\xa0", " ")) or cell
+def split_unit(cell: str) -> tuple[str, str]:
+    """The number and the unit of a cell such as "40 €" or "120 cfs". Any other cell has no unit."""
+    if isinstance(cell, Exact) or len(cell) > 60 or _BARE.fullmatch(cell):
+        return cell, ""
+    text = " ".join(cell.replace("m³", "m3").replace("t³", "t3").split())
+    if found := _MONEY_FIRST.fullmatch(text):
+        return found[1] + found[3], found[2]
+    return (found[1], found[2]) if (found := _UNIT_LAST.fullmatch(text)) else (cell, "")
 
 
 def is_blank(cell: str) -> bool:

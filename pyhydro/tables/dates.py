@@ -10,7 +10,7 @@ from typing import NamedTuple, NoReturn, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from pyhydro.core.errors import InputError, shown
+from pyhydro.core.errors import InputError, shown, warn_of_slip
 from pyhydro.tables.cells import Cells, looks_like_number
 from pyhydro.tables.time_zones import OFFSETS
 
@@ -64,7 +64,7 @@ MIDNIGHT = TimeOfDay(0, np.nan, np.nan, "")
 
 
 @lru_cache(maxsize=1024)
-def _month(word: str) -> int | None:
+def month_number(word: str) -> int | None:
     word = unicodedata.normalize("NFKD", word).encode("ascii", "ignore").decode()
     found = [month for month, names in enumerate(_MONTH_NAMES, 1) if f" {word}" in f" {names}"]
     return found[0] if len(found) == 1 and len(word) > 2 else None
@@ -91,7 +91,7 @@ def split_date(cell: str) -> tuple[Date, str] | None:
     day, word, year = (found[5], found[6], found[7]) if found[5] else (found[9], found[8], found[10])
     if len(day) == 4:
         day, year = year, day
-    return ((year, str(month), day, ""), rest) if (month := _month(word)) else None
+    return ((year, str(month), day, ""), rest) if (month := month_number(word)) else None
 
 
 @lru_cache(maxsize=8192)
@@ -160,6 +160,16 @@ def looks_like_time(cell: str) -> bool:
     return looks_like_date(cell) or looks_like_clock(cell)
 
 
+def times_of_day(cells: Cells) -> list[float]:
+    """In seconds, of some dates from all over a column."""
+    dates = (split_date(cell) for _, cell in cells[:50] + cells[50 :: max(len(cells) // 50, 1)])
+    return [clock.seconds for date in dates if date and (clock := clock_after_date(date[1]))]
+
+
+def tells_the_hour(cells: Cells) -> bool:
+    return any(times_of_day(cells))
+
+
 def dated_times(cells: Cells, order: str | None, cure: str) -> tuple[NDArray[np.int64], list[TimeOfDay]]:
     """Days since 1970 and clock times, from cells that begin with a date.
 
@@ -179,7 +189,10 @@ def dated_times(cells: Cells, order: str | None, cure: str) -> tuple[NDArray[np.
 
 
 def no_time(line: int, cell: str, example: str = "2025-03-10 06:00") -> NoReturn:
-    raise InputError(f'line {line} has {shown(cell) if cell else "no time"}; give a time such as "{example}"')
+    raise InputError(
+        f'line {line} has {shown(cell) if cell else "no time"}; give a time such as "{example}", '
+        f"say how times are written with time_format = …, or add skip = [{line}]"
+    )
 
 
 def dates_from_numbers(cells: Cells) -> Cells | None:
@@ -232,6 +245,10 @@ def clocks_from_numbers(cells: Cells) -> Cells | None:
 def _days(cells: Cells, dates: list[Date], order: str | None, cure: str) -> NDArray[np.int64]:
     first_cells = dict(zip(reversed(dates), reversed(cells), strict=True))
     doubtful = [date for date in dict.fromkeys(dates) if date[3]]
+    if order not in (None, "year-first") and not doubtful:
+        line, cell = cells[0]
+        message = f'dates = "{order}" is not needed for dates such as {shown(cell)} in line {line}; leave it out'
+        warn_of_slip(message)
     if doubtful and order is None:
         order = _date_order(doubtful)
         if order is None:
@@ -249,7 +266,9 @@ def _days(cells: Cells, dates: list[Date], order: str | None, cure: str) -> NDAr
         except ValueError:
             line, cell = first_cells[date]
             how = f" when read {order}" if date[3] else ""
-            raise InputError(f"line {line} has {shown(cell)}, which is no date{how}; correct it") from None
+            raise InputError(
+                f"line {line} has {shown(cell)}, which is no date{how}; correct it, or add skip = [{line}]"
+            ) from None
     return np.array([days[date] for date in dates])
 
 

@@ -4,8 +4,7 @@ import re
 from collections import Counter
 
 from pyhydro.core.errors import InputError, shown, suggestion
-from pyhydro.tables.hours_across import is_wide
-from pyhydro.tables.sheet import Sheet, is_data, key
+from pyhydro.tables.sheet import Layout, Sheet, is_data, key
 
 _UNIT = re.compile(r" ?\(|,? (?:in )?\S+/mwh")
 
@@ -36,13 +35,34 @@ def short_names(names: list[str]) -> list[str]:
 
 
 def unknown_column(column: str, names: list[str]) -> InputError:
+    if not any(names):
+        return InputError(
+            f"it has no header row to hold {shown(column)}; give its line as header = …, or a place from 1"
+        )
     names = [name if len(name) <= 80 else name[:79] + "…" for name in short_names(names) if name]
     holding = [name for name in names if key(column) in key(name)]
     cure = "did you mean " + " or ".join(f"'{name}'" for name in holding[:3]) + "?"
     return InputError(f"it has no column {shown(column)}; {cure if holding else suggestion(column, names)}")
 
 
+def one_place(names: list[str], column: str | int, option: str) -> int:
+    """Of the column that an option gives by its heading, or by its place from 1."""
+    if isinstance(column, int) and str(column) not in names:
+        if not 1 <= column <= len(names):
+            raise InputError(f"{option} is {column}; give a heading, or a place from 1 to {len(names)}")
+        return column - 1
+    found = places_named(names, str(column))
+    if not found:
+        raise unknown_column(str(column), names)
+    if len(found) > 1:
+        choices = ", ".join(f"{at + 1} is {shown(names[at])}" for at in found[:4])
+        raise InputError(f"it has {len(found)} columns '{column}'; give the whole heading, or its place: {choices}")
+    return found[0]
+
+
 def _row_naming(sheet: Sheet, column: str) -> int | None:
+    if sheet.layout.header is not None:
+        return sheet.header if places_named(sheet.top[0][1], column) else None
     naming = [at for at, (_, cells) in enumerate(sheet.top) if places_named(cells, column)]
     above = [at for at in naming if at < sheet.start]
     below = [at for at in naming if is_data([column]) or not is_data(sheet.top[at][1])]
@@ -50,8 +70,8 @@ def _row_naming(sheet: Sheet, column: str) -> int | None:
     return max(reversed(above), key=lambda at: sum(map(bool, sheet.top[at][1])), default=min(below, default=None))
 
 
-def find_header(sheets: list[Sheet], column: str | int | None, name: str | None) -> tuple[Sheet, int | None]:
-    """The sheet that has the column, and where its header is among its top rows, if it has one."""
+def chosen_sheets(sheets: list[Sheet], name: str | None) -> list[Sheet]:
+    """The one of this name, or else those with data."""
     workbook = any(sheet.name for sheet in sheets)
     if name is not None:
         if not workbook:
@@ -59,9 +79,19 @@ def find_header(sheets: list[Sheet], column: str | int | None, name: str | None)
         titles = [sheet.name for sheet in sheets]
         if not (sheets := [sheet for sheet in sheets if key(sheet.name) == key(name)]):
             raise InputError(f"it has no sheet {shown(name)}; {suggestion(name, titles)}")
+    layout = sheets[0].layout if sheets else Layout()
+    if layout.header and not (sheets := [sheet for sheet in sheets if sheet.top and sheet.top[0][0] == layout.header]):
+        raise InputError(f"header is {layout.header}, a line that is empty or skipped; count all lines, from 1")
     if not (sheets := [sheet for sheet in sheets if sheet.top]):
-        raise InputError("it is empty; download or save it again")
-    sheets = [sheet for sheet in sheets if sheet.start < len(sheet.top)] or sheets if workbook else sheets
+        raise InputError(
+            "nothing is left of it; skip fewer lines" if layout.skipped else "it is empty; download or save it again"
+        )
+    return [sheet for sheet in sheets if sheet.start < len(sheet.top)] or sheets if workbook else sheets
+
+
+def find_header(sheets: list[Sheet], column: str | int | None) -> tuple[Sheet, int | None]:
+    """Which of the `chosen_sheets` has the column, and where its header is among its top rows, if it has one."""
+    workbook = any(sheet.name for sheet in sheets)
     found: list[tuple[Sheet, int | None]] = [(sheet, sheet.header) for sheet in sheets]
     if isinstance(column, str):
         found = [(sheet, at) for sheet in sheets if (at := _row_naming(sheet, column)) is not None]
@@ -75,10 +105,6 @@ def find_header(sheets: list[Sheet], column: str | int | None, name: str | None)
 
 def _missing(column: str, sheets: list[Sheet]) -> InputError:
     names = [name for sheet in sheets if sheet.header is not None for name in sheet.top[sheet.header][1]]
-    if not names:
-        return InputError("it has no header row; put the column's name above its values, or give column as a number")
-    if is_wide(names):
-        return InputError(f"it has no column {shown(column)}, but one for each hour of the day; leave column out")
     for _, cells in sheets[0].top[sheets[0].start :]:
         for at in places_named(cells[: len(names)], column):
             return InputError(

@@ -13,7 +13,8 @@ from pyhydro.tables.dates import DAY
 
 # 3, 3.0, H3, "Hour 3B", HE03, 2*, H3Q2
 _NUMBER = re.compile(
-    r"(?i)(?:h|he|hr|hour|hora|ora|stunde|heure|period|sp|q|p)? ?(\d{1,3})(?:[.,]0+)? ?[abx*h]?(?:q([1-4]))?"
+    r"(?i)(?:h|he|hr|std|hour|hora|ora|stunde|heure|period|sp|q|p)?"
+    r"[ ._]?(\d{1,3})(?:[.,]0+)? ?[abx*h時时시]?(?:q([1-4]))?"
 )
 _PER_DAY = (24, 48, 96, 288)
 
@@ -49,17 +50,21 @@ def numbered_times(
     if per_day is None and not (hours and high < 24):
         raise InputError(
             f"from line {line}, the periods of a day are numbered up to {high}, which does not show their length; "
-            'give whole days, or times such as "06:15"'
+            'give whole days, or times such as "06:15", or name other columns with time = […]'
         )
     per_day = per_day or 24
+    if ending is False and low > 0 and high >= per_day:
+        raise InputError(
+            f'from line {line}, the periods of a day run from {low} to {high}, so labels = "start" cannot hold; '
+            f"leave labels out, and period {low} begins at midnight"
+        )
     length, hour = DAY / per_day, per_day // 24
     if ending is None and low > 0 and high < per_day and not (low == 1 and all(map(_is_short, np.unique(days)))):
         raise InputError(
             f"from line {line}, the hours run from {low} to {high}, so they may count from 0 or from 1; "
             'add labels = "start" if hour 1 begins at 01:00, or labels = "end" if it ends then'
         )
-    # A heading such as "Hour beginning" does not make 24 an hour's start.
-    places = numbers - (low > 0 and (ending is not False or high >= per_day))
+    places = numbers - (low > 0 and ending is not False)
     clocks, counted = places * length, np.full(len(places), np.nan)
     order = np.argsort(days, kind="stable")
     for rows in np.split(order, np.flatnonzero(np.diff(days[order])) + 1):

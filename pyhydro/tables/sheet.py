@@ -1,27 +1,23 @@
-"""Finding the table in a text file or a workbook: its separator, its header, and its rows of data."""
+"""Finding the table in a sheet: its header, and its rows of data."""
 
-import csv
 import re
 import unicodedata
 from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import cached_property, partial
-from itertools import islice
+from functools import cached_property
+from itertools import islice, takewhile
+from typing import NamedTuple
 
-from pyhydro.core.errors import InputError
-from pyhydro.core.files import decode
-from pyhydro.core.size_limits import MOST_CELLS, MOST_ROWS
-from pyhydro.tables import workbook
-from pyhydro.tables.cells import Cells, decimal_mark, is_blank, looks_like_number, without_unit
+from pyhydro.core.errors import InputError, shown
+from pyhydro.tables.cells import Cells, decimal_mark, is_blank, looks_like_number, split_unit
 from pyhydro.tables.dates import looks_like_time
 from pyhydro.tables.workbook import Row
 
-_SEPARATORS = ("\t", ";", "|", ",")  # the comma last, since it may be a decimal mark
-_NO_SEPARATOR = "\x1f"
 _TOP_ROWS = 200
 _UNIT = re.compile(
-    r"[\[(].*[\])]|[-:= ]*|\S+ ?/ ?(?:[kmg]wh?|s|h|d)|[kmg]wh?|h?m3|eur|usd|gbp|[€$£%]|units?|kg|m|s|h|utc|cet|p\.u\."
+    r"[\[(].*[\])]|[-:= ]*|\S+ ?/ ?(?:[kmg]wh?|s|h|d|day)|[kmg]wh?|[hm]?m3|k?cfs|eur|usd|gbp|[€$£%]|units?|kg|m|ft|s|h"
+    r"|utc|cet|p\.u\.|\d+[sdn]"  # the last as the USGS gives its columns' widths
 )
 _SUMMARY = re.compile(
     r"(?:grand |sub)?(?:totals?|totale|totalt|sum|summe|summa|suma|somme|gesamt|average|avg|mean|mittel(?:wert)?"
@@ -34,8 +30,12 @@ def key(name: str) -> str:
     return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
 
 
+def is_number(cell: str) -> bool:
+    return looks_like_number(split_unit(cell)[0])
+
+
 def _kind(cell: str) -> str:
-    return "number" if looks_like_number(without_unit(cell)) else "time" if looks_like_time(cell) else "text"
+    return "number" if is_number(cell) else "time" if looks_like_time(cell) else "text"
 
 
 def is_data(cells: list[str]) -> bool:
@@ -48,6 +48,24 @@ def is_summary(cells: list[str]) -> bool:
     return label[0].isalpha() and bool(_SUMMARY.match(label.casefold())) and not any(map(looks_like_time, cells))
 
 
+def is_units(cells: list[str]) -> bool:
+    """Whether this row holds units or rules, such as "[EUR/MWh]", and no names."""
+    labelled = not cells[0] and len(set(cells)) < len(cells) and all(cell.endswith((")", "]")) for cell in cells[1:])
+    return labelled or all(_UNIT.fullmatch(key(cell)) for cell in cells)
+
+
+@dataclass(frozen=True)
+class Layout:
+    """What the user says of a file's lines, which count from 1."""
+
+    header: int | None = None  # 0 if there is none
+    skipped: tuple[range, ...] = ()
+    separator: str | None = None
+
+    def skips(self, line: int) -> bool:
+        return line < (self.header or 0) or any(line in lines for lines in self.skipped)
+
+
 @dataclass(frozen=True)
 class Columns:
     """A table's data under its names."""
@@ -58,65 +76,129 @@ class Columns:
     def cells(self, place: int) -> Cells:
         return [(line, cells[place] if place < len(cells) else "") for line, cells in self.rows]
 
-    def sample(self, place: int) -> list[str]:
-        """Some filled cells, from all over the column."""
-        rows = self.rows[:5] + self.rows[5 :: max(len(self.rows) // 40, 1)]
-        return [cells[place] for _, cells in rows if place < len(cells) and not is_blank(cells[place])]
+    def sampled_rows(self) -> list[Row]:
+        """Some from all over the table."""
+        return self.rows[:5] + self.rows[5 :: max(len(self.rows) // 40, 1)]
 
-    def mostly(self, place: int, test: Callable[[str], bool]) -> bool:
+    def sample(self, place: int) -> list[str]:
+        """Some filled cells of a column."""
+        return [cells[place] for _, cells in self.sampled_rows() if place < len(cells) and not is_blank(cells[place])]
+
+    def mostly(self, place: int, test: Callable[[str], object]) -> bool:
         sample = self.sample(place)
-        return bool(sample) and 2 * sum(map(test, sample)) >= len(sample)
+        return bool(sample) and 2 * sum(bool(test(cell)) for cell in sample) >= len(sample)
 
     def decimal_mark(self, skipped: tuple[int, ...] = ()) -> str | None:
         return decimal_mark(cell for at in range(len(self.names)) if at not in skipped for cell in self.sample(at))
 
-    def check_widths(self) -> None:
-        for line, cells in self.rows:
-            if any(cells[len(self.names) :]):
+    def check_widths(self, separator: str) -> None:
+        """Text beside the table is a note. A number there, or pushed into a column of text, is a value cut in two."""
+        width = len(self.names)
+        fitting = Columns(self.names, [row for row in self.rows[:2000] if not any(row[1][width:])])
+        ends_in_numbers = fitting.mostly(width - 1, is_number)
+        for line, cells in self.rows if separator else []:
+            if len(cells) <= width or not cells[width]:
+                continue
+            cut = separator == "," and not ends_in_numbers and re.search(r"(?:^|,)-?\d+,\d+(?:,|$)", ",".join(cells))
+            if cut or is_number(cells[width]):
+                cure = "with a decimal comma, separate cells by semicolons; otherwise " if separator == "," else ""
                 raise InputError(
-                    f"line {line} has more cells than the header; with a decimal comma, separate cells by semicolons"
+                    f"line {line} has more cells than the header, {shown(separator.join(self.names))}; {cure}"
+                    "give the header's line as header = …, or header = false and column as a number"
                 )
+
+
+class _Shape(NamedTuple):
+    first: str  # the kind of its first filled cell
+    timed: bool
+    times: tuple[tuple[int, bool], ...]  # their places, and whether each has a clock time
+
+
+def _shape(cells: list[str]) -> _Shape:
+    times = tuple((at, ":" in cell) for at, cell in enumerate(cells[:12]) if _kind(cell) == "time")
+    return _Shape(_kind(next(filter(None, cells))), bool(times), times)
 
 
 class Sheet:
     """The filled rows of a workbook's sheet, or of a text cut by one separator."""
 
-    def __init__(self, read: Callable[[], Iterator[Row]], *, name: str = "", separator: str = "") -> None:
-        self._read, self.name, self.separator = read, name, separator
+    def __init__(
+        self, read: Callable[[], Iterator[Row]], layout: Layout, *, name: str = "", separator: str = ""
+    ) -> None:
+        self._read, self.layout, self.name, self.separator = read, layout, name, separator
 
-    def _without_remarks(self) -> Iterator[Row]:
-        return (row for row in self._read() if not row[1][0].startswith(("# ", "```")))
+    def _kept(self) -> Iterator[Row]:
+        """Without skipped lines and remarks, but for a header that is written as the last remark above the data."""
+        remark: Row | None = None
+        begun = self.layout.header is not None
+        for line, cells in self._read():
+            if self.layout.skips(line):
+                continue
+            if cells[0].startswith(("# ", "```")) or cells == ["#"]:
+                remark = line, [cells[0].lstrip("# "), *cells[1:]]
+                if line == self.layout.header and any(remark[1]):
+                    yield remark
+                continue
+            if not begun and remark and len(remark[1]) == len(cells) > 1 and is_data(cells) and all(remark[1]):
+                yield remark
+            begun = True
+            yield line, cells[1:] if cells[0] == "#" and self.separator == " " else cells
 
     @cached_property
     def top(self) -> list[Row]:
-        return list(islice(self._without_remarks(), _TOP_ROWS))
+        return list(islice(self._kept(), _TOP_ROWS))
 
     @cached_property
     def rows(self) -> list[Row]:
-        return list(self._without_remarks())
+        return list(self._kept())
+
+    @cached_property
+    def _shapes(self) -> dict[int, _Shape]:
+        """Of the top rows that begin as most do, unlike "Exported;2025-03-10"."""
+        rows = list(enumerate(self.top))[bool(self.layout.header) :]
+        shapes = {at: _shape(cells) for at, (_, cells) in rows if is_data(cells[:50])}
+        usual = Counter(shape[:2] for shape in reversed(shapes.values())).most_common(1)
+        return {at: shape for at, shape in shapes.items() if shape[:2] == usual[0][0]}
+
+    @property
+    def timed(self) -> bool:
+        return any(shape.timed for shape in self._shapes.values())
 
     @cached_property
     def start(self) -> int:
-        """Where in `top` the data begins: at the first row that starts like most do, unlike "Exported;2025-03-10"."""
-        shapes = {
-            at: (_kind(next(filter(None, cells))), any(_kind(cell) == "time" for cell in cells[:12]))
-            for at, (_, cells) in enumerate(self.top)
-            if is_data(cells[:50])
-        }
-        if not shapes:
+        """Where in `top` the data begins."""
+        if not self._shapes:
             return len(self.top)
-        usual = Counter(reversed(shapes.values())).most_common(1)[0][0]
-        width = Counter(len(self.top[at][1]) for at in shapes if shapes[at] == usual).most_common(1)[0][0]
-        # A date that stands alone above a wider table is its title.
-        alike = [at for at, shape in shapes.items() if shape == usual]
-        start = next((at for at in alike if width == 1 or not self._is_title(at)), alike[0])
-        while start and self._goes_on(start - 1, usual[0]):
+        start = self._start_of_times() if self.timed else self._start_of_numbers()
+        while start > bool(self.layout.header) and self._goes_on(start - 1, self._shapes[max(self._shapes)].first):
             start -= 1
         return start
 
-    def _is_title(self, at: int) -> bool:
-        alone = sum(map(bool, self.top[at][1])) == 1
-        return alone and at + 1 < len(self.top) and not is_data(self.top[at + 1][1])
+    def _start_of_times(self) -> int:
+        """At the longest run of rows. One above is data too if it is alike, and a line or a header parts them."""
+        runs: list[list[int]] = []
+        for at in self._shapes:
+            runs += [] if runs and runs[-1][-1] == at - 1 else [[]]
+            runs[-1].append(at)
+        main = max(reversed(runs), key=len)
+        start, usual = main[0], {self._shapes[at] for at in main}
+        for run in reversed(runs[: runs.index(main)]):
+            above = self.top[start - 1][1]
+            repeated = any(cells == above for _, cells in self.top[: run[0]])
+            lone = start - run[-1] == 2 and not above[0].endswith(":") and (len(run) > 1 or self._is_narrow(start - 1))
+            if self._shapes[run[-1]] not in usual or not (repeated or lone or len(run) >= 20):
+                break
+            start = run[0]
+        return start
+
+    def _start_of_numbers(self) -> int:
+        """A number that stands alone above a header is a title."""
+        wide = Counter(len(self.top[at][1]) > 1 for at in self._shapes).most_common(1)[0][0]
+        titles = [at for at in self._shapes if wide and self._is_narrow(at) and at + 1 not in self._shapes]
+        return min(self._shapes.keys() - titles, default=min(self._shapes))
+
+    def _is_narrow(self, at: int) -> bool:
+        return sum(map(bool, self.top[at][1])) == 1
 
     def _goes_on(self, at: int, kind: str) -> bool:
         """Whether a row just above the usual ones is data too: a blank, or the one row of a day that has its date."""
@@ -128,24 +210,39 @@ class Sheet:
     @cached_property
     def header(self) -> int | None:
         """Where in `top` the names seem to be: in the last full row above the data that is not one of units."""
+        if self.layout.header is not None:
+            return 0 if self.layout.header and self.top else None
         above = range(max(self.start - 4, 0), self.start)
         named = [at for at in above if not is_units(self.top[at][1])] or list(above)
-        widths = {at: sum(map(bool, self.top[at][1])) for at in named}
+        widths = {at: sum(map(bool, self.top[at][1])) for at in named if not self._is_detail(at)}
         widest = max(widths.values(), default=0)
         data = sum(map(bool, self.top[self.start][1])) if self.start < len(self.top) else 0
         # One name may be missing, as above an index; a single cell above a wide table is its title.
-        least = max(widest - 1, 2 if max(widest, data - 1) > 2 else 1)
-        return max((at for at, width in widths.items() if width >= least), default=None)
+        least = max(widest - 1, 2 if max(widest, data - 1) > 2 or (self.timed and data > 1) else 1)
+        header = max((at for at, width in widths.items() if width >= least), default=None)
+        return None if header is None or (self.timed and self._is_detail(self.start - 1)) else header
+
+    def _is_detail(self, at: int) -> bool:
+        """Such as "Station:;Oslo", or "Values:" above a table."""
+        first, *others = self.top[at][1]
+        if any(others):
+            return first.endswith(":") and not any(cell.endswith(":") for cell in others)
+        return (self.timed and first.endswith(":")) or (first.startswith("#") and len(self.top[-1][1]) > 1)
+
+    def above(self, header: int | None) -> list[Row]:
+        """The rows above the header, or above the data if there is none. Remarks and skipped lines are among them."""
+        line = self.top[min(self.start, len(self.top) - 1) if header is None else header][0]
+        return list(takewhile(lambda row: row[0] < line, islice(self._read(), 5 * _TOP_ROWS)))
 
     def notes(self, header: int | None) -> list[str]:
-        """The text above the header."""
-        line = self.top[header or 0][0]
-        return [" ".join(cells) for number, cells in islice(self._read(), _TOP_ROWS) if number < line]
+        return [" ".join(cells)[:1000] for _, cells in self.above(header)]
 
     def below(self, header: int | None) -> Columns:
         """All rows under a header, but for repeats of it and totals."""
         if header is None:
-            return Columns([""] * max(len(cells) for _, cells in self.top), self.rows)
+            # Without times to show a gap, no row may be passed over.
+            first = self.start if self.timed and self.layout.header is None else 0
+            return Columns([""] * max(len(cells) for _, cells in self.top[first:]), self.rows[first:])
         line, names = self.top[header]
         rows = [row for row in self.rows[header + 1 :] if row[1] != names]
         # Where rows have names, "Peak" or "Total" may be one like any other, unless it stands once and at the end.
@@ -157,52 +254,3 @@ class Sheet:
         if not rows:
             raise InputError(f"there are no values below line {line}; add them")
         return Columns(list(names), rows)
-
-
-def is_units(cells: list[str]) -> bool:
-    """Whether this row holds units or rules, such as "[EUR/MWh]", and no names."""
-    return all(_UNIT.fullmatch(key(cell)) for cell in cells)
-
-
-def open_sheets(content: bytes, page: str = "cp1252") -> list[Sheet]:
-    """A workbook's sheets, or a text under each separator that may be its own, the likeliest first."""
-    if workbook.is_workbook(content):
-        return [Sheet(read, name=name) for name, read in workbook.sheets(content).items()]
-    return text_sheets(decode(content, legacy=True, page=page))
-
-
-def text_sheets(text: str) -> list[Sheet]:
-    if re.match(r'\s*(<[?!a-zA-Z]|\{\s*"|\[\s*\{)', text):
-        raise InputError("this is a web page, XML or JSON, not a table; download the data as CSV or .xlsx")
-    if text.count("\n") > MOST_ROWS or max(map(text.count, _SEPARATORS)) > MOST_CELLS:
-        raise InputError(f"it has more than {MOST_ROWS:,} rows or {MOST_CELLS:,} cells; cut it down to what is needed")
-    text = re.sub(r'\A"?sep=.?"?\n', "\n", text)  # Excel's hint; the separator is found anyway
-    *sheets, whole, spaced = (
-        Sheet(partial(_split, text, separator), separator=separator) for separator in (*_SEPARATORS, _NO_SEPARATOR, " ")
-    )
-    counts = {sheet: _parted_rows(sheet) for sheet in sheets}
-    likely = [sheet for sheet in sheets if 2 * counts[sheet] > max(counts.values())]
-    if not likely and _parted_rows(spaced) > 2 * sum(is_data(cells) for _, cells in whole.top):
-        return [spaced]
-    # Under a single name, a comma is a decimal mark.
-    split = [sheet for sheet in likely if sheet.header is None or len(sheet.top[sheet.header][1]) > 1]
-    return [*split, whole, *(sheet for sheet in sheets if sheet not in split and counts[sheet] >= 0)]
-
-
-def _parted_rows(sheet: Sheet) -> int:
-    """How many of the top rows the separator parts into data, or -1 if it makes them unreadable."""
-    try:
-        return sum(len(cells) > 1 and is_data(cells[:50]) for _, cells in sheet.top)
-    except InputError:
-        return -1
-
-
-def _split(text: str, separator: str) -> Iterator[Row]:
-    lines = (found[0] for found in re.finditer(r".+\n?|\n", text))  # no copy of the text, unlike StringIO
-    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
-    try:
-        for cells in reader:
-            if any(cells := [cell.strip() for cell in cells]):
-                yield reader.line_num, cells
-    except csv.Error as error:
-        raise InputError(f"line {reader.line_num} cannot be read ({error}); check its quotes") from None

@@ -2,184 +2,195 @@
 
 import datetime
 import re
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
-from pyhydro.core.errors import InputError, shown
+from pyhydro.core.errors import InputError, shown, warn_of_slip
 from pyhydro.core.origin import Stamps
 from pyhydro.core.values import Booleans, Floats, Integers
-from pyhydro.tables.cells import Cells, looks_like_number, without_unit
+from pyhydro.tables.cells import Cells
+from pyhydro.tables.date_columns import find_dates
 from pyhydro.tables.dates import (
     DAY,
     TimeOfDay,
     clock_after_date,
     clocks_from_numbers,
     dated_times,
-    dates_from_numbers,
     length_between,
     looks_like_clock,
-    looks_like_date,
     no_time,
     read_clock,
     split_date,
+    tells_the_hour,
+    times_of_day,
 )
 from pyhydro.tables.numbered_hours import numbered_times, period_number, period_numbers
-from pyhydro.tables.sheet import Columns, is_summary
+from pyhydro.tables.request import TimeOptions
+from pyhydro.tables.sheet import Columns, is_number, is_summary
+from pyhydro.tables.time_words import notes_say_end, remarks_on_time, says, says_end
 from pyhydro.tables.time_zones import OFFSETS, WINTER, stated_zone
 
-_DAY_WORDS = "day dy dd tag jour dia día giorno dag"
-_HEADINGS = {
-    "year": "year yr yyyy jahr année annee año ano anno år jaar",
-    "month": "month mo monat mois mes mês mese måned månad maand",
-    "day": _DAY_WORDS,
-    "date": f"date datetime time timestamp datum zeit zeitstempel fecha data dato tid mtu utc epoch unix {_DAY_WORDS}",
-    "hour": "hour hours hr he hh stunde heure hora ora uur timme tunti godzina hodina",
-    "period": "period periodo période periode interval quarter qh sp ptu isp mtu slot block time",
-    "minute": "minute minutes min minuto",
-    "start": "start starting begin beginning from von beginn anfang début debut desde inicio fra från van",
-    "end": "end ending ended he to until bis ende fin hasta fine til till tot settlementdate",
-    "aside": "publish published publication created updated modified issued export exported revision version",
-}
-_WORDS = {meaning: set(words.split()) for meaning, words in _HEADINGS.items()}
 _ORDER_CURE = 'add dates = "day-first" or dates = "month-first"'
-
-
-def _says(heading: str, meaning: str) -> bool:
-    # FIN is Finland, while "fin" is an end.
-    words = re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", heading).replace("FIN", "").casefold())
-    return not _WORDS[meaning].isdisjoint(words)
-
-
-@dataclass(frozen=True)
-class TimeOptions:
-    zone: datetime.tzinfo | None = None
-    order: str | None = None
-    ending: bool | None = None
+_NO_TIMES = pd.DatetimeIndex([])
 
 
 class TimeColumns:
-    """The columns of a table that tell the time."""
+    """The columns of a table that tell the time. Those `among` which it looks are all used, if the user named them."""
 
-    def __init__(self, table: Columns, among: list[int]) -> None:
-        self._table, self._names = table, table.names
-        self._among = among
-        self._dated = {at: table.cells(at) for at in among if table.mostly(at, looks_like_date)}
-        self._clocks = {at: table.cells(at) for at in among if table.mostly(at, looks_like_clock)}
-        self.places = {*self._dated, *self._clocks}
+    def __init__(self, table: Columns, among: list[int], options: TimeOptions) -> None:
+        self._table, self._names, self._among, self._options = table, table.names, among, options
+        self._dated, places = find_dates(table, among, options)
+        self._clocks = {at: table.cells(at) for at in among if at not in places and table.mostly(at, looks_like_clock)}
+        self.places = {*places, *self._clocks}
 
     @property
     def found(self) -> bool:
         """Without dates, labels such as "00 - 01" do not make a table a timed one."""
-        return self._dates_in_numbers() or any(":" in self._table.sample(at)[0] for at in self._clocks)
+        return bool(self._dated) or any(":" in self._table.sample(at)[0] for at in self._clocks)
 
-    def _dates_in_numbers(self) -> bool:
-        """Look for dates that pass for numbers, which only their heading can give away."""
-        if self._dated:
-            return True
-        for at in self._among:
-            if _says(self._names[at], "date") and (cells := dates_from_numbers(self._table.cells(at))):
-                self._dated[at] = cells
-        parts = [self._numbered(meaning) for meaning in ("year", "month", "day")]
-        if not any(self._names) and len(self._among) > 3:
-            parts = [0, 1, 2]
-        if not self._dated and None not in parts and len(set(parts)) == 3:
-            places = [at for at in parts if at is not None]
-            cells = [
-                (year[0], "-".join(cell.removesuffix(".0") for _, cell in (year, *others)))
-                for year, *others in zip(*map(self._table.cells, places), strict=True)
-            ]
-            if re.fullmatch(r"(19|2[01])\d\d-\d\d?-\d\d?", cells[0][1]):
-                self._dated[places[0]] = cells
-                self.places.update(places)
-        self.places.update(self._dated)
-        return bool(self._dated)
+    def _free(self) -> list[int]:
+        return [at for at in self._among if at not in self.places]
 
-    def _numbered(self, meaning: str) -> int | None:
-        """The first unused column of whole numbers whose heading has this meaning."""
-        for at in self._among:
-            free = at not in self.places and _says(self._names[at], meaning)
-            if free and self._table.mostly(at, lambda cell: cell.isdigit() or period_number(cell) is not None):
+    def _numbered(self, meaning: str | None) -> int | None:
+        """The first unused column of whole numbers, whose heading has this meaning if one is given."""
+        for at in self._free():
+            named = meaning is None or says(self._names[at], meaning)
+            if named and self._table.mostly(at, lambda cell: cell.isdigit() or period_number(cell) is not None):
                 return at
         return None
 
     def _counting(self) -> int | None:
         """The first unused column that counts up or down from row to row, whatever its heading."""
-        for at in self._among:
+        for at in self._free():
             numbers = [period_number(cell) for _, cell in self._table.cells(at)[:400]]
-            if at not in self.places and None not in numbers and len(set(numbers)) > 20:
+            if None not in numbers and len(set(numbers)) > 20:
                 steps = np.abs(np.diff(np.array(numbers)))
                 if np.mean(steps[steps > 0] == 1) > 0.8:
                     return at
         return None
 
+    def _zone_of(self, at: int) -> datetime.tzinfo | None:
+        return stated_zone(self._names[at], [], _NO_TIMES)
+
+    def _is_aside(self, at: int) -> bool:
+        """Whether a column tells when its row was written, by its heading or by odd minutes beside other dates."""
+        seconds = np.array(times_of_day(self._dated[at]) if at in self._dated and len(self._dated) > 1 else [])
+        return says(self._names[at], "aside") or 2 * int(np.count_nonzero((seconds + 60) % 300 > 60)) > len(seconds)
+
     def _first(self, places: list[int]) -> int:
-        """The column most likely to give the start of a row."""
-        return min(places, key=lambda at: (_says(self._names[at], "aside"), self._ends(at)))
+        """The column most likely to give the start of a row. A given timezone is meant for local times."""
 
-    def _ends(self, at: int) -> bool:
-        return _says(self._names[at], "end") and not _says(self._names[at], "start")
+        def doubts(at: int) -> tuple[bool, ...]:
+            name, sparse = self._names[at], 2 * len(self._table.sample(at)) < len(self._table.sampled_rows())
+            other_zone = self._options.zone is not None and _is_fixed(self._zone_of(at))
+            return self._is_aside(at), sparse, other_zone, says_end(name)
 
-    def read(self, options: TimeOptions, notes: list[str]) -> tuple[Integers, Stamps]:
-        """The rows that have a time, and those times."""
-        if not self._dates_in_numbers():
+        return min(places, key=doubts)
+
+    def _timed_columns(self) -> tuple[int, list[int]]:
+        """The column of dates, and those that tell the time of day."""
+        if not self._dated:
             line, cell = next(iter(self._clocks.values()))[0]
             raise InputError(
-                f"line {line} has the time {shown(cell)} but no date; add a column of dates, "
-                "or time = false to read it row by row"
+                f"line {line} has the time {shown(cell)} but no date; say how its dates are written with "
+                "time_format = …, or add time = false to read it row by row"
             )
-        for at in [] if self._clocks else set(self._among) - self.places:
-            named = _says(self._names[at], "hour") or _says(self._names[at], "date")
+        for at in [] if self._clocks else self._free():
+            named = self._options.columns or says(self._names[at], "hour") or says(self._names[at], "date")
             if named and (converted := clocks_from_numbers(self._table.cells(at))):
                 self._clocks[at] = converted
                 self.places.add(at)
-        full = [
-            at for at, cells in self._dated.items() if _tells_the_hour(cells) and not _says(self._names[at], "aside")
-        ]
+        hourly = [at for at, cells in self._dated.items() if tells_the_hour(cells)]
+        full = [at for at in hourly if not self._is_aside(at)]
         plain = [at for at in self._dated if at not in full]
-        starts = [at for at in full if not self._ends(at)]
-        place = self._first(starts or (plain if plain and self._clocks else full) or plain)
-        rows, cells = self._rows_with_dates(place, fill=place not in full)
-        days, clocks = dated_times(cells, options.order, _ORDER_CURE)
-        heading, ending, others = self._names[place], self._ends(place) and place in full, full
-        if place not in full and self._clocks:
-            at, others = self._first(list(self._clocks)), list(self._clocks)
-            clocks = self._read_clocks(at, rows)
-            heading, ending, place = f"{heading} {self._names[at]}", self._ends(at), at
-        plain_clocks, clocks = clocks, self._with_zone_column(clocks, rows)
-        seconds, offsets, lengths = (np.array([clock[part] for clock in clocks], float) for part in range(3))
-        for at in [at for at in others if at != place and self._ends(at) and not ending][:1]:
-            lengths = self._lengths(at, rows, plain_clocks)
+        if full and not (plain and self._clocks and all(says_end(self._names[at]) for at in full)):
+            return self._first(full), full
+        return self._first(plain), list(self._clocks)
+
+    def read(self, notes: list[str]) -> tuple[Integers, Stamps]:
+        """The rows that have a time, and those times."""
+        dates, timed = self._timed_columns()
+        notes = [*notes, *remarks_on_time([self._names[at] for at in self._free()])]
+        place = dates if dates in timed or not timed else self._first(timed)
+        rows, lines, days, clocks = self._read_times(dates, place)
+        lengths, exact = np.array([clock.length for clock in clocks]), False
+        end = next((at for at in timed if says_end(self._names[at])), None)
+        if end is not None and not says_end(self._names[place]):
+            same_clock = self._zone_of(end) in (None, self._zone_of(place))
+            to_end = self._lengths(end, rows, clocks) if same_clock else lengths
+            if self._is_start(place, to_end, days * DAY + np.array([clock.seconds for clock in clocks])):
+                lengths = to_end
+            else:  # as where "Interval" stands beside "GMTIntervalEnd": only the second is beyond doubt
+                dates, place, exact = end if dates == place else dates, end, not same_clock
+                rows, lines, days, clocks = self._read_times(dates, place)
+        heading = " ".join(self._names[at] for at in dict.fromkeys([dates, place]))
+        clocks = self._with_zone_column(clocks, rows)
+        seconds, offsets = (np.array([clock[part] for clock in clocks], float) for part in range(2))
         counted, moved = np.full(len(rows), np.nan), 0.0
-        if not seconds.any() and (numbered := self._numbered_times(rows, days, options.ending)):
-            seconds, counted, lengths[:], name = numbered
-            heading += f" {name}"
-        elif np.isnan(lengths).all():
-            # A 00:00 that closes its day, and does not open it, is 24:00.
-            closing = np.flatnonzero((seconds[2:] == 0) & (days[2:] == days[:-2]) & (seconds[1:-1] > seconds[:-2])) + 2
-            if len(closing) == np.count_nonzero(seconds == 0) and (seconds[closing - 1] >= DAY - 3600).all():
-                seconds[closing] = DAY
+        if self._options.ending and not np.isnan(lengths).all():
+            cure = "leave labels out, or name one column with time = …"
+            raise InputError(f'line {lines[0]} gives both start and end, so labels = "end" has no use; {cure}')
+        ending = bool(timed and says_end(self._names[place])) or notes_say_end(notes)
+        if not seconds.any() and (hours := self._hour_columns(days)):
+            heading, name = f"{heading} {self._names[hours[0]]}", self._names[hours[0]]
+            ending = ending or says_end(name)
+            seconds, counted, lengths[:] = self._numbered_times(hours, rows, days, ending=ending)
+        elif not timed and self._options.ending is None and says_end(heading) and not ending:
+            cure = 'add labels = "end" if each row ends as that day begins, and otherwise labels = "start"'
+            warn_of_slip(f"the dates under {shown(heading)} are taken for starts; {cure}")
+        if np.isnan(lengths).all():
+            _close_days(days, seconds)
             # A day that runs to 24:00 and never starts at 00:00 is labelled by its ends.
-            ending = ending or bool(seconds.max() == DAY and seconds.min() > 0)
-            if ending if options.ending is None else options.ending:
-                moved = _spacing(days * DAY + seconds - np.nan_to_num(offsets), cells[0][0])
+            ending = ending or bool(np.nanmax(seconds) == DAY and np.nanmin(seconds) > 0)
+            if ending if self._options.ending is None else self._options.ending:
+                moved = _spacing(days * DAY + seconds - np.nan_to_num(offsets), lines[0])
         kept = ~np.isnan(seconds)
         microseconds = days[kept] * DAY * 10**6 + np.rint((seconds[kept] - moved) * 1e6).astype(np.int64)
-        lines = np.array([line for line, _ in cells])[kept]
         times = pd.DatetimeIndex(microseconds.astype("M8[us]"))
-        stamps = Stamps(times, lines, _repeated(lengths[kept]), counted[kept], moved)
+        stamps = Stamps(times, lines[kept], _repeated(lengths[kept]), counted[kept], moved)
         zones = {clock.zone for clock in clocks}
         if len(zones) == 1 and zones <= WINTER - {"gmt"}:  # "CET" on every row says no more than in the heading
             offsets[:] = np.nan
         heading = " ".join([heading, *sorted(map(str.upper, zones))])
-        return rows[kept], self._zoned(stamps, offsets[kept], options.zone, heading, notes, rows[kept])
+        for at in self._free()[:1] if self._options.columns else []:
+            problem = f"time names column {shown(self._names[at] or at + 1)}, which adds nothing to the others"
+            raise InputError(f"{problem}; leave it out, or say how all are written with time_format = …")
+        return rows[kept], self._zoned(stamps, offsets[kept], heading, notes, rows[kept], exact=exact)
+
+    def _read_times(self, dates: int, place: int) -> tuple[Integers, Integers, Integers, list[TimeOfDay]]:
+        """The rows that have a date, with their lines, days and clock times."""
+        rows, cells = self._rows_with_dates(dates, fill=dates != place or not tells_the_hour(self._dated[dates]))
+        if not cells:
+            no_time(*self._dated[dates][0])
+        days, clocks = dated_times(cells, self._options.order, _ORDER_CURE)
+        if (days.astype("M8[D]").astype("M8[M]") == days.astype("M8[D]")).all() and (day := self._day_column(days)):
+            days += period_numbers(self._picked(day, rows)) - 1
+        if place != dates:
+            clocks = [read_clock(cell) or no_time(line, cell, "06:00") for line, cell in self._picked(place, rows)]
+        return rows, np.array([line for line, _ in cells]), days, clocks
+
+    def _day_column(self, months: Integers) -> int | None:
+        """That of the day of the month, where each month's date stands many times."""
+        day = self._numbered("day") if len(months) > 20 * len(np.unique(months)) else None
+        if day is None or len({cell for _, cell in self._table.cells(day)}) not in range(20, 32):
+            return None
+        self.places.add(day)
+        return day
+
+    def _is_start(self, place: int, lengths: Floats, moments: Floats) -> bool:
+        """Whether a column beside one of ends holds the starts: so it is said to, or they lie one row before."""
+        if says(self._names[place], "start") or self._options.ending is False:
+            return True
+        steps, known = np.diff(np.unique(moments)), lengths[~np.isnan(lengths)]
+        return 2 * len(known) > len(lengths) and (not len(steps) or bool(np.median(known) <= np.median(steps)))
 
     def _rows_with_dates(self, place: int, *, fill: bool) -> tuple[Integers, Cells]:
-        """Rows without a date are left out if they hold no value or end the file, since a gap cannot pass unseen."""
+        """Rows without a date are left out if they hold no value or are outermost, since a gap cannot pass unseen."""
         cells = self._dated[place]
         dated = [bool(cell) and (cell[0].isdigit() or split_date(cell) is not None) for _, cell in cells]
-        last = max(row for row, has_date in enumerate(dated) if has_date)
+        first, last = dated.index(True), len(dated) - 1 - dated[::-1].index(True)
         hours = min(self._clocks) if self._clocks else self._numbered("hour")
         labels = [cell for _, cell in self._table.cells(hours)] if fill and hours is not None else [""] * len(cells)
         rows: list[int] = []
@@ -189,7 +200,7 @@ class TimeColumns:
                 continue
             if found and not cell and label[:1].isdigit():  # a date given once for its day
                 cell = found[-1][1]
-            elif not dated[row] and (row > last or not self._filled([row])[0]):
+            elif not dated[row] and (not first < row < last or not self._filled([row])[0]):
                 continue
             rows.append(row)
             found.append((line, cell))
@@ -200,20 +211,18 @@ class TimeColumns:
         others = [at for at in range(len(self._names)) if at not in self.places]
         picked = (self._table.rows[row][1] for row in rows)
         return np.array(
-            [any(looks_like_number(without_unit(cells[at])) for at in others if at < len(cells)) for cells in picked],
+            [any(is_number(cells[at]) for at in others if at < len(cells)) for cells in picked],
             bool,
         )
 
     def _picked(self, at: int, rows: Integers) -> Cells:
-        cells = self._clocks.get(at) or self._table.cells(at)
+        cells = self._clocks.get(at) or self._dated.get(at) or self._table.cells(at)
         return [cells[row] for row in rows.tolist()]
-
-    def _read_clocks(self, at: int, rows: Integers) -> list[TimeOfDay]:
-        return [read_clock(cell) or no_time(line, cell, "06:00") for line, cell in self._picked(at, rows)]
 
     def _with_zone_column(self, clocks: list[TimeOfDay], rows: Integers) -> list[TimeOfDay]:
         """Times that have no offset take the one in a column of zones, if there is one."""
         for at in [at for at in self._among if self._table.mostly(at, _is_zone)][:1]:
+            self.places.add(at)
             zones = (read_clock(f"00:00:00 {cell}") for _, cell in self._picked(at, rows))
             return [
                 clock._replace(offset=zone.offset, zone=zone.zone) if zone and np.isnan(clock.offset) else clock
@@ -230,56 +239,80 @@ class TimeColumns:
             [length_between(start, end) if end else np.nan for start, end in zip(starts, ends, strict=True)]
         )
 
-    def _numbered_times(
-        self, rows: Integers, days: Integers, ending: bool | None
-    ) -> tuple[Floats, Floats, float, str] | None:
-        if len(np.unique(days)) == len(days):
-            return None
+    def _hour_columns(self, days: Integers) -> list[int]:
+        """That of the numbered hours or periods, and perhaps one that numbers their parts."""
+        named = bool(self._options.columns)
+        if len(np.unique(days)) == len(days) and not named:
+            return []
         hour = self._numbered("hour")
-        at = next((at for at in (hour, self._numbered("period")) if at is not None), None)
+        others = (self._numbered("period"), self._numbered(None)) if named else (self._numbered("period"),)
+        at = next((at for at in (hour, *others) if at is not None), None)
         if at is None and (at := self._counting()) is None:
-            return None
+            return []
         self.places.add(at)
-        cells, name = self._picked(at, rows), self._names[at]
-        numbers = period_numbers(cells)
-        minute = self._numbered("minute") if hour is not None else None
-        part = self._numbered("period") if hour is not None and minute is None else minute
-        self.places.update([] if part is None else [part])
-        if ending is None and (_says(name, "end") or _says(name, "start")):
-            ending = self._ends(at)
-        parts = np.zeros(len(rows), int) if part is None else period_numbers(self._picked(part, rows))
-        if minute is None and parts.max() > 12:  # they count through the day, and not through the hour
-            numbers, parts, hour = parts, np.zeros(len(rows), int), None
-        if (count := len(kinds := np.unique(parts))) > 1:
-            even = np.arange(count) * 60 // count if minute is not None else np.arange(1, count + 1)
-            if count not in (2, 4, 12) or not np.array_equal(kinds, even):
-                raise InputError(f'its hours have uneven parts; give times such as "06:15", from line {cells[0][0]} on')
-            first = int(numbers.min() > 0 and (ending is not False or numbers.max() >= 24))
-            if first and ending is None and numbers.max() < 23:
-                raise InputError('its hours may count from 0 or from 1; add labels = "start" or labels = "end"')
-            numbers, hour, ending = (numbers - first) * count + np.searchsorted(kinds, parts) + 1, None, True
-        found = numbered_times(
-            days, numbers, self._filled(rows), hours=hour is not None, ending=ending, line=cells[0][0]
+        parts = [self._numbered(meaning) for meaning in ("minute", "period") if hour is not None]
+        places = [at, *(part for part in [*parts, self._numbered(None) if named else None] if part is not None)][:2]
+        self.places.update(places)
+        return places
+
+    def _numbered_times(
+        self, places: list[int], rows: Integers, days: Integers, *, ending: bool
+    ) -> tuple[Floats, Floats, float]:
+        """As `numbered_times`. `ending` is whether the file says that they are ends. Clock times have no length."""
+        cells, name = self._picked(places[0], rows), self._names[places[0]]
+        numbers, line = period_numbers(cells), cells[0][0]
+        hours = says(name, "hour") or bool(self._options.columns and not says(name, "period"))
+        # A heading such as "Hour beginning" does not make 24 an hour's start.
+        said = True if ending else False if says(name, "start") and numbers.max() < 24 else None
+        stated = said if self._options.ending is None else self._options.ending
+        from_zero = numbers.min() == 0
+        # Beside hours that each stand once, a further count says nothing new.
+        if len(places) > 1 and len(np.unique(days * 1000 + numbers)) < 0.8 * len(days):
+            parts = period_numbers(self._picked(places[1], rows))
+            kinds, first = np.unique(parts), int(not from_zero and stated is not False)
+            minutes = says(self._names[places[1]], "minute") or (len(kinds) > 1 and np.diff(kinds).min() > 1)
+            if minutes and not first and parts.max() <= 60:
+                return 3600.0 * numbers + 60 * parts, np.full(len(rows), np.nan), np.nan
+            if not minutes and parts.max() > 12:  # they count through the day, and not through the hour
+                numbers, from_zero = parts, parts.min() == 0
+            else:
+                count = len(kinds)
+                even = np.arange(count) * 60 // count if minutes else np.arange(1, count + 1)
+                if count not in (2, 4, 12) or not np.array_equal(kinds, even):
+                    cure = "name other columns with time = […], or say how they are written with time_format = …"
+                    raise InputError(f"from line {line}, its hours have uneven parts; {cure}")
+                if first and stated is None and numbers.max() < 23:
+                    raise InputError('its hours may count from 0 or from 1; add labels = "start" or labels = "end"')
+                numbers = (numbers - first) * count + np.searchsorted(kinds, parts) + 1
+                # They now count from 1. Only "start" with an hour 24 is left to be refused.
+                from_zero, stated = from_zero and bool(stated), stated is not False or bool(numbers.max() <= 24 * count)
+            hours = False
+        seconds, counted, length = numbered_times(
+            days, numbers, self._filled(rows), hours=hours, ending=stated, line=line
         )
-        return *found, name
+        # Hours that count from 0 are clock times, which are moved like any others if they are ends.
+        return seconds, counted, np.nan if from_zero and stated else length
 
     def _zoned(
-        self,
-        stamps: Stamps,
-        offsets: Floats,
-        given: datetime.tzinfo | None,
-        heading: str,
-        notes: list[str],
-        rows: Integers,
+        self, stamps: Stamps, offsets: Floats, heading: str, notes: list[str], rows: Integers, *, exact: bool
     ) -> Stamps:
-        """In the zone that the user or the file names; else in UTC if there are offsets; else as they stand."""
-        marked = ~np.isnan(offsets)
-        zone = given or stated_zone(heading, notes, stamps.times[:0])
-        if zone is not None and given is None and not marked.all():
+        """In the zone that the user or the file names; else in UTC if there are offsets; else as they stand.
+
+        With `exact`, the times are on another clock than the file's local ones, for which a timezone is meant.
+        """
+        marked, given = ~np.isnan(offsets), self._options.zone
+        zone = stated_zone(heading, notes, _NO_TIMES)
+        if zone is not None and not marked.all():
             zone = stated_zone(heading, notes, stamps.times[self._filled(rows)])
-        exact = (stamps.times - pd.to_timedelta(np.nan_to_num(offsets), unit="s")).tz_localize(datetime.UTC)
+            if exact and zone is not None:
+                return replace(stamps, times=stamps.in_zone(zone).tz_convert(given or zone))
+            if given is not None and _is_fixed(zone) and zone and given.utcoffset(None) != zone.utcoffset(None):
+                message = f"the file says that its times are in {zone}, but they are read in {given}"
+                warn_of_slip(f"{message}; leave timezone out if the file is right")
+        zone = given or zone
+        moments = (stamps.times - pd.to_timedelta(np.nan_to_num(offsets), unit="s")).tz_localize(datetime.UTC)
         if marked.all():
-            return replace(stamps, times=exact.tz_convert(zone or datetime.UTC))
+            return replace(stamps, times=moments.tz_convert(zone or datetime.UTC))
         if zone is None:
             if marked.any():
                 raise InputError(
@@ -287,8 +320,19 @@ class TimeColumns:
                     'give all or none, or add the file\'s timezone, such as timezone = "Europe/Berlin"'
                 )
             return stamps
-        times = stamps.in_zone(zone).where(~marked, exact.tz_convert(zone))
+        times = stamps.in_zone(zone).where(~marked, moments.tz_convert(zone))
         return replace(stamps, times=times, local=True)
+
+
+def _is_fixed(zone: datetime.tzinfo | None) -> bool:
+    return isinstance(zone, datetime.timezone)
+
+
+def _close_days(days: Integers, seconds: Floats) -> None:
+    """A 00:00 that closes its day, and does not open it, becomes 24:00."""
+    closing = np.flatnonzero((seconds[2:] == 0) & (days[2:] == days[:-2]) & (seconds[1:-1] > seconds[:-2])) + 2
+    if len(closing) == np.count_nonzero(seconds == 0) and (seconds[closing - 1] >= DAY - 3600).all():
+        seconds[closing] = DAY
 
 
 def _is_zone(cell: str) -> bool:
@@ -297,21 +341,13 @@ def _is_zone(cell: str) -> bool:
     )
 
 
-def _tells_the_hour(cells: Cells) -> bool:
-    """Whether these dates have clock times other than midnight."""
-    for _, cell in cells[:50] + cells[50 :: max(len(cells) // 50, 1)]:
-        if (date := split_date(cell)) and (clock := clock_after_date(date[1])) and clock.seconds:
-            return True
-    return False
-
-
 def _spacing(seconds: Floats, line: int) -> float:
     steps, counts = np.unique(np.diff(np.unique(seconds)), return_counts=True)
     usual = steps[counts.argmax()] if len(steps) else 0
     if not usual or counts[(steps != usual) & (steps <= 3600)].sum() >= 20 or usual > 7 * DAY:
         raise InputError(
             f"from line {line}, its times are the ends of intervals whose length is unclear or changes; "
-            "add a column of their starts"
+            "add a column of their starts, or skip = […] for the lines of another length"
         )
     return float(usual)
 

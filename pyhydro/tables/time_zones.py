@@ -9,6 +9,7 @@ import pandas as pd
 from pyhydro.core.clocks import localized
 from pyhydro.core.errors import InputError
 from pyhydro.core.horizon import time_zone
+from pyhydro.tables import time_words
 
 # A zone, its hours ahead of UTC in winter, and its names: in winter, in summer, and whichever prevails.
 _ZONES = [
@@ -35,8 +36,15 @@ WINTER = {name for _, _, names, _, _ in _ZONES for name in names.split()}
 # Europe's markets write "CET" all year and mean the prevailing time. Elsewhere a winter name is meant literally.
 _PREVAILING = {"cet", "mez", "eet", "oez", "wet", "wez"}
 _ALSO_WORDS = {"est", "west", "wet", "eet"}
+_SPELT_OUT = re.compile(
+    r"(?i)\b(?:australian )?(?:eastern|central|mountain|pacific|western|greenwich|british|japan)"
+    r"(?: european| standard| daylight| prevailing| summer| mean)+ time\b"
+)
 _BRACKETS = re.compile(r"[(\[]([^()\[\]]{3,30})[)\]]")
-_STATEMENT = re.compile(r"(?i)time ?zone|zeitzone|fuseau|tidssone|tidszon|\b(?:times|hours) (?:are )?(?:given )?in\b")
+_STATEMENT = re.compile(
+    r"(?i)time[ _]?zone|zeitzone|zeitbezug|fuseau|tidssone|tidszon|\ball times\b"
+    r"|\b(?:times|hours|timestamps) (?:are )?(?:given )?in\b"
+)
 
 
 def stated_zone(heading: str, notes: list[str], times: pd.DatetimeIndex) -> datetime.tzinfo | None:
@@ -54,7 +62,8 @@ def _named_in(text: str, times: pd.DatetimeIndex) -> datetime.tzinfo | None:
                 return time_zone(name.replace(" ", ""))
             except InputError:  # such as "Date/Time"
                 continue
-    words = re.findall(r"[a-z]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text).lower())
+    text = _SPELT_OUT.sub(lambda name: "".join(word[0] for word in name[0].split()).upper(), text)
+    words = time_words.words(re.sub(r"\(TU\)|(?i:universal time)", "UTC", text))
     names = [word for word in words if word in _LOCAL and (word not in _ALSO_WORDS or word.upper() in text)]
     if not names or words[max(words.index(names[0]) - 1, 0)] == "utc":
         return datetime.UTC if "utc" in words else None

@@ -1,27 +1,34 @@
-"""The sheets of an xlsx workbook, as rows of text."""
+"""The sheets of a workbook, as rows of text."""
 
 import datetime
 import io
 import math
 import warnings
 import zipfile
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import partial
-from typing import Any, TypeAlias
+from typing import IO, TYPE_CHECKING, TypeAlias
 
 from pyhydro.core.errors import InputError
 from pyhydro.core.size_limits import MOST_CELLS, MOST_FILE_BYTES, MOST_ROWS
 from pyhydro.tables.cells import Exact
 
+if TYPE_CHECKING:
+    from openpyxl.worksheet.worksheet import Worksheet
+    from python_calamine import CalamineSheet
+
 Row: TypeAlias = tuple[int, list[str]]  # its line in the file, and its cells
+_Values: TypeAlias = Iterator[Sequence[object]]  # of each row, from the first
+
+_XLS, _ZIP = b"\xd0\xcf\x11\xe0", b"PK\x03\x04"
+_ODS = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"
+_TOO_LARGE = f"it has more than {MOST_ROWS:,} rows or {MOST_CELLS:,} cells; cut it down"
 
 
 def is_workbook(content: bytes) -> bool:
     """Told by content, since downloads often have the wrong extension."""
-    if content.startswith(b"\xd0\xcf\x11\xe0"):
-        raise InputError("this is an old .xls workbook, or one with a password; save it as plain .xlsx or as CSV")
-    return content.startswith(b"PK\x03\x04")
+    return content.startswith((_XLS, _ZIP))
 
 
 @contextmanager
@@ -30,32 +37,79 @@ def _reading() -> Iterator[None]:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about styles and extensions, of which none is used
             yield
-    except (InputError, MemoryError):
+    except (InputError, MemoryError, KeyboardInterrupt, SystemExit):
         raise
-    except Exception:  # openpyxl passes on whatever zipfile, zlib and the XML parser raise
-        raise InputError("the workbook is damaged; download it again, or save it anew as .xlsx or CSV") from None
+    except BaseException:  # whatever zipfile, zlib and the XML parser raise, and calamine's panics
+        cure = "download it again, or save it anew as .xlsx or CSV"
+        raise InputError(f"the workbook is damaged, or has a password; {cure}") from None
 
 
 def sheets(content: bytes) -> dict[str, Callable[[], Iterator[Row]]]:
-    """By name, a function that reads each sheet. A formula gives the value last saved with it."""
-    import openpyxl  # slow to import, and seldom needed
+    """By name, a function that reads each sheet. A formula gives the value last saved with it.
 
+    calamine lays a whole sheet out in memory, and ends the process if that fails. An xls is too small for that, and an
+    ods is measured first. An xlsx is left to openpyxl, which reads row by row.
+    """
     with _reading():
-        with zipfile.ZipFile(io.BytesIO(content)) as archive:
-            # zipfile never unpacks more than these stated sizes.
-            if sum(member.file_size for member in archive.infolist()) > MOST_FILE_BYTES:
-                raise InputError(
-                    f"unpacked, it is larger than {MOST_FILE_BYTES // 1_000_000} MB; save the sheet needed as CSV"
-                )
-            if "[Content_Types].xml" not in archive.namelist():
-                raise InputError("this is a zip archive or an .ods file; unpack it, or save it as .xlsx or CSV")
-        book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True, keep_links=False)
-        return {sheet.title: partial(_rows, sheet) for sheet in book.worksheets}
+        if content.startswith(_ZIP) and _is_xlsx(content):
+            import openpyxl  # slow to import, and seldom needed
+
+            book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True, keep_links=False)
+            return {sheet.title: partial(_rows, partial(_xlsx_values, sheet)) for sheet in book.worksheets}
+        from python_calamine import CalamineWorkbook
+
+        other = CalamineWorkbook.from_filelike(io.BytesIO(content))
+        return {name: partial(_rows, partial(_values, other.get_sheet_by_name(name))) for name in other.sheet_names}
 
 
-def _rows(sheet: Any) -> Iterator[Row]:
-    sheet.reset_dimensions()  # many programs state them wrongly, and openpyxl would stop there
-    rows, line, count = sheet.iter_rows(values_only=True), 0, 0
+def _is_xlsx(content: bytes) -> bool:
+    """Otherwise it is an ods. Raises InputError if it is neither, or too large."""
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        # zipfile never unpacks more than these stated sizes.
+        if sum(member.file_size for member in archive.infolist()) > MOST_FILE_BYTES:
+            cure = "save the sheet needed as CSV"
+            raise InputError(f"unpacked, it is larger than {MOST_FILE_BYTES // 1_000_000} MB; {cure}")
+        if "[Content_Types].xml" in archive.namelist():
+            return True
+        if "content.xml" not in archive.namelist():
+            raise InputError("this is a zip archive; unpack it, and name the file in it")
+        with archive.open("content.xml") as xml:
+            _check_ods_size(xml)
+        return False
+
+
+def _check_ods_size(xml: IO[bytes]) -> None:
+    """A few bytes can repeat a cell a billion times. Repeats of empty cells pad every sheet, and do not count."""
+    from defusedxml.ElementTree import iterparse
+
+    earlier = line = height = width = 0
+    for _, element in iterparse(xml):
+        if element.tag == f"{_ODS}table":
+            earlier, line, height, width = earlier + height * width, 0, 0, 0
+        elif element.tag == f"{_ODS}table-row":
+            line, place = line + int(element.get(f"{_ODS}number-rows-repeated", 1)), 0
+            for cell in element:
+                place += int(cell.get(f"{_ODS}number-columns-repeated", 1))
+                if len(cell) or any("value" in name or "formula" in name for name in cell.attrib):
+                    height, width = line, max(width, place)
+            element.clear()
+            if height > MOST_ROWS or earlier + height * width > MOST_CELLS:
+                raise InputError(_TOO_LARGE)
+
+
+def _xlsx_values(sheet: "Worksheet") -> _Values:
+    # Many programs state them wrongly, and openpyxl would stop there.
+    sheet.reset_dimensions()  # type: ignore[attr-defined]
+    return sheet.iter_rows(values_only=True)
+
+
+def _values(sheet: "CalamineSheet") -> _Values:
+    return iter(sheet.to_python(skip_empty_area=False))
+
+
+def _rows(read: Callable[[], _Values]) -> Iterator[Row]:
+    with _reading():
+        rows, line, count = read(), 0, 0
     while True:
         # In batches, so that the warning filter is never left in place while the caller runs.
         batch = []
@@ -63,8 +117,8 @@ def _rows(sheet: Any) -> Iterator[Row]:
             for values in rows:
                 line, count = line + 1, count + len(values)
                 if count > MOST_CELLS or line > MOST_ROWS:
-                    raise InputError(f"it has more than {MOST_ROWS:,} rows or {MOST_CELLS:,} cells; cut it down")
-                used = next((at for at in range(len(values), 0, -1) if values[at - 1] is not None), 0)
+                    raise InputError(_TOO_LARGE)
+                used = next((at for at in range(len(values), 0, -1) if values[at - 1] not in (None, "")), 0)
                 if any(cells := list(map(_text, values[:used]))):
                     batch.append((line, cells))
                 if len(batch) == 100:

@@ -11,27 +11,13 @@ import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from support import SHARED, build, needs_shared, values
+from support import SHARED, needs_shared, prices, values
 
 import pyhydro as ph
 from pyhydro.allocation.daily_file import read_daily, read_matrix
 from pyhydro.cli.main import main
 
 HOUR = pd.Timedelta(hours=1)
-
-
-@pytest.fixture
-def read(tmp_path):
-    def read(text, column=None, encoding="utf-8", **options):
-        (tmp_path / "prices.csv").write_bytes(text.encode(encoding))
-        return ph.read_series(tmp_path / "prices.csv", column, **options)
-
-    return read
-
-
-def prices(series, start, timezone=None, step="1h", periods="1 day"):
-    valley = {"start": start, "step": step, "periods": periods, "timezone": timezone, "price": series}
-    return values(build({"valley": valley}).valley.price)
 
 
 def number_in_day(time, step=HOUR):
@@ -315,7 +301,7 @@ def test_workbooks_that_cannot_be_read(tmp_path, monkeypatch):
     for content, words in (
         (path.read_bytes(), "unpacked"),
         (path.read_bytes()[:900], "damaged"),
-        (b"\xd0\xcf\x11\xe0", "old .xls"),
+        (b"\xd0\xcf\x11\xe0", "damaged, or has a password"),
     ):
         path.write_bytes(content)
         with pytest.raises(ph.InputError, match=words):

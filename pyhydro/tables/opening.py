@@ -1,0 +1,75 @@
+"""A file opened as sheets: those of a workbook, or a text cut by each separator that may be its own."""
+
+import csv
+import re
+from collections.abc import Iterator
+from functools import partial
+
+from pyhydro.core.errors import InputError
+from pyhydro.core.files import decode
+from pyhydro.core.size_limits import MOST_CELLS, MOST_ROWS
+from pyhydro.tables import workbook
+from pyhydro.tables.sheet import Layout, Sheet, is_data
+from pyhydro.tables.workbook import Row
+
+_SEPARATORS = ("\t", ";", "|", ",")  # the comma last, since it may be a decimal mark
+_NO_SEPARATOR = "\x1f"
+_AS_FOUND = Layout()
+
+
+def open_sheets(content: bytes | str, page: str = "cp1252", layout: Layout = _AS_FOUND) -> list[Sheet]:
+    """A workbook's sheets, or a text under each separator that may be its own, the likeliest first."""
+    if isinstance(content, str):
+        return _text_sheets(content, layout)
+    if not workbook.is_workbook(content):
+        return _text_sheets(decode(content, legacy=True, page=page), layout)
+    if layout.separator:
+        raise InputError("it is a workbook, whose cells are apart already; leave separator out")
+    return [Sheet(read, layout, name=name) for name, read in workbook.sheets(content).items()]
+
+
+def _text_sheets(text: str, layout: Layout) -> list[Sheet]:
+    if not layout.skips(1) and re.match(r'\s*(<[?!a-zA-Z]|\{\s*"|\[\s*\{)', text):
+        raise InputError("this is a web page, XML or JSON, not a table; download the data as CSV or .xlsx")
+    if text.count("\n") > MOST_ROWS or max(map(text.count, (*_SEPARATORS, layout.separator or ","))) > MOST_CELLS:
+        raise InputError(f"it has more than {MOST_ROWS:,} rows or {MOST_CELLS:,} cells; cut it down to what is needed")
+    text = re.sub(r'\A"?sep=.?"?\n', "\n", text)  # Excel's hint; the separator is found anyway
+
+    def cut(separator: str) -> Sheet:
+        return Sheet(partial(_split, text, separator, layout), layout, separator=separator)
+
+    if layout.separator:
+        return [cut(layout.separator)]
+    *sheets, whole, spaced = map(cut, (*_SEPARATORS, _NO_SEPARATOR, " "))
+    counts = {sheet: _parted_rows(sheet) for sheet in sheets}
+    if _parted_rows(spaced) > 2 * max(*counts.values(), sum(is_data(cells) for _, cells in whole.top)):
+        return [spaced]
+    likely = [sheet for sheet in sheets if 2 * counts[sheet] > max(counts.values())]
+    # Under a single name, a comma is a decimal mark.
+    split = [sheet for sheet in likely if sheet.header is None or len(sheet.top[sheet.header][1]) > 1]
+    return [*split, whole, *(sheet for sheet in sheets if sheet not in split and counts[sheet] >= 0)]
+
+
+def _parted_rows(sheet: Sheet) -> int:
+    """How many of the top rows the separator parts into data, or -1 if it makes them unreadable."""
+    try:
+        return sum(len(cells) > 1 and is_data(cells[:50]) for _, cells in sheet.top)
+    except InputError:
+        return -1
+
+
+def _split(text: str, separator: str, layout: Layout) -> Iterator[Row]:
+    def lines() -> Iterator[str]:
+        for number, found in enumerate(re.finditer(r".+\n?|\n", text), 1):  # no copy of the text, unlike StringIO
+            line = " ".join(found[0].split()) if separator == " " else found[0]
+            # A stray quote in a remark must not swallow the lines below it.
+            yield line.replace('"', "") if line.startswith("# ") or layout.skips(number) else line
+
+    reader, line = csv.reader(lines(), delimiter=separator, skipinitialspace=True), 1
+    try:
+        for cells in reader:
+            if any(cells := [cell.strip() for cell in cells]):
+                yield line, cells
+            line = reader.line_num + 1
+    except csv.Error as error:
+        raise InputError(f"line {line} cannot be read ({error}); check its quotes, or add skip = [{line}]") from None
