@@ -1,7 +1,8 @@
 """Linear programs as arrays, and handing them to HiGHS."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import Self, TypeAlias
 
@@ -65,13 +66,19 @@ def ending_of(highs: highspy.Highs) -> Ending:
     return _ENDINGS.get(highs.getModelStatus(), "error")
 
 
-def run_highs(highs: highspy.Highs) -> None:
+@contextmanager
+def fresh_highs_threads() -> Iterator[None]:
     """HiGHS keeps a pool of threads for each caller's thread, and then refuses another count. So leave none behind."""
     highspy.Highs.resetGlobalScheduler(True)
     try:
-        highs.run()
+        yield
     finally:
         highspy.Highs.resetGlobalScheduler(True)
+
+
+def run_highs(highs: highspy.Highs) -> None:
+    with fresh_highs_threads():
+        highs.run()
 
 
 def run_lp(highs: highspy.Highs, budget: Budget) -> Ending:

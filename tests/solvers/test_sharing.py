@@ -5,6 +5,7 @@ import pickle
 import signal
 import threading
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 
 import pyomo.environ as pyo
 import pytest
@@ -72,7 +73,12 @@ def test_threads_share_scip(square):
 
 def test_pyomos_highs_works_with_any_threads_afterwards():
     model = build(lake_case(points=[(20, 15)], continuous=True))
-    for threads, call in enumerate((lambda: solve(model, threads=1), lambda: ph.check_exactly(model)), start=2):
+    calls = [
+        partial(solve, model, threads=1),
+        partial(ph.check_exactly, model),
+        partial(solve, model, milp_solver="appsi_highs"),
+    ]
+    for threads, call in enumerate(calls, start=2):
         ph.check_exactly(model)
         assert optimum(model, "highs", threads=threads) == same(2250)
         call()

@@ -82,7 +82,8 @@ def _with_integers_held(milp: Milp, goals: Floats, y: Floats, budget: Budget) ->
         if budget.spent() or not face.maximise(goal):
             break
         found = face.values
-        face.keep_optima()
+        if not face.keep_optima():
+            break
     return found
 
 

@@ -16,7 +16,7 @@ from pyomo.core.base import BlockData
 from pyhydro.core.errors import InputError, shown, suggestion
 from pyhydro.core.values import Floats
 from pyhydro.numerics.budget import Budget, Ending
-from pyhydro.numerics.linear_program import Milp
+from pyhydro.numerics.linear_program import Milp, fresh_highs_threads
 from pyhydro.solvers.milp.scaled_part import MilpAnswer, SolverSettings
 from pyhydro.solvers.solution import RESULTS_ONLY
 
@@ -87,7 +87,8 @@ def call_solver(
     while not (ending := budget.spent()):
         if _TURN.acquire(timeout=0.02):
             try:
-                ending, found, bound = _call(model, budget, settings, warm=warm)
+                with fresh_highs_threads():  # some of Pyomo's interfaces lead to HiGHS
+                    ending, found, bound = _call(model, budget, settings, warm=warm)
             finally:
                 _TURN.release()
             if ending == "interrupted":  # the solver took the Ctrl-C for itself
