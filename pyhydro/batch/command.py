@@ -4,6 +4,7 @@ import argparse
 import contextlib
 import glob
 import os
+import shlex
 import sys
 from collections.abc import Iterator
 from concurrent.futures import Executor
@@ -68,6 +69,11 @@ def run(options: argparse.Namespace) -> int:
     else:
         _show(batch)
     _show_errors(batch)
+    # Of a scenario, the case alone would tell nothing.
+    stuck = (run for run in batch.runs if run.scenario is None and run.outcome.summary["status"] == "infeasible")
+    if (first := next(stuck, None)) is not None:
+        note = f"To learn why a case is infeasible: pyhydro diagnose {shlex.quote(first.case)}"
+        print(note, file=sys.stderr if options.json else sys.stdout)
     if options.out is not None:
         reused = sum(run.reused for run in batch.runs)
         note = f"Wrote the results to {options.out}." + f" Reused {reused:,} from an earlier batch." * bool(reused)

@@ -23,7 +23,7 @@ from pyhydro.batch.scenarios import read_scenarios
 from pyhydro.batch.task_queue import TaskQueue
 from pyhydro.batch.worker import RunSettings
 from pyhydro.core.audience import on_command_line, option
-from pyhydro.core.errors import InputError, located, shown, suggestion
+from pyhydro.core.errors import InputError, located, shown, suggestion, warn_of_slip
 from pyhydro.core.files import check_writable
 from pyhydro.core.values import flag
 from pyhydro.solvers.plugins import plugin_for
@@ -161,4 +161,4 @@ def _check_parameters(case: Case, scenarios: Mapping[Any, Changes], source: str)
 def _pass_on_warnings(batch: Batch) -> None:
     """Once for each case, however many scenarios it has."""
     for message in dict.fromkeys(f"{run.case}: {said}" for run in batch.runs for said in run.outcome.warnings):
-        warnings.warn(message, stacklevel=3)
+        warn_of_slip(message)

@@ -41,11 +41,13 @@ _KEYS: dict[str, tuple[str, dict[str, str]]] = {
         },
     ),
     "Node": (
-        "min max natural local",
+        "natural local",
         {
+            "inflow": "inflow runoff",
             "give a loss of water as a negative inflow": "evaporation withdrawal seepage loss losses",
             "water leaves through {turbine} or {spillway}, with this block as its upstream": "outflow flow release "
-            "discharge spill spillway overflow outlet downstream to",
+            "min_flow max_flow min_outflow max_outflow min_release max_release discharge spill "
+            "spillway overflow outlet downstream to",
         },
     ),
     "Pump": ("reservoir node", {"downstream": "from source inlet intake", "upstream": "to destination target outlet"}),
@@ -55,18 +57,19 @@ _KEYS: dict[str, tuple[str, dict[str, str]]] = {
             "upstream": "upstream upper from source inlet intake reservoir",
             "downstream": "downstream lower to destination target outlet",
             "delay": "delay travel lag transit",
-            "past_flow": "initial previous start",
+            "past_flow": "initial previous",
         },
     ),
     "Unit": (
-        "flow discharge q",
+        "flow discharge q rate rated installed",
         {
-            "a discrete unit's least flow is its first point, and a continuous one's is forbidden = [[0, least]]; "
-            "must_run keeps it running": "min qmin",
+            "a discrete unit's least flow is its first point, and a continuous one's is a forbidden band from 0; "
+            "must_run keeps it running": "min qmin pmin min_power min_output min_generation",
             "max_flow": "max qmax",
             "give max_flow, with 0 in the periods when it is out": _OUTAGE,
             "that follows from points, which pair each flow in m³/s with its power in MW": "efficiency eta head "
-            "capacity power min_power max_power pmin pmax flow discharge curve pq pq_curve energy_equivalent",
+            "capacity power pmax max_power max_output max_generation flow discharge curve pq pq_curve",
+            "give ramp_up and ramp_down, in m³/s a period": "ramp max_ramp ramp_limit",
         },
     ),
     "Committed": (
@@ -102,8 +105,9 @@ _KEYS: dict[str, tuple[str, dict[str, str]]] = {
             "pumping_efficiency": "round_trip_efficiency roundtrip_efficiency charge_efficiency",
             "generation_efficiency": "turbine_efficiency discharge_efficiency",
             "give available, with 0 in the periods when it is out": _OUTAGE,
+            "a plant trades at the valley's price": "price",
             "give generation and pumping, each as [least, most] in MW": "power min_power max_power pmin pmax points "
-            "min_generation max_generation min_pumping max_pumping turbine",
+            "min_generation max_generation min_pumping max_pumping turbine turbine_power pump_power min_flow max_flow",
         },
     ),
     "series file": ("name", {"file": "path filename csv source", "column": "column field heading", "timezone": "tz"}),

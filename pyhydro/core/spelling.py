@@ -38,13 +38,16 @@ def _typing_distance(one: str, other: str) -> int | None:
     for pair in _OPPOSITES:
         if {(pair[0] in word, pair[1] in word) for word in (one, other)} == {(True, False), (False, True)}:
             return None
-    most = min(max(len(one), len(other)) // 4, 2)
+    shorter, longer = sorted((len(one), len(other)))
+    most = 2 if shorter > 6 else 1 if longer > 3 else 0
     return slips if (slips := _slips(one, other, most)) <= most else None
 
 
 def _distance(word: str, name: str) -> tuple[int, int] | None:
     """(words left out, letters mistyped), or None if `word` is neither `name` mistyped nor some of its words."""
     typed, wanted = words_of(word), words_of(name)
+    if any(limit in typed and limit not in name.casefold() for limit in _SHORT_FORMS.values()):
+        return None  # min_flow is one letter from inflow
     for split in (words_of, _split):
         if (slips := _typing_distance("".join(split(word)), "".join(split(name)))) is not None:
             return 0, slips

@@ -128,10 +128,8 @@ def least_widening(relaxations: Relaxations, model: LinearModel, breaches: list[
     soft, order = limits.softening(~moved, moved)
     # Only the first slack of each breach costs, and none of its others may be larger.
     groups = [slacks for own in owns if len(slacks := soft.slacks[own[order]])]
-    others, firsts = (
-        joined([group[1:] for group in groups]),
-        joined([group[:1].repeat(len(group) - 1) for group in groups]),
-    )
+    others = joined([group[1:] for group in groups])
+    firsts = joined([group[:1].repeat(len(group) - 1) for group in groups])
     count, cost = len(others), np.zeros_like(soft.model.cost)
     cost[joined([group[:1] for group in groups])] = -1
     signs, columns = np.repeat([1.0, -1.0], count), np.append(firsts, others)

@@ -55,6 +55,7 @@ def run(tmp_path, monkeypatch, capfd):
         (LAKE, "solve --window 1h --keep 2h", "--keep is '2h'"),
         (LAKE.replace("36000", "50000"), "solve --water-values", "continuous units"),
         (LAKE, "batch --jobs 0", "--jobs is 0"),
+        (FLOOD, "batch --jobs 1", "pyhydro diagnose case.toml"),
         (LAKE + "[canals.x]", "solve", "--blocks"),
         (SMOOTH, "batch --solver pyhydro.hastar --json", "Leave out --solver"),
         (PLANT, "solve --solver pyhydro.event_dp", "--grid 50"),

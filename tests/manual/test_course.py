@@ -16,6 +16,7 @@ SCRIPTS = sorted(EXAMPLES.glob("*.py"))
 LESSONS = [path for path in SCRIPTS if read(path).startswith("# %% [markdown]")]
 LINK = re.compile(r"\]\((?!http)([^)#]+)")
 NUMBER = r"\d+(?:[,.]\d+)*%?"
+pytestmark = pytest.mark.filterwarnings("error:.*(it can |it holds only|are all 0):pyhydro.DataWarning")
 
 
 def each(paths):

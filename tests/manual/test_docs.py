@@ -22,6 +22,7 @@ def read(path):
 
 
 @pytest.mark.parametrize("page", [page for page in PAGES if SAMPLE.search(read(page))], ids=lambda page: page.name)
+@pytest.mark.filterwarnings("error:.*(it can |it holds only|are all 0):pyhydro.DataWarning")
 def test_samples_print_what_the_page_shows(page, capsys, monkeypatch):
     monkeypatch.chdir(ROOT)
     names = {}
