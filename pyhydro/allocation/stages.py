@@ -7,7 +7,6 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
-from pyomo.common.gc_manager import PauseGC
 from pyomo.core import ConcreteModel, Var
 
 from pyhydro.allocation.load_following import follow
@@ -20,6 +19,7 @@ from pyhydro.allocation.water_cover import reserves
 from pyhydro.allocation.zone import Zone
 from pyhydro.core.audience import advice
 from pyhydro.core.errors import DataWarning, InputError
+from pyhydro.core.garbage import collector_paused
 from pyhydro.core.values import Floats, Integers
 from pyhydro.core.wording import MONTHS
 
@@ -38,7 +38,7 @@ def allocate_zones(
         load = _weighted_load(name, zones, weights.get(name, {name: 1.0}), needed=own.follow_load)
         studies[name] = study = _ZoneStudy(zones[name], load, own, costs)
         check_cover(name, zones[name], own, noise=1e-8 * study.unit)  # a tenth of what the solver overlooks
-    with PauseGC():  # the models are all kept, so the collector would only walk them again and again
+    with collector_paused():
         plans = {name: study.run() for name, study in studies.items()}
     for name, plan in plans.items():
         if (reservoir := settings[name].reservoir) is not None and reservoir.final is not None:

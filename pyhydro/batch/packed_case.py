@@ -12,7 +12,6 @@ from types import FunctionType
 from typing import Any, NoReturn, TypeAlias
 
 import cloudpickle
-from pyomo.common.gc_manager import PauseGC
 from pyomo.core import Objective
 from pyomo.core.base import BlockData
 
@@ -23,6 +22,7 @@ from pyhydro.blocks.valley import Valley, horizon_of
 from pyhydro.cases.load import CaseBuilder, load_case
 from pyhydro.core.errors import InputError, located
 from pyhydro.core.files import read_bytes
+from pyhydro.core.garbage import collector_paused
 from pyhydro.core.origin import Origin
 from pyhydro.core.toml_files import TomlTable, parse_toml, toml_text
 
@@ -72,7 +72,7 @@ def _pack_file(path: Path) -> PackedCase | None:
 
 
 def _build(name: str, document: TomlTable) -> tuple[BlockData, Valley]:
-    with located(name), PauseGC():
+    with located(name), collector_paused():
         model = CaseBuilder(Path(name)).build(document)
     return model, model.valley
 

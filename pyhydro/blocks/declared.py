@@ -1,6 +1,7 @@
 """A Pyomo block that declares its arguments as fields, checks them, and builds itself when it is attached."""
 
 import inspect
+import warnings
 from collections.abc import Callable, Iterable, Mapping
 from functools import partial
 from types import SimpleNamespace
@@ -8,14 +9,14 @@ from typing import Any, ClassVar, Self, TypeAlias, TypeVar, dataclass_transform,
 
 import numpy as np
 from pyomo.core import Constraint, Param, Set
-from pyomo.core.base import BlockData, ScalarBlock
+from pyomo.core.base import BlockData, Component, ScalarBlock
 from pyomo.core.expr.relational_expr import RelationalExpression
 
 from pyhydro.blocks.meanings import key_cure
 from pyhydro.blocks.summaries import Facts, summary_html, summary_text
-from pyhydro.core.errors import InputError, located, warn_of_slip
+from pyhydro.core.errors import DataWarning, InputError, located, warn_of_slip
 from pyhydro.core.horizon import Horizon
-from pyhydro.fields import Field, Number, Series
+from pyhydro.fields import Field, Link, Number, Series
 
 Arguments: TypeAlias = dict[str, Any]
 _Declared = TypeVar("_Declared", bound="Declared")
@@ -136,6 +137,20 @@ class Declared(ScalarBlock):
             self.add_component(name, Param(*index, initialize=values, mutable=True, doc=field.unit))
             return self.__dict__[name]
         return super().__getattr__(name)
+
+    def __setattr__(self, name: str, given: object) -> None:
+        field = type(self).fields.get(name)
+        if (
+            field is not None
+            and not isinstance(field, Link)
+            and self.component(name) is None
+            and not isinstance(given, Component)
+        ):
+            cure = "make a new block with that argument"
+            warnings.warn(
+                f"{called(self)}: {name} is no parameter, so setting it has no effect; {cure}", DataWarning, 2
+            )
+        super().__setattr__(name, given)
 
     def parameter_of(self, name: str) -> Param | None:
         """The Param of a mutable argument, if the block has it."""

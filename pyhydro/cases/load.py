@@ -6,7 +6,6 @@ from functools import partial
 from pathlib import Path
 
 import pandas as pd
-from pyomo.common.gc_manager import PauseGC
 from pyomo.core import ConcreteModel, Objective, maximize
 
 from pyhydro.blocks.block import Block
@@ -16,6 +15,7 @@ from pyhydro.blocks.meanings import entry_cure, key_cure, table_cure
 from pyhydro.blocks.valley import Valley
 from pyhydro.core.errors import InputError, located, shown
 from pyhydro.core.files import read_bytes
+from pyhydro.core.garbage import collector_paused
 from pyhydro.core.horizon import Horizon
 from pyhydro.core.size_limits import MOST_BLOCK_PERIODS, MOST_BLOCKS
 from pyhydro.core.toml_files import TomlTable, parse_toml, toml_text
@@ -41,7 +41,7 @@ def load_case(path: str | os.PathLike[str]) -> ConcreteModel:
 
 def build_case(text: str, path: Path) -> ConcreteModel:
     """The model of a case file at `path` with this text."""
-    with PauseGC():  # a model's many small objects would be searched for garbage again and again
+    with collector_paused():
         return CaseBuilder(path).build(parse_toml(text))
 
 

@@ -15,6 +15,7 @@ from pyhydro.core.values import Integers
 from pyhydro.load_distribution.load_grid import LoadGrid
 from pyhydro.load_distribution.network import SplitNetwork
 from pyhydro.load_distribution.steadiest_path import Candidates
+from pyhydro.numerics.linear_program import fresh_highs_threads
 from pyhydro.solvers.solution import RESULTS_ONLY
 
 MOST_BINARIES = 200_000
@@ -50,7 +51,8 @@ def steadiest_splits(
         model.objective.expr = aim
         seconds = max(deadline - time.perf_counter(), 0)
         solver = SolverFactory("highs")  # one that is kept would print a warning on the new objective
-        results = solver.solve(model, time_limit=seconds, rel_gap=0, **RESULTS_ONLY)
+        with fresh_highs_threads():
+            results = solver.solve(model, time_limit=seconds, rel_gap=0, **RESULTS_ONLY)
         if results.incumbent_objective is None:
             return found, False
         results.solution_loader.load_vars()

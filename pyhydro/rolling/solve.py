@@ -8,7 +8,6 @@ from dataclasses import dataclass, replace
 
 import pandas as pd
 from pyomo.common.config import ConfigDict
-from pyomo.common.gc_manager import PauseGC
 from pyomo.contrib.solver.common.results import Results
 from pyomo.core import ConcreteModel
 from pyomo.core.base import BlockData
@@ -18,6 +17,7 @@ from pyhydro.blocks.valley import horizon_of
 from pyhydro.core.audience import advice, option
 from pyhydro.core.durations import Duration, duration, duration_text
 from pyhydro.core.errors import DataWarning, InputError, located, shown
+from pyhydro.core.garbage import collector_paused
 from pyhydro.core.horizon import Horizon
 from pyhydro.core.values import flag, require
 from pyhydro.numerics.budget import Budget, Ending
@@ -236,7 +236,7 @@ class _Roll:
         return f"the window from {horizon.start + periods.start * horizon.step:%Y-%m-%d %H:%M}"
 
     def _window(self, periods: range, limits: Guides, wishes: Guides) -> Window:
-        with warnings.catch_warnings(), PauseGC():
+        with warnings.catch_warnings(), collector_paused():
             warnings.simplefilter("ignore", DataWarning)  # given when the model was built
             # A window that the user gets is the user's to change and to keep.
             spares = self._spares if self._plan.each_window is None else Spares()
@@ -248,7 +248,7 @@ class _Roll:
     def _solve(self, window: Window, budget: Budget) -> Solution:
         if budget.clock.interrupt.is_set():
             return Solution("interrupted", [])
-        with PauseGC():
+        with collector_paused():
             request = replace(self._request, budget=budget, progress=None)
             solution = self._plugin.solve_request(window.model, request, self._config)
         if solution.values is not None:

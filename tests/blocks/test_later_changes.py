@@ -99,3 +99,9 @@ def test_a_target_whose_limits_have_crossed():
     model.valley.goal.minimum = 108_000
     assert "minimum 108,000 above its maximum 72,000 m³" in ph.diagnose(model).findings[0]
     assert [ph.recover(model, solver).deviation for solver in ("pyhydro", "highs")] == [same(36_000)] * 2
+
+
+@pytest.mark.parametrize("name", ["start_cost", "max_flow"])
+def test_setting_an_argument_that_is_no_parameter_warns(name):
+    with pytest.warns(ph.DataWarning, match=f"turbine 'turbine': {name} is no parameter"):
+        setattr(build(lake_case()).valley.turbine, name, 5)

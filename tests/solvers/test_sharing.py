@@ -109,3 +109,11 @@ def test_ctrl_c_reaches_scip():
             solve(model, "pyhydro.milp", milp_solver="scip_direct", tee=[Presser()], time_limit=60)
     finally:
         signal.signal(signal.SIGINT, before)
+
+
+def test_threads_load_and_roll_side_by_side():
+    def roll(_):
+        return ph.solve_rolling(ph.load_case(ROOT / "models/storage-week.toml"), "48h").incumbent_objective
+
+    with ThreadPoolExecutor(2) as pool:
+        assert list(pool.map(roll, range(4))) == [same(roll(0))] * 4

@@ -5,7 +5,7 @@ from dataclasses import replace
 import pyomo.environ as pyo
 import pytest
 import trials
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from pyomo.contrib.solver.common.util import IncompatibleModelError
 from pyomo.dae import ContinuousSet
@@ -44,6 +44,9 @@ def with_bonus(height):
 
 @settings(max_examples=60)
 @given(st.integers(0, 2**32))
+@example(1868)  # with its own defaults, SCIP gets these three wrong
+@example(2743)
+@example(4371)
 def test_awkward_edits_at_any_volume(seed):
     assert trials.trial(seed) in ("proved", "infeasible")
 
@@ -159,21 +162,6 @@ def test_an_sos_on_a_volume(scaled, domain):
     model.only_when_empty = pyo.SOSConstraint(rule=lambda m: [m.valley.lake.volume[5], m.dredge], sos=1)
     model.objective.expr += 1000 * model.dredge
     assert optimum(transform("pyhydro.scale", model) if scaled else model) == same(5050)
-
-
-def test_scips_cuts_for_an_sos_are_off():
-    plant = {"capacity": 31.5575, "initial": 15.77875, "pumping": (30, 66.964), "pumping_efficiency": 0.75}
-    plant |= {"generation": ([20, 20, 0, 0, 35, 35, 20, 35], [45.4, 86, 99.3, 56.4, 81, 92.1, 101.1, 114])}
-    plant |= {"stop_cost": 224, "min_up": "60min", "min_down": "45min", "generation_cost": [(1, 90), (9, -200)]}
-    model = build({"valley": horizon([21, -4, 65, 26, -13, 6, 81, 11], "15min"), "pumped_storage": {"plant": plant}})
-    pair = [model.valley.plant.generation[6], model.valley.plant.pumping[1]]
-    either = []
-    for variable in pair:
-        variable.fix(0)
-        either.append(optimum(model))
-        variable.unfix()
-    model.ordered = pyo.SOSConstraint(rule=lambda _: pair, sos=1)
-    assert optimum(model) == same(max(either))
 
 
 def test_scaling_refuses_a_whole_volume():

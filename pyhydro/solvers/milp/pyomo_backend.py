@@ -34,10 +34,11 @@ _ENDINGS: dict[TerminationCondition, Ending] = {condition: ending for ending, co
 _LEGACY_ENDINGS: dict[pyo.TerminationCondition, Ending] = {
     legacy_termination_condition_map[condition]: ending for condition, ending in _ENDINGS.items()
 }
-# With multi-aggregation, SCIP 10 calls about one small random valley in 500 infeasible, or solved below its optimum.
-# Its bound cuts for SOS1 constraints cut off optima too.
+# Each of these has made SCIP 10 call a small random valley infeasible, or solved below its optimum.
 SAFER_SCIP = {
     "presolving/donotmultaggr": True,
+    "propagating/probing/maxprerounds": 0,
+    "misc/allowweakdualreds": False,
     "constraints/SOS1/maxboundcuts": 0,
     "constraints/SOS1/maxboundcutsroot": 0,
 }
