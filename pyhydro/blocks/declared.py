@@ -138,7 +138,7 @@ class Declared(ScalarBlock):
             return self.__dict__[name]
         return super().__getattr__(name)
 
-    def __setattr__(self, name: str, given: object) -> None:
+    def __setattr__(self, name: str, given: Any) -> None:
         field = type(self).fields.get(name)
         if (
             field is not None

@@ -87,7 +87,7 @@ def solve_rolling(
     found: dict[str, object] = {}
 
     def work(model: BlockData, request: Request, config: ConfigDict) -> Solution:
-        with located(_called()), PauseGC(), untightened(model):
+        with located(_called()), collector_paused(), untightened(model):
             whole = WholeHorizon(valley, read_linear(model))
         roll = _Roll(whole, plan, request, config)
         solution = roll.with_recovery() if recover else roll.strictly(request.budget)
