@@ -27,6 +27,8 @@ from pyhydro.tables.time_columns import TimeColumns
 from pyhydro.tables.value_column import NumberReader, marked_series
 
 _COUNTERS = ("period", "hour", "step", "t", "time")
+_KEEP_CODE = "change its last digit"
+_QUANTITY = re.compile(r"([-+−]?[\d.,]*\d(?:[eE][-+]?\d+)?+) ?((?:[^\W\d]|[%°€$£]).*)")
 _TOTALS = ("total", "sum", "grand total")
 
 
@@ -68,7 +70,7 @@ def read_columns(path: Path) -> dict[str, object]:
             places.remove(at)
         places = _without_remarks(body.table, _named(body.table, places), path)
         table = Columns(names, rows)
-        reader = NumberReader(sheet.separator, table.decimal_mark(body.timed), body.notes)
+        reader = NumberReader(sheet.separator, body.decimal_mark, body.notes, keep_code=_KEEP_CODE)
         lone, timed = len(rows) == 1 and len(places) == len(names), body.stamps is not None
         columns = {names[at]: _Column(table, at, body.under, reader, path, gaps=timed, flags=timed) for at in places}
         return {name: column.of(np.arange(len(rows)), body.stamps, lone=lone) for name, column in columns.items()}
@@ -90,7 +92,7 @@ def read_rows(path: Path) -> dict[str, dict[str, object]]:
         sheet, header = find_header(sheets, "scenario")
         assert header is not None
         table, under = _rows_below(sheet, header)
-        names = [unicodedata.normalize("NFC", re.sub(r"\s*[\[(][^\[(]*[\])]$", "", name)) for name in table.names]
+        names = [unicodedata.normalize("NFC", re.sub(r"\s*[\[(（][^\[(（]*[\])）]$", "", name)) for name in table.names]
         label, *twins = places_named(table.names, "scenario")
         if twins:
             raise InputError("it has two columns 'scenario'; remove one")
@@ -101,7 +103,9 @@ def read_rows(path: Path) -> dict[str, dict[str, object]]:
         times = {name: clock.read(rows) for name, rows in groups.items()}
         places = _named(Columns(names, table.rows), [at for at in others if at not in clock.places])
         places = _without_remarks(Columns(names, table.rows), places, path)
-        reader = NumberReader(sheet.separator, table.decimal_mark((label, *clock.places)), sheet.notes(header))
+        reader = NumberReader(
+            sheet.separator, table.decimal_mark((label, *clock.places)), sheet.notes(header), keep_code=_KEEP_CODE
+        )
         columns = {names[at]: _Column(table, at, under, reader, path, gaps=True, flags=clock.timed) for at in places}
         return {
             name: {
@@ -175,12 +179,12 @@ def _check_counting(table: Columns, place: int) -> None:
 
 
 def _without_remarks(table: Columns, places: list[int], path: Path) -> list[int]:
-    """A column without a number in it is one of remarks, unless it is named as a parameter is, or is the only one."""
+    """A column that is mostly text is one of remarks, unless it is named as a parameter is, or is the only one."""
     kept = []
     for at in places:
         cells = [cell for _, cell in table.cells(at) if not is_blank(cell)]
         is_parameter = re.search(r"\w\.\w|^price$", key(table.names[at]))
-        if not cells or is_parameter or len(places) == 1 or any(is_number(cell) for cell in cells):
+        if not cells or is_parameter or len(places) == 1 or 2 * sum(map(_is_value, cells)) >= len(cells):
             kept.append(at)
         else:
             message = f"{path}: column {shown(table.names[at])} holds text, and is left out as remarks"
@@ -188,25 +192,42 @@ def _without_remarks(table: Columns, places: list[int], path: Path) -> list[int]
     return kept or places
 
 
+def _is_value(cell: str) -> bool:
+    return is_number(cell) or bool(_QUANTITY.fullmatch(cell))
+
+
 class _Column:
     """The values of one column. A cell with a unit stays text, which the parameter's field converts."""
 
     def __init__(
-        self, table: Columns, place: int, under: list[list[str]], reader: NumberReader, path: Path, **allowed: bool
+        self,
+        table: Columns,
+        place: int,
+        under: list[list[str]],
+        reader: NumberReader,
+        path: Path,
+        *,
+        gaps: bool,
+        flags: bool,
     ) -> None:
         cells, name = table.cells(place), table.names[place]
         # Only an empty cell asks for the case's own value. "N/A" may be a failed look-up, so it goes on as NaN.
         self.written = np.array([bool(cell) for _, cell in cells])
+        # A block of the user's may have any unit, and not only one that tables are searched for.
+        other = {row: found for row, (_, cell) in enumerate(cells) if (found := _QUANTITY.fullmatch(cell))}
+        other = {row: found for row, found in other.items() if not is_number(cells[row][1])}
+        bare = [(line, other[row][1] if row in other else cell) for row, (line, cell) in enumerate(cells)]
         with located(f"column {shown(name)}"):
-            self._numbers = reader.read(cells, **allowed)
+            self._numbers = reader.read(bare, gaps=gaps, flags=flags)
+        cell_units = [other[row][2] if row in other else unit for row, unit in enumerate(self._numbers.units)]
         self._file = path.name
-        in_cells = sorted(set(self._numbers.units) - {""})
+        in_cells = sorted(set(cell_units) - {""})
         units = [*in_cells, *(cell for row in under for cell in row[place : place + 1])]
         self._unit = named_unit(f"column {shown(name)} of {path.name}", name, units, [], only_series=False)
         self._values = self._numbers.values
-        if not all(NamedUnit(unit, "").is_standard for unit in in_cells):
+        if other or not all(NamedUnit(unit, "").is_standard for unit in in_cells):
             usual = unit_in(name) or ""
-            pairs = zip(self._values.tolist(), [unit or usual for unit in self._numbers.units], strict=True)
+            pairs = zip(self._values.tolist(), [unit or usual for unit in cell_units], strict=True)
             self._values = np.array([f"{x} {unit}" if unit and x == x else x for x, unit in pairs], object)
             self._unit = None
 

@@ -1,7 +1,6 @@
 """Laying timed values over the periods of a horizon."""
 
 import datetime
-import re
 from collections.abc import Callable
 from typing import Literal, TypeAlias
 
@@ -9,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from pyhydro.core.clocks import localized
-from pyhydro.core.errors import InputError, shown, warn_of_slip
+from pyhydro.core.errors import InputError, warn_of_slip
 from pyhydro.core.horizon import Horizon
 from pyhydro.core.origin import Origin
 from pyhydro.core.values import Floats, Integers
@@ -125,12 +124,8 @@ class Alignment:
             time = self._label(self._elapsed[at])
             if self._origin is not None and pd.isna(value):
                 cure = "fill it in, or move the horizon"
-                if self._stamps is not None and (cell := self._origin.blanks.get(self._rows[at])):
-                    is_code = re.fullmatch(r"-?[\d.,]+", cell)
-                    cure = (
-                        f"{shown(cell)} there is {'a code for a missing value' if is_code else 'no number'}, so {cure}"
-                    )
-                    cure += "; if it is a true value, add missing = []" if is_code else ""
+                if self._stamps is not None:
+                    cure = self._origin.blanks.get(self._rows[at], cure)
                 raise InputError(f"{self._field} has no value for {time}{self._place(at)}; {cure}") from None
             return check(f"{self._field} at {time}{self._place(at)}", value)
 

@@ -53,7 +53,7 @@ class Origin(str):
     """
 
     stamps: Stamps | None = None
-    blanks: Mapping[int, str] = {}  # by row, the flags and codes that stand in place of values
+    blanks: Mapping[int, str] = {}  # by row, what stands in place of a value, and the cure
     unit: str | None = None  # of the `values` as they were read, if the user stated one
     values: Floats = np.empty(0)
     amended = False  # whether its numbers or times are not those that stand in the file

@@ -2,7 +2,7 @@
 
 import argparse
 import sys
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 
 import pandas as pd
@@ -11,6 +11,8 @@ from pyhydro.core.commands import Commands, Exit, non_negative
 from pyhydro.core.errors import InputError, located
 from pyhydro.core.export_text import JsonObject, summary_json
 from pyhydro.core.toml_files import parse_toml
+from pyhydro.core.units import split_quantity
+from pyhydro.core.values import number
 from pyhydro.load_distribution.plant import Plant, UnreachableError
 from pyhydro.load_distribution.plant_file import load_plant
 from pyhydro.load_distribution.series import dispatch_series
@@ -28,19 +30,31 @@ def _limit(text: str) -> int | None:
     return None if text == "all" else int(text)
 
 
+def _quantity(unit: str) -> Callable[[str], float]:
+    def parse(text: str) -> float:
+        try:
+            return number("it", text, least=0, unit=unit) if split_quantity(text) else non_negative(text)
+        except InputError as error:
+            raise argparse.ArgumentTypeError(str(error)) from None
+
+    return parse
+
+
 def declare(commands: Commands) -> None:
     parser = commands.add_parser("dispatch", help="share a load among a plant's units", allow_abbrev=False)
     add = parser.add_argument
     add("plant", metavar="PLANT", type=Path, help="a TOML file of [unit.name] tables")
     aim = parser.add_mutually_exclusive_group(required=True)
-    aim.add_argument("--load", metavar="MW", type=non_negative, help="find all splits with the least discharge")
-    aim.add_argument("--discharge", metavar="M3S", type=non_negative, help="find the most power for this many m3/s")
+    aim.add_argument("--load", metavar="MW", type=_quantity("MW"), help="find all splits with the least discharge")
+    aim.add_argument(
+        "--discharge", metavar="M3S", type=_quantity("m³/s"), help="find the most power for this many m3/s"
+    )
     aim.add_argument("--series", metavar="CSV", type=Path, help="find the steadiest splits for a column of loads")
-    add("--step", metavar="MW", type=non_negative, help="of each unit's load (default: 1, or less if needed)")
+    add("--step", metavar="MW", type=_quantity("MW"), help="of each unit's load (default: 1, or less if needed)")
     add(
         "--tolerance",
         metavar="M3S",
-        type=non_negative,
+        type=_quantity("m³/s"),
         default=0,
         help="admit splits this far above the least (default: 0)",
     )
@@ -91,6 +105,8 @@ def _series(plant: Plant, options: argparse.Namespace) -> tuple[JsonObject, Iter
         except InputError as error:
             message = str(error).replace("column = one of", "--column NAME, one of")
             raise InputError(message + " (such options go in --read '…')" * (" = " in message)) from None
+        for time in series.index[series.isna()][:1]:
+            raise InputError(f"it has no load for {time}; fill it in")
     loads = series if isinstance(series.index, pd.DatetimeIndex) else series.tolist()
     data = series_data(dispatch_series(plant, loads, step=options.step, tolerance=options.tolerance))
     return data, series_view(data)

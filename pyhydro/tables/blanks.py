@@ -40,11 +40,10 @@ def coded(cells: Cells, values: Floats, stated: Sequence[str] | None, notes: Seq
     suspects = [row for row in np.flatnonzero(values <= -99).tolist() if usual_code(cells[row][1], None)]
     lowest = np.nanmin(np.delete(values, suspects), initial=0)
     found[suspects] |= np.where(values[suspects] > -100, lowest == 0, values[suspects] < 2 * lowest)
-    _warn_of_nines(cells, np.where(found, np.nan, values))
     return found
 
 
-def _warn_of_nines(cells: Cells, values: Floats) -> None:
+def warn_of_nines(cells: Cells, values: Floats) -> None:
     """9999 may be a code, a price cap, or a way to write "no limit", so it stays."""
     nines = [row for row in np.flatnonzero(values >= 9999).tolist() if _NINES.fullmatch(cells[row][1])]
     if nines and 0 < 10 * np.nanmax(np.delete(values, nines), initial=0) < values[nines[0]]:

@@ -1,6 +1,7 @@
 """A table's rows of data, and their times."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from pyhydro.tables.cells import is_blank, looks_like_number
 from pyhydro.tables.dates import looks_like_time
 from pyhydro.tables.headings import one_place
 from pyhydro.tables.request import Column, SeriesRequest
-from pyhydro.tables.sheet import Columns, Sheet, is_data, is_units, key
+from pyhydro.tables.sheet import Columns, Sheet, is_data, is_number, is_units, key
 from pyhydro.tables.time_columns import TimeColumns
 
 
@@ -23,6 +24,20 @@ class TableBody:
     stamps: Stamps | None
     under: list[list[str]]  # further rows of the header
     notes: list[str]
+
+    @cached_property
+    def numeric(self) -> list[int]:
+        """The places of the columns that may be a series."""
+        table, names = self.table, self.table.names
+        others = [at for at in range(len(names)) if at not in self.timed]
+        found = [at for at in others if table.mostly(at, is_number)]
+        # A gauge may be iced over for most of the file.
+        found = found or [at for at in others if any(is_number(cell) for _, cell in table.cells(at))]
+        return [at for at in found if names[at]] or found or [at for at in others if names[at]]
+
+    @cached_property
+    def decimal_mark(self) -> str | None:
+        return self.table.decimal_mark(self.timed)
 
 
 def table_body(sheet: Sheet, header: int | None, request: SeriesRequest, stack: Columns | None = None) -> TableBody:

@@ -33,6 +33,19 @@ def period_numbers(cells: Cells) -> Integers:
     return np.array([numbers[cell] for _, cell in cells])
 
 
+def parts_of_hours(hours: Integers, parts: Integers, *, minutes: bool, ending: bool | None, line: int) -> Integers:
+    """The numbers of a day's periods, from hours and their minutes or quarters. They count from 0 if the hours do."""
+    kinds = np.unique(parts)
+    count, first = len(kinds), int(hours.min() > 0 and ending is not False)
+    even = np.arange(count) * 60 // count if minutes else np.arange(1, count + 1)
+    if count not in (2, 4, 12) or not np.array_equal(kinds, even):
+        cure = "name other columns with time = […], or say how they are written with time_format = …"
+        raise InputError(f"from line {line}, its hours have uneven parts; {cure}")
+    if first and ending is None and hours.max() < 23:
+        raise InputError('its hours may count from 0 or from 1; add labels = "start" or labels = "end"')
+    return (hours - first) * count + np.searchsorted(kinds, parts) + first
+
+
 def numbered_times(
     days: Integers, numbers: Integers, filled: Booleans, *, hours: bool, ending: bool | None, line: int
 ) -> tuple[Floats, Floats, float]:

@@ -14,6 +14,7 @@ from pyhydro.core.files import code_page, read_bytes
 from pyhydro.core.origin import Origin
 from pyhydro.core.units import Conversion, conversion, mismatch, standard_unit
 from pyhydro.tables.across import stacked, turned
+from pyhydro.tables.blanks import warn_of_nines
 from pyhydro.tables.body import TableBody, table_body
 from pyhydro.tables.cells import Cells
 from pyhydro.tables.headings import chosen_sheets, find_header
@@ -21,7 +22,7 @@ from pyhydro.tables.named_units import NamedUnit
 from pyhydro.tables.opening import open_sheets
 from pyhydro.tables.request import SeriesRequest
 from pyhydro.tables.sheet import Layout, Sheet
-from pyhydro.tables.value_column import NumberReader, Numbers, column_unit, marked_series, numeric_places, value_place
+from pyhydro.tables.value_column import NumberReader, Numbers, column_unit, marked_series, value_place
 
 
 def read_series(
@@ -132,9 +133,10 @@ class Table:
         cells = [column[row] for row in body.rows.tolist()]
         if sheet.separator == " ":
             _refuse_short_rows(body, place)
-        usual = body.table.decimal_mark(body.timed)
-        reader = NumberReader(sheet.separator, usual, body.notes, request.decimal, request.missing)
+        reader = NumberReader(sheet.separator, body.decimal_mark, body.notes, request.decimal, request.missing)
         numbers = reader.read(cells, gaps=timed, flags=timed)
+        if request.missing is None and timed:
+            warn_of_nines(cells, numbers.values)
         named = column_unit(body, place, self._name, _common_unit(cells, numbers))
         origin = Origin(name)
         if unit is None and request.unit is not None:
@@ -151,9 +153,7 @@ class Table:
 def _refuse_short_rows(body: TableBody, place: int) -> None:
     """Between blanks, an empty cell cannot be seen, and the next one would take its place."""
     table = body.table
-    if later := [
-        at for at in numeric_places(body) if at > place and len(table.sample(at)) > len(table.sampled_rows()) / 2
-    ]:
+    if later := [at for at in body.numeric if at > place and len(table.sample(at)) > len(table.sampled_rows()) / 2]:
         for line, cells in (table.rows[row] for row in body.rows.tolist()):
             if place < len(cells) <= later[-1]:
                 cure = f"fill its empty cells with NaN, or add skip = [{line}]"

@@ -19,6 +19,7 @@ _UNIT = re.compile(
     r"[\[(].*[\])]|[-:= ]*|\S+ ?/ ?(?:[kmg]wh?|s|h|d|day)|[kmg]wh?|[hm]?m3|k?cfs|eur|usd|gbp|[€$£%]|units?|kg|m|ft|s|h"
     r"|utc|cet|p\.u\.|\d+[sdn]"  # the last as the USGS gives its columns' widths
 )
+_SPOILT = re.compile(r"(?i)-?inf|#[A-Z/0]+[!?]|[^\d]{0,12}\d+[.,]\d+")  # a value gone wrong, and no heading
 _SUMMARY = re.compile(
     r"(?:grand |sub)?(?:totals?|totale|totalt|sum|summe|summa|suma|somme|gesamt|average|avg|mean|mittel(?:wert)?"
     r"|durchschnitt|moyenne|min(?:imum)?|max(?:imum)?|base(?:load)?|(?:off.?)?peak(?:load)?)\b"
@@ -112,11 +113,12 @@ class _Shape(NamedTuple):
     first: str  # the kind of its first filled cell
     timed: bool
     times: tuple[tuple[int, bool], ...]  # their places, and whether each has a clock time
+    alone: bool  # as the date of a title is
 
 
 def _shape(cells: list[str]) -> _Shape:
     times = tuple((at, ":" in cell) for at, cell in enumerate(cells[:12]) if _kind(cell) == "time")
-    return _Shape(_kind(next(filter(None, cells))), bool(times), times)
+    return _Shape(_kind(next(filter(None, cells))), bool(times), times, sum(map(bool, cells)) == 1)
 
 
 class Sheet:
@@ -134,15 +136,15 @@ class Sheet:
         for line, cells in self._read():
             if self.layout.skips(line):
                 continue
-            if cells[0].startswith(("# ", "```")) or cells == ["#"]:
-                remark = line, [cells[0].lstrip("# "), *cells[1:]]
+            if cells[0].startswith(("# ", "```")) or (cells[0] == "#" and (self.separator == " " or not cells[1:])):
+                remark = line, cells[1:] if cells[0] == "#" else [cells[0].lstrip("# "), *cells[1:]]
                 if line == self.layout.header and any(remark[1]):
                     yield remark
                 continue
             if not begun and remark and len(remark[1]) == len(cells) > 1 and is_data(cells) and all(remark[1]):
                 yield remark
             begun = True
-            yield line, cells[1:] if cells[0] == "#" and self.separator == " " else cells
+            yield line, cells
 
     @cached_property
     def top(self) -> list[Row]:
@@ -175,7 +177,7 @@ class Sheet:
         return start
 
     def _start_of_times(self) -> int:
-        """At the longest run of rows. One above is data too if it is alike, and a line or a header parts them."""
+        """At the longest run of rows, or at an earlier one that leads up to it. A station's history does not."""
         runs: list[list[int]] = []
         for at in self._shapes:
             runs += [] if runs and runs[-1][-1] == at - 1 else [[]]
@@ -183,29 +185,30 @@ class Sheet:
         main = max(reversed(runs), key=len)
         start, usual = main[0], {self._shapes[at] for at in main}
         for run in reversed(runs[: runs.index(main)]):
-            above = self.top[start - 1][1]
-            repeated = any(cells == above for _, cells in self.top[: run[0]])
-            lone = start - run[-1] == 2 and not above[0].endswith(":") and (len(run) > 1 or self._is_narrow(start - 1))
-            if self._shapes[run[-1]] not in usual or not (repeated or lone or len(run) >= 20):
+            years = [self._year(at) for at in (run[-1], start)]
+            if self._shapes[run[-1]] not in usual or (max(years) - min(years) > 1 and len(run) < 20):
                 break
             start = run[0]
         return start
 
+    def _year(self, at: int) -> int:
+        found = re.search(r"\d{4}", self.top[at][1][self._shapes[at].times[0][0]])
+        return int(found[0]) if found else 0
+
     def _start_of_numbers(self) -> int:
         """A number that stands alone above a header is a title."""
         wide = Counter(len(self.top[at][1]) > 1 for at in self._shapes).most_common(1)[0][0]
-        titles = [at for at in self._shapes if wide and self._is_narrow(at) and at + 1 not in self._shapes]
+        titles = [
+            at for at in self._shapes if wide and sum(map(bool, self.top[at][1])) == 1 and at + 1 not in self._shapes
+        ]
         return min(self._shapes.keys() - titles, default=min(self._shapes))
 
-    def _is_narrow(self, at: int) -> bool:
-        return sum(map(bool, self.top[at][1])) == 1
-
     def _goes_on(self, at: int, kind: str) -> bool:
-        """Whether a row just above the usual ones is data too: a blank, or the one row of a day that has its date."""
+        """Whether a row just above the usual ones is data too: a bad value, or a day's one row with its date."""
         cells = self.top[at][1]
         if kind == "number" and _kind(next(filter(None, cells))) == "time":
             return is_data(cells[1:])
-        return len(cells) == 1 and is_blank(cells[0]) and at > 0
+        return len(cells) == 1 and at > 0 and (is_blank(cells[0]) or bool(_SPOILT.fullmatch(cells[0])))
 
     @cached_property
     def header(self) -> int | None:

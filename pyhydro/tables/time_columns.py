@@ -26,11 +26,11 @@ from pyhydro.tables.dates import (
     tells_the_hour,
     times_of_day,
 )
-from pyhydro.tables.numbered_hours import numbered_times, period_number, period_numbers
+from pyhydro.tables.numbered_hours import numbered_times, parts_of_hours, period_number, period_numbers
 from pyhydro.tables.request import TimeOptions
 from pyhydro.tables.sheet import Columns, is_number, is_summary
-from pyhydro.tables.time_words import notes_say_end, remarks_on_time, says, says_end
-from pyhydro.tables.time_zones import OFFSETS, WINTER, stated_zone
+from pyhydro.tables.time_words import remarks_on_time, says, says_end, tells_ends
+from pyhydro.tables.time_zones import OFFSETS, WINTER, clashes, is_fixed, stated_zone, zoned
 
 _ORDER_CURE = 'add dates = "day-first" or dates = "month-first"'
 _NO_TIMES = pd.DatetimeIndex([])
@@ -80,12 +80,14 @@ class TimeColumns:
         return says(self._names[at], "aside") or 2 * int(np.count_nonzero((seconds + 60) % 300 > 60)) > len(seconds)
 
     def _first(self, places: list[int]) -> int:
-        """The column most likely to give the start of a row. A given timezone is meant for local times."""
+        """The column most likely to give the start of a row. A given timezone is not meant for one in another."""
 
-        def doubts(at: int) -> tuple[bool, ...]:
+        given = self._options.zone
+
+        def doubts(at: int) -> tuple[int, ...]:
             name, sparse = self._names[at], 2 * len(self._table.sample(at)) < len(self._table.sampled_rows())
-            other_zone = self._options.zone is not None and _is_fixed(self._zone_of(at))
-            return self._is_aside(at), sparse, other_zone, says_end(name)
+            clash = 0 if given is None or not is_fixed(zone := self._zone_of(at)) else 1 if clashes(given, zone) else -1
+            return self._is_aside(at), sparse, clash, says_end(name)
 
         return min(places, key=doubts)
 
@@ -132,12 +134,11 @@ class TimeColumns:
         if self._options.ending and not np.isnan(lengths).all():
             cure = "leave labels out, or name one column with time = …"
             raise InputError(f'line {lines[0]} gives both start and end, so labels = "end" has no use; {cure}')
-        ending = bool(timed and says_end(self._names[place])) or notes_say_end(notes)
+        ending = bool(timed) and tells_ends(self._names[place], notes)
         if not seconds.any() and (hours := self._hour_columns(days)):
-            heading, name = f"{heading} {self._names[hours[0]]}", self._names[hours[0]]
-            ending = ending or says_end(name)
+            heading, ending = f"{heading} {self._names[hours[0]]}", tells_ends(self._names[hours[0]], notes)
             seconds, counted, lengths[:] = self._numbered_times(hours, rows, days, ending=ending)
-        elif not timed and self._options.ending is None and says_end(heading) and not ending:
+        elif not timed and self._options.ending is None and says_end(heading):
             cure = 'add labels = "end" if each row ends as that day begins, and otherwise labels = "start"'
             warn_of_slip(f"the dates under {shown(heading)} are taken for starts; {cure}")
         if np.isnan(lengths).all():
@@ -157,7 +158,12 @@ class TimeColumns:
         for at in self._free()[:1] if self._options.columns else []:
             problem = f"time names column {shown(self._names[at] or at + 1)}, which adds nothing to the others"
             raise InputError(f"{problem}; leave it out, or say how all are written with time_format = …")
-        return rows[kept], self._zoned(stamps, offsets[kept], heading, notes, rows[kept], exact=exact)
+        zone = stated_zone(heading, notes, _NO_TIMES)
+        if zone is not None and np.isnan(offsets).any():  # the rows with values show whether it keeps summer time
+            zone = stated_zone(heading, notes, times[self._filled(rows[kept])])
+        if exact and zone is not None and np.isnan(offsets).all():  # they are not the local times that a valley has
+            return rows[kept], replace(stamps, times=stamps.in_zone(zone).tz_convert(self._options.zone or zone))
+        return rows[kept], zoned(stamps, offsets[kept], zone, self._options.zone)
 
     def _read_times(self, dates: int, place: int) -> tuple[Integers, Integers, Integers, list[TimeOfDay]]:
         """The rows that have a date, with their lines, days and clock times."""
@@ -165,19 +171,18 @@ class TimeColumns:
         if not cells:
             no_time(*self._dated[dates][0])
         days, clocks = dated_times(cells, self._options.order, _ORDER_CURE)
-        if (days.astype("M8[D]").astype("M8[M]") == days.astype("M8[D]")).all() and (day := self._day_column(days)):
+        if (day := self._day_column(days)) is not None:
+            self.places.add(day)
             days += period_numbers(self._picked(day, rows)) - 1
         if place != dates:
             clocks = [read_clock(cell) or no_time(line, cell, "06:00") for line, cell in self._picked(place, rows)]
         return rows, np.array([line for line, _ in cells]), days, clocks
 
-    def _day_column(self, months: Integers) -> int | None:
-        """That of the day of the month, where each month's date stands many times."""
-        day = self._numbered("day") if len(months) > 20 * len(np.unique(months)) else None
-        if day is None or len({cell for _, cell in self._table.cells(day)}) not in range(20, 32):
-            return None
-        self.places.add(day)
-        return day
+    def _day_column(self, days: Integers) -> int | None:
+        """That of the day of the month, where each row has the date of its month's first."""
+        dates = days.astype("M8[D]")
+        day = self._numbered("day") if (dates.astype("M8[M]") == dates).all() else None
+        return day if day is not None and 20 <= len({cell for _, cell in self._table.cells(day)}) <= 31 else None
 
     def _is_start(self, place: int, lengths: Floats, moments: Floats) -> bool:
         """Whether a column beside one of ends holds the starts: so it is said to, or they lie one row before."""
@@ -200,7 +205,7 @@ class TimeColumns:
                 continue
             if found and not cell and label[:1].isdigit():  # a date given once for its day
                 cell = found[-1][1]
-            elif not dated[row] and (not first < row < last or not self._filled([row])[0]):
+            elif not dated[row] and (not first < row < last or cell.startswith("#") or not self._filled([row])[0]):
                 continue
             rows.append(row)
             found.append((line, cell))
@@ -268,64 +273,23 @@ class TimeColumns:
         from_zero = numbers.min() == 0
         # Beside hours that each stand once, a further count says nothing new.
         if len(places) > 1 and len(np.unique(days * 1000 + numbers)) < 0.8 * len(days):
-            parts = period_numbers(self._picked(places[1], rows))
-            kinds, first = np.unique(parts), int(not from_zero and stated is not False)
-            minutes = says(self._names[places[1]], "minute") or (len(kinds) > 1 and np.diff(kinds).min() > 1)
-            if minutes and not first and parts.max() <= 60:
+            parts, hours = period_numbers(self._picked(places[1], rows)), False
+            minutes = says(self._names[places[1]], "minute") or np.diff(np.unique(parts)).min(initial=60) in range(
+                2, 60
+            )
+            if minutes and (from_zero or stated is False) and parts.max() <= 60:
                 return 3600.0 * numbers + 60 * parts, np.full(len(rows), np.nan), np.nan
-            if not minutes and parts.max() > 12:  # they count through the day, and not through the hour
+            if minutes or parts.max() <= 12:
+                numbers = parts_of_hours(numbers, parts, minutes=minutes, ending=stated, line=line)
+                stated = stated if from_zero else stated is not False
+            else:  # they count through the day, and not through the hour
                 numbers, from_zero = parts, parts.min() == 0
-            else:
-                count = len(kinds)
-                even = np.arange(count) * 60 // count if minutes else np.arange(1, count + 1)
-                if count not in (2, 4, 12) or not np.array_equal(kinds, even):
-                    cure = "name other columns with time = […], or say how they are written with time_format = …"
-                    raise InputError(f"from line {line}, its hours have uneven parts; {cure}")
-                if first and stated is None and numbers.max() < 23:
-                    raise InputError('its hours may count from 0 or from 1; add labels = "start" or labels = "end"')
-                numbers = (numbers - first) * count + np.searchsorted(kinds, parts) + 1
-                # They now count from 1. Only "start" with an hour 24 is left to be refused.
-                from_zero, stated = from_zero and bool(stated), stated is not False or bool(numbers.max() <= 24 * count)
-            hours = False
+        filled = self._filled(rows)
         seconds, counted, length = numbered_times(
-            days, numbers, self._filled(rows), hours=hours, ending=stated, line=line
+            days, numbers, filled if filled.any() else ~filled, hours=hours, ending=stated, line=line
         )
         # Hours that count from 0 are clock times, which are moved like any others if they are ends.
         return seconds, counted, np.nan if from_zero and stated else length
-
-    def _zoned(
-        self, stamps: Stamps, offsets: Floats, heading: str, notes: list[str], rows: Integers, *, exact: bool
-    ) -> Stamps:
-        """In the zone that the user or the file names; else in UTC if there are offsets; else as they stand.
-
-        With `exact`, the times are on another clock than the file's local ones, for which a timezone is meant.
-        """
-        marked, given = ~np.isnan(offsets), self._options.zone
-        zone = stated_zone(heading, notes, _NO_TIMES)
-        if zone is not None and not marked.all():
-            zone = stated_zone(heading, notes, stamps.times[self._filled(rows)])
-            if exact and zone is not None:
-                return replace(stamps, times=stamps.in_zone(zone).tz_convert(given or zone))
-            if given is not None and _is_fixed(zone) and zone and given.utcoffset(None) != zone.utcoffset(None):
-                message = f"the file says that its times are in {zone}, but they are read in {given}"
-                warn_of_slip(f"{message}; leave timezone out if the file is right")
-        zone = given or zone
-        moments = (stamps.times - pd.to_timedelta(np.nan_to_num(offsets), unit="s")).tz_localize(datetime.UTC)
-        if marked.all():
-            return replace(stamps, times=moments.tz_convert(zone or datetime.UTC))
-        if zone is None:
-            if marked.any():
-                raise InputError(
-                    f"line {stamps.lines[~marked][0]} has no UTC offset while others do; "
-                    'give all or none, or add the file\'s timezone, such as timezone = "Europe/Berlin"'
-                )
-            return stamps
-        times = stamps.in_zone(zone).where(~marked, moments.tz_convert(zone))
-        return replace(stamps, times=times, local=True)
-
-
-def _is_fixed(zone: datetime.tzinfo | None) -> bool:
-    return isinstance(zone, datetime.timezone)
 
 
 def _close_days(days: Integers, seconds: Floats) -> None:

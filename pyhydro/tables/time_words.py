@@ -51,5 +51,6 @@ def remarks_on_time(headings: list[str]) -> list[str]:
     return [remark for remark in remarks if _ENDS.search(remark) or re.search(r"\b(?:UTC|GMT)\b", remark)]
 
 
-def notes_say_end(notes: list[str]) -> bool:
-    return any(map(_ENDS.search, notes))
+def tells_ends(heading: str, notes: list[str]) -> bool:
+    """Whether the times under a heading are ends, by its own words or else by a note."""
+    return not says(heading, "start") and (says(heading, "end") or any(map(_ENDS.search, notes)))

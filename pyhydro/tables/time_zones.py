@@ -2,13 +2,17 @@
 
 import datetime
 import re
+from dataclasses import replace
 from zoneinfo import ZoneInfo
 
+import numpy as np
 import pandas as pd
 
 from pyhydro.core.clocks import localized
-from pyhydro.core.errors import InputError
+from pyhydro.core.errors import InputError, warn_of_slip
 from pyhydro.core.horizon import time_zone
+from pyhydro.core.origin import Stamps
+from pyhydro.core.values import Floats
 from pyhydro.tables import time_words
 
 # A zone, its hours ahead of UTC in winter, and its names: in winter, in summer, and whichever prevails.
@@ -53,6 +57,34 @@ def stated_zone(heading: str, notes: list[str], times: pd.DatetimeIndex) -> date
     # A title such as "Prices (UTC)" counts, but not the time of an export.
     statements += [found for note in notes if not re.search(r"\d:\d\d ", note) for found in _BRACKETS.findall(note)]
     return next((zone for text in (heading, *statements) if (zone := _named_in(text, times)) is not None), None)
+
+
+def is_fixed(zone: datetime.tzinfo | None) -> bool:
+    return zone is not None and zone.utcoffset(None) is not None
+
+
+def clashes(given: datetime.tzinfo, stated: datetime.tzinfo | None) -> bool:
+    """Whether the file names UTC or another fixed offset, and the user something else."""
+    return stated is not None and is_fixed(stated) and given.utcoffset(None) != stated.utcoffset(None)
+
+
+def zoned(stamps: Stamps, offsets: Floats, stated: datetime.tzinfo | None, given: datetime.tzinfo | None) -> Stamps:
+    """In the zone that the user gives or the file states; else in UTC if there are offsets; else as they stand."""
+    marked, zone = ~np.isnan(offsets), given or stated
+    exact = (stamps.times - pd.to_timedelta(np.nan_to_num(offsets), unit="s")).tz_localize(datetime.UTC)
+    if marked.all():
+        return replace(stamps, times=exact.tz_convert(zone or datetime.UTC))
+    if zone is None:
+        if marked.any():
+            raise InputError(
+                f"line {stamps.lines[~marked][0]} has no UTC offset while others do; "
+                'give all or none, or add the file\'s timezone, such as timezone = "Europe/Berlin"'
+            )
+        return stamps
+    if clashes(zone, stated):
+        cure = "leave timezone out if the file is right"
+        warn_of_slip(f"the file says that its times are in {stated}, but they are read in {given}; {cure}")
+    return replace(stamps, times=stamps.in_zone(zone).where(~marked, exact.tz_convert(zone)), local=True)
 
 
 def _named_in(text: str, times: pd.DatetimeIndex) -> datetime.tzinfo | None:

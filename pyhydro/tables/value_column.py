@@ -17,7 +17,7 @@ from pyhydro.tables.cells import Cells, decimal_mark, is_blank, looks_like_numbe
 from pyhydro.tables.headings import one_place, short_names
 from pyhydro.tables.named_units import NamedUnit, named_unit
 from pyhydro.tables.request import Column
-from pyhydro.tables.sheet import is_number, key
+from pyhydro.tables.sheet import key
 
 _DECIMAL_CURE = 'add decimal = "," or decimal = "."'
 _UNIT_COLUMN = re.compile(r"(?:parameter.?)?(?:units?|einheit)(?:.?name|.of.measure)?|uom|unité|unidad|enhet")
@@ -25,26 +25,17 @@ _UNIT_COLUMN = re.compile(r"(?:parameter.?)?(?:units?|einheit)(?:.?name|.of.meas
 _QUALIFIER = re.compile(r"(?<=\d) ?(?:\*+|[ABEPe]|\([A-Za-z]\))$")
 
 
-def numeric_places(body: TableBody) -> list[int]:
-    table, names = body.table, body.table.names
-    others = [at for at in range(len(names)) if at not in body.timed]
-    found = [at for at in others if table.mostly(at, is_number)]
-    # A gauge may be iced over for most of the file.
-    found = found or [at for at in others if any(is_number(cell) for _, cell in table.cells(at))]
-    return [at for at in found if names[at]] or found or [at for at in others if names[at]]
-
-
 def value_place(body: TableBody, column: Column | None) -> int:
     table, names = body.table, body.table.names
 
     def choices() -> str:
         short = short_names(names)
-        listed = [f'"{short[at]}"' if names[at] else str(at + 1) for at in numeric_places(body)]
+        listed = [f'"{short[at]}"' if names[at] else str(at + 1) for at in body.numeric]
         return ", ".join(listed[:6]) + (", …" if len(listed) > 6 else "")
 
     if column is not None:
         place = one_place(names, column, "column")
-    elif len(found := numeric_places(body)) == 1:
+    elif len(found := body.numeric) == 1:
         place = found[0]
     elif found:
         across = ", or add across = true if its times run across" if len(found) > 6 else ""
@@ -56,9 +47,7 @@ def value_place(body: TableBody, column: Column | None) -> int:
         cure = "add one, or give the sign between its cells as separator = …"
         raise InputError(f"it has no column of values, only rows such as line {line}, {shown(' '.join(cells))}; {cure}")
     if place in body.timed or all(is_blank(cell) for _, cell in table.cells(place)):
-        cure = (
-            f"the columns with numbers are {choices()}" if numeric_places(body) not in ([], [place]) else "fill it in"
-        )
+        cure = f"the columns with numbers are {choices()}" if body.numeric not in ([], [place]) else "fill it in"
         holds = "times, unless time = […] names others" if place in body.timed else "no values"
         raise InputError(f"column {shown(names[place] or place + 1)} holds {holds}; {cure}")
     return place
@@ -67,7 +56,7 @@ def value_place(body: TableBody, column: Column | None) -> int:
 def column_unit(body: TableBody, place: int, file: str, in_cells: str) -> NamedUnit | None:
     table, name = body.table, body.table.names[place]
     cells = [in_cells, *(cell for row in body.under for cell in row[place : place + 1])]
-    only_series = key(name) in ("value", "wert") or numeric_places(body) == [place]
+    only_series = key(name) in ("value", "wert") or body.numeric == [place]
     for at in [at for at, heading in enumerate(table.names) if _UNIT_COLUMN.fullmatch(key(heading))]:
         if only_series or abs(at - place) == 1:
             cells += sorted({cell for _, cell in table.cells(at)})[:5]
@@ -78,7 +67,7 @@ def column_unit(body: TableBody, place: int, file: str, in_cells: str) -> NamedU
 @dataclass(frozen=True)
 class Numbers:
     values: Floats
-    blanks: dict[int, str]  # by row, the flags and codes
+    blanks: dict[int, str]  # as in an Origin
     units: list[str]  # written in each cell
 
 
@@ -91,6 +80,7 @@ class NumberReader:
     notes: Sequence[str] = ()
     decimal: str | None = None
     missing: Sequence[str] | None = None
+    keep_code: str = "add missing = []"  # how to say that a code is a true value
 
     def read(self, cells: Cells, *, gaps: bool, flags: bool) -> Numbers:
         """With `gaps`, a blank or a code is NaN, and with `flags` so is any text. Otherwise they are errors."""
@@ -101,18 +91,18 @@ class NumberReader:
             line, cell = bare[row]
             readable = looks_like_number(plain := _QUALIFIER.sub("", cell))
             bare[row] = line, plain if readable else ""
-            blanks |= {} if readable or is_blank(cell) else {row: cell}
+            blanks |= {} if readable or is_blank(cell) else {row: f"{shown(cell)} there is no number, so fill it in"}
         if blanks and all(is_blank(cell) for _, cell in bare):
             line, cell = cells[min(blanks)]
             raise InputError(f"line {line} has {shown(cell)}, and no line has a number there; choose another column")
         values = np.array(read_numbers(bare, gaps=gaps, decimal=self.decimal, usual=self.usual, cure=_DECIMAL_CURE))
         self._warn_of_point(bare)
         for row in np.flatnonzero(coded(bare, values, self.missing, self.notes)).tolist():
-            line, blanks[row] = cells[row]
-            values[row] = np.nan
+            (line, cell), values[row] = cells[row], np.nan
+            cure = f"so fill it in, or {self.keep_code} if it is true"
+            blanks[row] = f"{shown(cell)} there is a code for a missing value, {cure}"
             if not gaps:
-                cure = "fill it in; if it is a true value, add missing = []"
-                raise InputError(f"line {line} has {shown(blanks[row])}, a code for a missing value; {cure}")
+                raise InputError(f"line {line} has no value; {blanks[row]}")
         return Numbers(values, blanks, [unit for _, unit in parts])
 
     def _warn_of_point(self, cells: Cells) -> None:

@@ -119,6 +119,8 @@ def test_every_kind_of_argument_takes_units(tmp_path):
 def test_dispatch_takes_units(tmp_path, capsys):
     (tmp_path / "plant.toml").write_text('[unit.a]\ncurve = [["500 kW", "900 l/s"], [4, 5]]\nmaximum = "3000 kW"')
     assert list(ph.dispatch(ph.load_plant(tmp_path / "plant.toml"), "2000 kW")) == [(2,)]
+    assert main(["dispatch", str(tmp_path / "plant.toml"), "--load", "2000 kW", "--json"]) == 0
+    assert json.loads(capsys.readouterr().out)["load"] == 2
     (tmp_path / "loads.csv").write_text("load\n1000\nnone\n2000\n")
     command = ["dispatch", str(tmp_path / "plant.toml"), "--series", str(tmp_path / "loads.csv"), "--json"]
     assert main([*command, "--read", 'unit = "kW", skip = [3]']) == 0
@@ -224,7 +226,8 @@ def test_only_a_converted_series_changes_a_fingerprint(tmp_path, monkeypatch):
     [
         "scenario,lake.inflow,lake.initial\na,500 l/s,2 Mm3",
         "scenario;lake.inflow;lake.initial\na;0,5 m3/s;2,0 hm³\nb;7 cfs;3",
-        "scenario,lake.inflow (l/s),lake.initial [Mm3]\na,500,2",
+        "scenario,lake.inflow (l/s),lake.initial （Mm3）\na,500,2",
+        "scenario,lake.inflow,lake.initial,Note\na,30000 liter/minute,2 million m3,dry\nb,1,1,2024\nc,1,1,wet",
         "scenario,lake.inflow,lake.initial\n,l/s,Mm3\na,500,2",
         "scenario,time,lake.inflow (l/s),lake.initial\na,2025-03-13,500,2 Mm3\na,2025-03-14,500,",
     ],
@@ -232,8 +235,8 @@ def test_only_a_converted_series_changes_a_fingerprint(tmp_path, monkeypatch):
 def test_scenarios_take_units(text, tmp_path):
     (tmp_path / "a.csv").write_text(text, encoding="utf-8")
     model = build({"valley": VALLEY, "reservoir": {"lake": {"initial": 1}}})
-    changes, valley = read_scenarios(tmp_path / "a.csv")["a"], model.valley
-    with warnings.catch_warnings(action="ignore"), applied(valley, parameters(valley), changes):
+    valley, quiet = model.valley, warnings.catch_warnings(action="ignore")
+    with quiet, applied(valley, parameters(valley), read_scenarios(tmp_path / "a.csv")["a"]):
         assert (values(valley.lake.inflow), pyo.value(valley.lake.initial)) == ([0.5, 0.5], 2e6)
 
 

@@ -51,6 +51,9 @@ BY_DAY = {
     "a header in a remark": ("# Gauge\n# date;flow\n" + daily(), {"column": "flow"}),
     "a header behind a hash": ("#Station,Oslo\n#Timestamp,Value,Quality\n" + daily("{:%F},{},A"), {"column": "Value"}),
     "spaces under a remark": ("Gauge 7, since 1970\n# date flow\n" + daily("{:%F}\t {}").replace("\t", "", 2), {}),
+    "remarks in the midst": ("Date;Flow\n" + daily().replace("1.5\n", "1.5\nnew;gauge\nhere\n#2025-03-13;9\n"), {}),
+    "rows put out of use": (daily("{:%F} {}").replace("1.5\n", "1.5\n# 2025-03-13 9\n"), {}),
+    "a date as a title": ("2025-03-20;\nDate;Flow\n" + daily(), {}),
     "side notes": ("Date;Flow\n" + daily().replace("2.5", "2.5;checked;7").replace("3.5", "3.5;;2025-01-01"), {}),
     "side notes by commas": ("Date,Flow\n" + daily("{:%F},{}").replace("2.5", "2.5,checked"), {}),
     "a date in a side column": ("Note;Date;Flow\n2024-01-01" + daily(";{:%F};{}"), {}),
@@ -186,8 +189,9 @@ NUMBERED = "date;hour;a\n" + hourly(lambda t, v: f"{t:%F};{t.hour + 1};{v}")
         ("a\n1\n2\n", {"timezone": "UTC"}, "timezone is given, but there are no dates in rows such as line 2"),
         ("a\n1\n2\n", {"labels": "end"}, "labels is given"),
         ("a\n1\n2\n", {"dates": "day-first"}, "dates is given"),
+        ("a\n#DIV/0!\n1\n2\n", {}, "line 2 has '#DIV/0!'"),
         ("t;a\nx1;1\n", {"time": 1}, "line 2, 'x1'; .* time_format"),
-        ("a\n1\n-999\n", {}, r"line 3 has '-999', a code for a missing value; .* missing = \[\]"),
+        ("a\n1\n-999\n", {}, r"line 3 has no value; '-999' there is a code .* missing = \[\]"),
         (TIMED, {"time": False, "labels": "end"}, "labels has no use"),
         (TIMED, {"time": [1, 2]}, "column 'a', which adds nothing"),
         (TIMED, {"time": 3}, "time is 3; give a heading, or a place from 1 to 2"),
@@ -233,6 +237,7 @@ def test_a_doubt_that_changes_no_number_warns(text, options, words, read):
 def test_a_timezone_is_meant_for_the_local_column(read):
     text = "time_utc;time_local;a\n" + hourly(lambda t, v: f"{t + pd.Timedelta('4h')};{t};{v}")
     assert read(text, timezone="America/New_York").to_dict() == HOURS.tz_localize("America/New_York").to_dict()
+    assert read(text, timezone="UTC").to_dict() == HOURS.tz_localize("America/New_York").to_dict()
 
 
 CHOICES = {
