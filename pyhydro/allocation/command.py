@@ -16,6 +16,7 @@ from pyhydro.core.commands import Commands, Exit
 from pyhydro.core.errors import InputError, located, shown
 from pyhydro.core.export_text import summary_json
 from pyhydro.core.files import check_writable, decode, read_bytes
+from pyhydro.core.units import split_quantity
 from pyhydro.tables.series_file import Table
 
 _BY_ZONE = {
@@ -73,7 +74,7 @@ def _monthly_plan(text: str) -> list[float] | pd.Series:
 
 
 def _value(name: str, text: str) -> str | float | list[float] | pd.Series:
-    if name == "start_month":
+    if name == "start_month" or (name in ("capacity", "initial", "final") and split_quantity(text)):
         return text
     if name == "monthly_generation":
         with located(text):

@@ -187,8 +187,7 @@ def _without_remarks(table: Columns, places: list[int], path: Path) -> list[int]
         if not cells or is_parameter or len(places) == 1 or 2 * sum(map(_is_value, cells)) >= len(cells):
             kept.append(at)
         else:
-            message = f"{path}: column {shown(table.names[at])} holds text, and is left out as remarks"
-            warn_of_slip(message)
+            warn_of_slip(f"{path}: column {shown(table.names[at])} holds text, and is left out as remarks")
     return kept or places
 
 
@@ -222,14 +221,15 @@ class _Column:
         cell_units = [other[row][2] if row in other else unit for row, unit in enumerate(self._numbers.units)]
         self._file = path.name
         in_cells = sorted(set(cell_units) - {""})
-        units = [*in_cells, *(cell for row in under for cell in row[place : place + 1])]
-        self._unit = named_unit(f"column {shown(name)} of {path.name}", name, units, [], only_series=False)
-        self._values = self._numbers.values
+        heading = " ".join([name, *(f"({cell})" for row in under for cell in row[place : place + 1])])
+        self._values, self._unit = self._numbers.values, None
         if other or not all(NamedUnit(unit, "").is_standard for unit in in_cells):
-            usual = unit_in(name) or ""
+            usual = unit_in(heading)
             pairs = zip(self._values.tolist(), [unit or usual for unit in cell_units], strict=True)
-            self._values = np.array([f"{x} {unit}" if unit and x == x else x for x, unit in pairs], object)
-            self._unit = None
+            texts = [f"{value} {unit}" if unit and not np.isnan(value) else value for value, unit in pairs]
+            self._values = np.array(texts, object)
+        else:
+            self._unit = named_unit(f"column {shown(name)} of {path.name}", heading, in_cells, [], only_series=False)
 
     def of(self, rows: Integers, stamps: Stamps | None, *, lone: bool) -> object:
         """What it sets in the scenario of these rows."""

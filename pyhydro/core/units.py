@@ -1,6 +1,7 @@
 """Quantities written with a unit, such as "120 cfs". pint is slow to import, so it waits until one is converted."""
 
 import re
+from fractions import Fraction
 from functools import cache, lru_cache
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -42,10 +43,10 @@ class Conversion(NamedTuple):
 
 
 @cache
-def _registry() -> "pint.UnitRegistry[float]":
+def _registry() -> "pint.UnitRegistry[Fraction]":
     import pint
 
-    registry: pint.UnitRegistry[float] = pint.UnitRegistry()
+    registry: pint.UnitRegistry[Fraction] = pint.UnitRegistry(non_int_type=Fraction)  # so 1,000 l are exactly 1 m³
     for definition in _DEFINITIONS:
         registry.define(definition)
     return registry
@@ -57,11 +58,6 @@ def _known(unit: str) -> "pint.Unit | None":
         return None if text is None else registry.parse_units(text)
     except (AttributeError, TypeError, ValueError):  # pint's errors derive from these
         return None
-
-
-def _rounded(value: float) -> float:
-    """Without the noise of pint's chains of factors, so that 1,000 litres are exactly 1 m³."""
-    return float(f"{value:.14g}")
 
 
 def same_unit(unit: str, other: str) -> bool:
@@ -78,10 +74,10 @@ def conversion(unit: str, target: str) -> Conversion | None:
     if source is None or wanted is None:
         return None
     try:
-        zero, one = (_registry().convert(value, source, wanted) for value in (0.0, 1.0))
-    except TypeError:  # as pint's DimensionalityError is
+        zero, one = (_registry().convert(value, source, wanted) for value in map(Fraction, (0, 1)))
+    except (TypeError, AssertionError):  # another dimension, or a logarithmic unit
         return None
-    return Conversion(_rounded(one - zero), _rounded(zero))
+    return Conversion(float(one - zero), float(zero))
 
 
 def standard_unit(unit: str) -> str | None:
@@ -119,4 +115,5 @@ def quantity(field: str, text: str, target: str) -> float:
     value, unit = parts
     if (found := conversion(unit, target)) is None:
         raise InputError(f"{field} is {shown(text)}, but {mismatch(unit, target)}")
-    return value if found == Conversion() else _rounded(value * found.scale + found.offset)
+    # Rounded, so that "1.1 Mm3" is the same number as 1.1e6.
+    return value if found == Conversion() else float(f"{value * found.scale + found.offset:.15g}")

@@ -130,7 +130,7 @@ class LoadGrid:
         return UnreachableError(message, loads[0] if loads[0] < load else None, loads[-1] if loads[-1] > load else None)
 
 
-def load_grid(plant: Plant, step: float | None, loads: Sequence[float] | None) -> LoadGrid:
+def load_grid(plant: Plant, step: float | str | None, loads: Sequence[float] | None) -> LoadGrid:
     """The grid of this step, or else of a power of ten, from 1 MW down, that suits the plant and the loads.
 
     `loads` is None where they are still to be found, or need not be on a step.

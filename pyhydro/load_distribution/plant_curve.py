@@ -42,7 +42,7 @@ class PlantCurve:
         return {"points": self.points, "continuous": True, "forbidden": self.forbidden, "must_run": self.must_run}
 
 
-def plant_curve(plant: Plant, *, step: float | None = None, tolerance: float = 0) -> PlantCurve:
+def plant_curve(plant: Plant, *, step: float | str | None = None, tolerance: float | str = 0) -> PlantCurve:
     """The most power at each flow, with the load always split in the best way.
 
     Args:

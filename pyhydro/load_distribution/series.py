@@ -49,11 +49,11 @@ class SplitSeries:
 
 def dispatch_series(
     plant: Plant,
-    loads: Sequence[float] | pd.Series | Turbine,
+    loads: Sequence[float | str] | pd.Series | Turbine,
     *,
     initial: Sequence[float] | Mapping[str, float] | None = None,
-    step: float | None = None,
-    tolerance: float = 0,
+    step: float | str | None = None,
+    tolerance: float | str = 0,
     time_limit: float | None = 60,
 ) -> SplitSeries:
     """One optimal split a period, with the fewest crossings of vibration zones and then the least movement in all.

@@ -94,8 +94,8 @@ def dispatch(
     load: float | str | None = None,
     *,
     discharge: float | str | None = None,
-    step: float | None = None,
-    tolerance: float = 0,
+    step: float | str | None = None,
+    tolerance: float | str = 0,
     permutations: bool = False,
 ) -> Splits:
     """All splits of a load that need the least water, or of the most power that a discharge can give.

@@ -3,7 +3,7 @@
 import re
 from collections import defaultdict
 from functools import partial
-from itertools import pairwise, zip_longest
+from itertools import zip_longest
 
 from pyhydro.core.errors import InputError, shown, suggestion
 from pyhydro.core.size_limits import MOST_CELLS
@@ -50,7 +50,7 @@ def turned(sheet: Sheet, request: SeriesRequest) -> Sheet | None:
     if request.across is False:
         return None
     tops = [cells for _, cells in sheet.top[: sheet.start + 2]]
-    first = next((at for at, pair in enumerate(pairwise(tops)) if _are_dates_across(*pair)), None)
+    first = next((at for at in range(len(tops)) if _are_dates_across(tops[at], sheet.top[at + 1 :])), None)
     if first is None and request.across and not any(_labels(cells, asked=True) for cells in tops):
         first = next(at for at, cells in enumerate(tops) if 2 * len(cells) > max(map(len, tops)))
     if first is None:
@@ -62,10 +62,14 @@ def turned(sheet: Sheet, request: SeriesRequest) -> Sheet | None:
     return Sheet(partial(iter, notes + columns), Layout(), name=sheet.name, separator=sheet.separator)
 
 
-def _are_dates_across(cells: list[str], below: list[str]) -> bool:
+def _are_dates_across(cells: list[str], below: list[Row]) -> bool:
+    """Unlike the dates on which several gauges were opened, above a table that has dates of its own."""
     dated = [at for at, cell in enumerate(cells) if looks_like_date(cell)]
-    enough = len(dated) >= max(4, sum(map(bool, cells)) - 3)
-    return enough and not any(map(looks_like_date, below[dated[0] :]))
+    if len(dated) < max(4, sum(map(bool, cells)) - 3):
+        return False
+    rows = [row[: dated[0] + 4] for _, row in below]
+    has_numbers = any(is_number(cell) for row in rows for cell in row[dated[0] :])
+    return has_numbers and sum(any(map(looks_like_date, row)) for row in rows) < 2
 
 
 def _check_size(rows: int, columns: int) -> None:

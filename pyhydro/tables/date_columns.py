@@ -102,7 +102,7 @@ def _in_format(table: Columns, among: list[int], pattern: str) -> Dates:
                 if text[:1].isdigit() and not read(text):
                     cure = f"correct it, or add skip = [{line}]"
                     raise InputError(f"line {line} has {shown(text)}, which does not fit time_format; {cure}")
-            return Dates({places[0]: [(line, read(text) or "") for line, text in cells]}, places)
+            return Dates({places[0]: [(line, read(text) or text) for line, text in cells]}, places)
     line, text = _joined(sample, among, " ".join)[len(sample.rows) // 2]
     raise InputError(
         f"line {line} has {shown(text)}, where nothing fits time_format {shown(pattern)}; "

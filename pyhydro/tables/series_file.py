@@ -9,7 +9,7 @@ from typing import Literal
 
 import pandas as pd
 
-from pyhydro.core.errors import InputError, located, shown
+from pyhydro.core.errors import InputError, located, shown, warn_of_slip
 from pyhydro.core.files import code_page, read_bytes
 from pyhydro.core.origin import Origin
 from pyhydro.core.units import Conversion, conversion, mismatch, standard_unit
@@ -132,34 +132,31 @@ class Table:
         column, timed = body.table.cells(place), body.stamps is not None
         cells = [column[row] for row in body.rows.tolist()]
         if sheet.separator == " ":
-            _refuse_short_rows(body, place)
+            _warn_of_short_rows(body, place)
         reader = NumberReader(sheet.separator, body.decimal_mark, body.notes, request.decimal, request.missing)
         numbers = reader.read(cells, gaps=timed, flags=timed)
         if request.missing is None and timed:
             warn_of_nines(cells, numbers.values)
         named = column_unit(body, place, self._name, _common_unit(cells, numbers))
-        origin = Origin(name)
-        if unit is None and request.unit is not None:
-            unit = origin.unit = _standard(request.unit)
-        change = _conversion(request.unit, named, unit)
-        values = numbers.values if change == Conversion() else numbers.values * change.scale + change.offset
-        origin.values = values if origin.unit is not None else origin.values
+        standard = _standard(request.unit) if unit is None and request.unit is not None else None
+        change = _conversion(request.unit, named, standard if unit is None else unit)
+        values, origin = numbers.values * change.scale + change.offset, Origin(name)
+        if standard is not None:
+            origin.unit, origin.values = standard, values.copy()
         origin.amended = change != Conversion() or bool(numbers.blanks) or bool(body.stamps and body.stamps.moved)
         series = marked_series(values, numbers.blanks, body.stamps, origin)
         series.name, series.index = body.table.names[place] or None, series.index.rename("time" if timed else None)
         return series
 
 
-def _refuse_short_rows(body: TableBody, place: int) -> None:
+def _warn_of_short_rows(body: TableBody, place: int) -> None:
     """Between blanks, an empty cell cannot be seen, and the next one would take its place."""
     table = body.table
-    if later := [at for at in body.numeric if at > place and len(table.sample(at)) > len(table.sampled_rows()) / 2]:
-        for line, cells in (table.rows[row] for row in body.rows.tolist()):
-            if place < len(cells) <= later[-1]:
-                cure = f"fill its empty cells with NaN, or add skip = [{line}]"
-                raise InputError(
-                    f"line {line} has fewer cells than others, and blanks do not show which is left out; {cure}"
-                )
+    last = max((at for at in body.numeric if 2 * len(table.sample(at)) > len(table.sampled_rows())), default=0)
+    short = [line for line, cells in (table.rows[row] for row in body.rows.tolist()) if place < len(cells) <= last]
+    for line in short[:1]:
+        problem = f"line {line} has fewer cells than others, and its last ones are taken to be empty"
+        warn_of_slip(f"{problem}; if another is, write NaN there, or add skip = [{line}]")
 
 
 def _common_unit(cells: Cells, numbers: Numbers) -> str:

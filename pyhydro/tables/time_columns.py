@@ -81,7 +81,6 @@ class TimeColumns:
 
     def _first(self, places: list[int]) -> int:
         """The column most likely to give the start of a row. A given timezone is not meant for one in another."""
-
         given = self._options.zone
 
         def doubts(at: int) -> tuple[int, ...]:

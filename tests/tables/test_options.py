@@ -54,6 +54,7 @@ BY_DAY = {
     "remarks in the midst": ("Date;Flow\n" + daily().replace("1.5\n", "1.5\nnew;gauge\nhere\n#2025-03-13;9\n"), {}),
     "rows put out of use": (daily("{:%F} {}").replace("1.5\n", "1.5\n# 2025-03-13 9\n"), {}),
     "a date as a title": ("2025-03-20;\nDate;Flow\n" + daily(), {}),
+    "dates in the details": ("Opened" + ";1970-01-01" * 4 + "\nArea;1;2;3;4\nt;a;b;c;d\n" + daily(), {"column": "a"}),
     "side notes": ("Date;Flow\n" + daily().replace("2.5", "2.5;checked;7").replace("3.5", "3.5;;2025-01-01"), {}),
     "side notes by commas": ("Date,Flow\n" + daily("{:%F},{}").replace("2.5", "2.5,checked"), {}),
     "a date in a side column": ("Note;Date;Flow\n2024-01-01" + daily(";{:%F};{}"), {}),
@@ -210,7 +211,6 @@ NUMBERED = "date;hour;a\n" + hourly(lambda t, v: f"{t:%F};{t.hour + 1};{v}")
         (NUMBERED, {"labels": "start"}, 'run from 1 to 24, so labels = "start" cannot hold'),
         ("t;a\n" + hourly("{0:%F %H}:00 - {0:%H}:59;{1}"), {"labels": "end"}, "both start and end"),
         ("t,a,flag\n2025-03-13,1,5,ok\n", {}, "line 2 has more cells than the header, 't,a,flag'"),
-        ("t a b\n2025-03-13 1 5\n2025-03-14 6\n2025-03-15 1 5\n", {"column": "a"}, "line 3 has fewer cells"),
         (f"t;{across('{}', 50)}\n2025-03-13 06:00;{across('{}', 50)}\n", {}, "50 columns of numbers"),
     ],
     ids=lambda value: str(value)[:24],
@@ -226,6 +226,7 @@ def test_what_cannot_be_obeyed_is_refused(text, options, words, read):
         (TIMED, {"dates": "day-first"}, "is not needed"),
         (TIMED.replace("t;", "t (UTC);"), {"timezone": "Europe/Oslo"}, "says that its times are in UTC"),
         (TIMED.replace("t;", "Week ending;"), {}, "are taken for starts"),
+        ("t a b\n2025-03-13 1 5\n2025-03-14 6\n2025-03-15 1 5\n", {"column": "a"}, "line 3 has fewer cells"),
         (TIMED.replace("2.5", "9999"), {}, "line 3 has '9999', far above"),
     ],
 )
