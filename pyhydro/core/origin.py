@@ -56,7 +56,7 @@ class Origin(str):
     blanks: Mapping[int, str] = {}  # by row, what stands in place of a value, and the cure
     unit: str | None = None  # of the `values` as they were read, if the user stated one
     values: Floats = np.empty(0)
-    amended = False  # whether its numbers or times are not those that stand in the file
+    amended = False  # whether its numbers were converted or blanked, or its times moved without an option
 
     def __deepcopy__(self, memo: object) -> Self:
         return self

@@ -143,10 +143,15 @@ class Table:
         values, origin = numbers.values * change.scale + change.offset, Origin(name)
         if standard is not None:
             origin.unit, origin.values = standard, values.copy()
-        origin.amended = change != Conversion() or bool(numbers.blanks) or bool(body.stamps and body.stamps.moved)
+        origin.amended = change != Conversion() or bool(numbers.blanks) or _has_found_ends(body, request)
         series = marked_series(values, numbers.blanks, body.stamps, origin)
         series.name, series.index = body.table.names[place] or None, series.index.rename("time" if timed else None)
         return series
+
+
+def _has_found_ends(body: TableBody, request: SeriesRequest) -> bool:
+    """Whether its times were moved back, other than by `labels` on its only column of times."""
+    return bool(body.stamps and body.stamps.moved) and (not request.times.ending or len(body.timed) > 1)
 
 
 def _warn_of_short_rows(body: TableBody, place: int) -> None:
