@@ -1,5 +1,7 @@
 """Choosing among the optima of an LP by one goal after another."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from pyhydro.core.values import Floats
@@ -13,7 +15,7 @@ class OptimalFace:
     """One HiGHS instance, so that each solve starts from the last one's basis."""
 
     def __init__(self, lp: Milp, budget: Budget) -> None:
-        self.highs, self.columns, self._budget = lp.quiet_highs(), len(lp.cost), budget
+        self.highs, self.columns, self._lp, self._budget = lp.quiet_highs(), len(lp.cost), lp, budget
         # Columns first, then rows.
         self.lower, self.upper = np.append(lp.lower, lp.rows.lower), np.append(lp.upper, lp.rows.upper)
 
@@ -44,3 +46,9 @@ class OptimalFace:
         for row in np.flatnonzero(held[count:]).tolist():
             self.highs.changeRowBounds(row, bound[count + row], bound[count + row])
         return True
+
+    def remaining(self) -> Milp:
+        """The LP with what is held so far."""
+        count = self.columns
+        rows = replace(self._lp.rows, lower=self.lower[count:], upper=self.upper[count:])
+        return replace(self._lp, lower=self.lower[:count], upper=self.upper[:count], rows=rows)

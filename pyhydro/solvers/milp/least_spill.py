@@ -38,9 +38,9 @@ def with_least_spill(part: Part, x: Floats, budget: Budget, search_seconds: floa
         return np.concatenate([scaled.from_model(x), peaks, [max(peaks)]])
 
     def better_of(x: Floats, y: Floats | None) -> Floats:
-        if y is None or (y := _with_integers_held(milp, goals, y, budget)) is None:
+        if y is None or (y := _with_integers_held(relaxed, spills, y[: len(scaled.columns)], budget)) is None:
             return x
-        found = scaled.to_model(y[: len(scaled.columns)])
+        found = scaled.to_model(y)
         found[binaries] = found[segments] > 1 - 1e-7
         now, before = goals @ extended(found), goals @ extended(x)
         decided = np.flatnonzero(np.abs(now - before) > _noise(before))
@@ -76,15 +76,26 @@ def _with_peaks(milp: Milp, spills: list[Integers]) -> tuple[Milp, Floats]:
     return Milp(goals[0], *bounds, np.append(milp.integer, np.zeros(more, dtype=bool)), rows), goals
 
 
-def _with_integers_held(milp: Milp, goals: Floats, y: Floats, budget: Budget) -> Floats | None:
-    face, found = OptimalFace(milp.with_integers_at(y), budget), None
+def _with_integers_held(milp: Milp, spills: list[Integers], y: Floats, budget: Budget) -> Floats | None:
+    """The peaks come in only once little is left free, since their rows make an LP much slower."""
+    lp, goals = milp.with_integers_at(y), _with_peaks(milp, spills)[1]
+    found, face = _in_turn(lp, goals[:2, : len(y)], budget)
+    if face is not None:
+        level, _ = _in_turn(_with_peaks(face.remaining(), spills)[0], goals[2:], budget)
+        found = found if level is None else level[: len(y)]
+    return found
+
+
+def _in_turn(lp: Milp, goals: Floats, budget: Budget) -> tuple[Floats | None, OptimalFace | None]:
+    """The best point as far as it came, and all such points if there is still a choice."""
+    face, found = OptimalFace(lp, budget), None
     for goal in goals:
         if budget.spent() or not face.maximise(goal):
-            break
+            return found, None
         found = face.values
         if not face.keep_optima():
-            break
-    return found
+            return found, None
+    return found, face
 
 
 def _with_other_integers(milp: Milp, goals: Floats, y: Floats, budget: Budget) -> Floats | None:

@@ -23,6 +23,7 @@ from pyhydro.solvers.valley.neighbourhoods import restricted
 
 _MOST_CELLS = 3_000_000  # of the tableau
 _MOVES_PER_SLOT = 80
+_MOVES_AT_ONCE = 25  # between looks at the clock
 _STEPS = 16  # temperatures
 _COOLING = 0.05  # the last one over the first
 
@@ -83,8 +84,11 @@ class Annealer:
             if tableau is None or over():
                 break
             temperature = heat / len(self._period) * _COOLING ** (step / _STEPS)
-            moves, seed = _MOVES_PER_SLOT * len(region) // _STEPS, self._rng.getrandbits(31)
-            record = anneal(tableau, slots, moves, temperature, seed, record, best)
+            moves = _MOVES_PER_SLOT * len(region) // _STEPS
+            for made in range(0, moves, _MOVES_AT_ONCE):
+                if not over():
+                    count, seed = min(_MOVES_AT_ONCE, moves - made), self._rng.getrandbits(31)
+                    record = anneal(tableau, slots, count, temperature, seed, record, best)
         if record == -np.inf:
             return None
         found = y.copy()
