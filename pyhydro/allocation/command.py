@@ -15,8 +15,9 @@ from pyhydro.allocation.summary import allocation_data, allocation_view
 from pyhydro.core.commands import Commands, Exit
 from pyhydro.core.errors import InputError, located, shown
 from pyhydro.core.export_text import summary_json
-from pyhydro.core.files import check_writable, decode, read_bytes
+from pyhydro.core.files import check_writable
 from pyhydro.core.units import split_quantity
+from pyhydro.tables.request import SeriesRequest, without_options
 from pyhydro.tables.series_file import Table
 
 _BY_ZONE = {
@@ -65,20 +66,17 @@ def _flag(name: str) -> str:
     return "--" + name.replace("_", "-")
 
 
-def _monthly_plan(text: str) -> list[float] | pd.Series:
-    try:
-        return Table(text).series("generation", "MWh")
-    except InputError as error:
-        fault = str(error).partition("; ")[0]  # the reader's own cures are options that this command lacks
-        raise InputError(f"{fault}; give twelve plain numbers, such as 1500.5, under 'generation'") from None
+def _monthly_plan(path: Path) -> list[float] | pd.Series:
+    with located(str(path)), without_options("give twelve plain numbers, such as 1500.5, under 'generation'"):
+        plan = Table(path).read(SeriesRequest("generation"), "MWh")
+    return plan if isinstance(plan.index, pd.DatetimeIndex) else plan.tolist()
 
 
 def _value(name: str, text: str) -> str | float | list[float] | pd.Series:
     if name == "start_month" or (name in ("capacity", "initial", "final") and split_quantity(text)):
         return text
     if name == "monthly_generation":
-        with located(text):
-            return _monthly_plan(decode(read_bytes(Path(text)), legacy=True))
+        return _monthly_plan(Path(text))
     try:
         return float(text)
     except ValueError:

@@ -69,7 +69,7 @@ class _DailyTable:
         values = read_numbers([cell for cells in columns for cell in cells], gaps=gaps)
         found = list(np.reshape(values, (len(places), len(self.rows))))
         for place, cells, numbers in zip(places, columns, found, strict=True):
-            for row in np.flatnonzero(coded(cells, numbers, None))[:1]:
+            for row in np.flatnonzero(coded(numbers, None))[:1]:
                 problem = f"line {cells[row][0]} has {shown(cells[row][1])} under {shown(self.names[place])}"
                 raise InputError(f"{problem}, a code for a missing value; fill it in")
         return found

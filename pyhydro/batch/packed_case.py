@@ -62,7 +62,6 @@ def _pack_file(path: Path) -> PackedCase | None:
                 if isinstance(table, dict):
                     table |= reader.with_files(KINDS.get(kind, Valley), table)
     for source in reader.tables.values():
-        assert isinstance(source.content, bytes)
         digest.update(hashlib.sha256(source.content).digest())
     # A stored run may have taken such a series just as it stands in the file, and must not be reused.
     for series in reader.series:

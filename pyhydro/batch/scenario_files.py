@@ -16,12 +16,13 @@ from pyhydro.core.errors import InputError, located, shown, warn_of_slip
 from pyhydro.core.files import read_bytes
 from pyhydro.core.origin import Origin, Stamps
 from pyhydro.core.values import Integers
+from pyhydro.tables.blanks import warn_of_codes
 from pyhydro.tables.body import table_body
 from pyhydro.tables.cells import is_blank
 from pyhydro.tables.headings import chosen_sheets, find_header, places_named
 from pyhydro.tables.named_units import NamedUnit, named_unit, unit_in
 from pyhydro.tables.opening import open_sheets
-from pyhydro.tables.request import OPTIONS, SeriesRequest, TimeOptions
+from pyhydro.tables.request import SeriesRequest, TimeOptions, without_options
 from pyhydro.tables.sheet import Columns, Sheet, is_number, is_units, key
 from pyhydro.tables.time_columns import TimeColumns
 from pyhydro.tables.value_column import NumberReader, marked_series
@@ -40,21 +41,13 @@ def no_names() -> InputError:
 
 @contextmanager
 def _reading(path: Path) -> Iterator[list[Sheet]]:
-    with located(str(path)):
-        try:
-            yield chosen_sheets(open_sheets(read_bytes(path)), None)
-        except InputError as error:
-            if not re.search(rf"\b({'|'.join(OPTIONS)}) = ", str(error)):
-                raise
-            # The cure that the series reader names is an option of its own.
-            raise InputError(
-                f"{str(error).rpartition(';')[0] or error}; save the scenarios as a single table, with times such as "
-                "2025-03-10 06:00 and numbers such as 1020.5"
-            ) from None
+    cure = "save the scenarios as a single table, with times such as 2025-03-10 06:00 and numbers such as 1020.5"
+    with located(str(path)), without_options(cure):
+        yield chosen_sheets(open_sheets(read_bytes(path)), None)
 
 
-def read_columns(path: Path) -> dict[str, object]:
-    """A file with a row for each time and a column for each scenario."""
+def read_columns(path: Path, parameter: str) -> dict[str, object]:
+    """A file with a row for each time and a column for each scenario of this parameter."""
     with _reading(path) as sheets:
         sheet, header = find_header(sheets, None)
         if header is None:
@@ -72,7 +65,9 @@ def read_columns(path: Path) -> dict[str, object]:
         table = Columns(names, rows)
         reader = NumberReader(sheet.separator, body.decimal_mark, body.notes, keep_code=_KEEP_CODE)
         lone, timed = len(rows) == 1 and len(places) == len(names), body.stamps is not None
-        columns = {names[at]: _Column(table, at, body.under, reader, path, gaps=timed, flags=timed) for at in places}
+        columns = {
+            names[at]: _Column(table, at, body.under, reader, path, parameter, gaps=timed, flags=timed) for at in places
+        }
         return {name: column.of(np.arange(len(rows)), body.stamps, lone=lone) for name, column in columns.items()}
 
 
@@ -106,7 +101,9 @@ def read_rows(path: Path) -> dict[str, dict[str, object]]:
         reader = NumberReader(
             sheet.separator, table.decimal_mark((label, *clock.places)), sheet.notes(header), keep_code=_KEEP_CODE
         )
-        columns = {names[at]: _Column(table, at, under, reader, path, gaps=True, flags=clock.timed) for at in places}
+        columns = {
+            names[at]: _Column(table, at, under, reader, path, names[at], gaps=True, flags=clock.timed) for at in places
+        }
         return {
             name: {
                 # A lone row holds throughout, unless it is that of one period and the others are missing.
@@ -205,6 +202,7 @@ class _Column:
         under: list[list[str]],
         reader: NumberReader,
         path: Path,
+        parameter: str,
         *,
         gaps: bool,
         flags: bool,
@@ -217,7 +215,10 @@ class _Column:
         other = {row: found for row, found in other.items() if not is_number(cells[row][1])}
         bare = [(line, other[row][1] if row in other else cell) for row, (line, cell) in enumerate(cells)]
         with located(f"column {shown(name)}"):
-            self._numbers = reader.read(bare, gaps=gaps, flags=flags)
+            price = key(parameter).rpartition(".")[2] == "price"
+            self._numbers = reader.read(bare, gaps=gaps, flags=flags, price=price)
+        if price:
+            warn_of_codes(cells, self._numbers.values, f"correct it in {path.name} if it stands for no value")
         cell_units = [other[row][2] if row in other else unit for row, unit in enumerate(self._numbers.units)]
         self._file = path.name
         in_cells = sorted(set(cell_units) - {""})

@@ -78,7 +78,7 @@ def _from_columns(tables: Mapping[Hashable, object]) -> dict[str, Changes]:
     read: dict[str, dict[str, object]] = {}
     for parameter, table in tables.items():
         if isinstance(table, str | os.PathLike):
-            read[str(parameter)] = read_columns(Path(table))
+            read[str(parameter)] = read_columns(Path(table), str(parameter))
             continue
         with located(f"scenarios: {parameter}"):
             if not isinstance(table, pd.DataFrame) or table.empty:

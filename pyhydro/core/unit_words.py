@@ -5,6 +5,7 @@ Left to itself, pint takes Mm3 for cubic megametres, ct for carats and cms for c
 
 import re
 import unicodedata
+from decimal import Decimal
 from functools import lru_cache
 
 _CURRENCIES = (
@@ -28,11 +29,11 @@ MONEY = {
     "megamoney": f"m(?:{_CURRENCIES})",
 }
 VOLUMES = {
-    "m**3": f"m3|cbm|{_CUBIC}met(?:er|re)s?",
+    "m**3": f"m3|м3|cbm|{_CUBIC}met(?:er|re)s?",
     "dam**3": "dam3",
     "hm**3": "(?-i:M)m3|hm3|mcm",
     "km**3": "km3|gm3|bcm",
-    "liter": "l|lit(?:er|re)s?",
+    "liter": "l|л|lit(?:er|re)s?",
     "megaliter": "(?-i:M)l|megalit(?:er|re)s?",
     "gigaliter": "gl",
     "ft**3": f"ft3|{_CUBIC}f(?:ee|oo)?t",
@@ -57,7 +58,7 @@ ENERGIES = {
     "TWh": "twh",
 }
 TIMES = {
-    "s": "s|se[ckg]|seconds?",
+    "s": "s|с|se[ckg]|seconds?",
     "minute": "min|minutes?",
     "hour": "h|hr|hours?",
     "day": "d|days?|tag|jour|d[ií]a|døgn|dygn",
@@ -66,21 +67,22 @@ TIMES = {
 }
 # A block's own amount is already that of one start, stop or period.
 _OTHERS = {"percent": "%|per ?cent", "": r"start|stop|period|share|p\.u\.|pu"}
-# Slips for their million times larger namesakes, and what has no fixed size.
-UNCLEAR = "(?-i:mm3|ml|mWh?)|months?"
+SLIPS = "(?-i:mm3|ml|mWh?)"  # for their million times larger namesakes
+POWER_OF_TEN = r"(?:10+|0\.0*1|1e-?\d)(?![\d.,])"
 
 _WORDS = SCALES | FLOWS | VOLUMES | POWERS | ENERGIES | TIMES | _OTHERS | MONEY
 _TERM = re.compile(
-    rf"[ _*·.()]*(?:(?P<per>/|per(?![^\W_]| cent))|(?P<unclear>{UNCLEAR})(?![^\W\d_])|(?:(?:"
+    rf"[ _*·.()]*(?:(?P<per>/|per(?![^\W_]| cent))|(?P<unclear>{SLIPS}|months?)(?![^\W\d_])|(?:(?:"
     + "|".join(f"(?P<word{place}>{pattern})" for place, pattern in enumerate(_WORDS.values()))
-    + r")(?![^\W\d_]|[€$])|(?P<other>°?[^\W\d]+))(?P<power>-?[1-5](?!\d))?)[ .)]*",
+    + r")(?![^\W\d_]|[€$])|(?P<other>°?[^\W\d]+))(?P<power>-?[1-5](?!\d))?"
+    + rf"|(?P<ten>{POWER_OF_TEN})(?= ?[^\W\d]))[ .)]*",
     re.IGNORECASE,
 )
 
 
 def tidy(text: str) -> str:
     """With m³ and m^3 as m3, and 10⁶ as 1e6."""
-    text = unicodedata.normalize("NFKC", re.sub(r"10(?:\^|\*\*|(?=[³⁶⁹]))", "1e", text))
+    text = unicodedata.normalize("NFKC", re.sub(r"10(?:\^|\*\*|(?=[⁻²³⁶⁹]))", "1e", text))
     return " ".join(re.sub(r"\^|\*\*", "", text).replace("−", "-").split())
 
 
@@ -89,12 +91,17 @@ def expression(unit: str) -> str | None:
     """For pint, or None if the text is no unit. Only names and small powers get through, so there is no sum to do."""
     text, at, sign = tidy(unit), 0, "*"
     terms: list[str] = []
+    if len(text) > 60 or re.search(r" x ?\d", text):  # "cfs x 1000" may scale the unit or the numbers
+        return None
     while at < len(text):
-        if len(text) > 60 or (term := _TERM.match(text, at)) is None or term["unclear"]:
+        if (term := _TERM.match(text, at)) is None or term["unclear"]:
             return None
         at = term.end()
         if term["per"]:
             terms, sign = terms or ["*(money)"], "/"
+            continue
+        if term["ten"]:
+            terms.append(f"{sign}(ten)**{Decimal(term['ten']).adjusted()}")
             continue
         name = term["other"] or next(name for place, name in enumerate(_WORDS) if term[f"word{place}"])
         if term["other"] and term["power"] == "3" and name[0] in "kMGT":  # Mft3 is not meant as (Mft)³

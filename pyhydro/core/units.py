@@ -26,6 +26,7 @@ STANDARD_UNITS = {
 }
 _DEFINITIONS = (
     "money = [money]",
+    "ten = 10",
     "hundred = 100",
     "thousand = 1e3",
     "million = 1e6",

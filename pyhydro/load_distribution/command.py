@@ -18,7 +18,7 @@ from pyhydro.load_distribution.plant_file import load_plant
 from pyhydro.load_distribution.series import dispatch_series
 from pyhydro.load_distribution.splits import dispatch
 from pyhydro.load_distribution.summary import series_data, series_view, splits_data, splits_view
-from pyhydro.tables.request import SeriesRequest
+from pyhydro.tables.request import SeriesRequest, names_an_option
 from pyhydro.tables.series_file import Table
 
 MOST_LISTED = 1_000_000
@@ -101,10 +101,10 @@ def _series(plant: Plant, options: argparse.Namespace) -> tuple[JsonObject, Iter
         request = SeriesRequest.parse(given if options.column is None else given | {"column": options.column})
     with located(str(options.series)):
         try:
-            series = Table(options.series).read(request, "MW")
+            series = Table(options.series, any_length=True).read(request, "MW")
         except InputError as error:
-            message = str(error).replace("column = one of", "--column NAME, one of")
-            raise InputError(message + " (such options go in --read '…')" * (" = " in message)) from None
+            flags = " (give column as --column NAME, and other options in --read '…')"
+            raise InputError(f"{error}{flags if names_an_option(error) else ''}") from None
         for time in series.index[series.isna()][:1]:
             raise InputError(f"it has no load for {time}; fill it in")
     loads = series if isinstance(series.index, pd.DatetimeIndex) else series.tolist()

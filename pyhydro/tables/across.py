@@ -6,16 +6,15 @@ from functools import partial
 from itertools import zip_longest
 
 from pyhydro.core.errors import InputError, shown, suggestion
-from pyhydro.core.size_limits import MOST_CELLS
 from pyhydro.core.wording import listed
 from pyhydro.tables.blanks import usual_code
+from pyhydro.tables.cells import Row, check_size
 from pyhydro.tables.dates import looks_like_clock, looks_like_date, month_number, tells_the_hour
 from pyhydro.tables.headings import places_named
 from pyhydro.tables.numbered_hours import period_number
 from pyhydro.tables.request import Column, SeriesRequest
 from pyhydro.tables.sheet import Columns, Layout, Sheet, is_number
 from pyhydro.tables.time_words import says
-from pyhydro.tables.workbook import Row
 
 _PER_DAY = (23, 24, 25, 48, 50, 92, 96, 100, 288)
 _NUMBERED = re.compile(r"(\D*)(\d{1,3})(\D*)")
@@ -56,7 +55,7 @@ def turned(sheet: Sheet, request: SeriesRequest) -> Sheet | None:
     if first is None:
         return None
     rows = [cells for _, cells in sheet.rows[first:] if any(cells[1:])] or [tops[first]]
-    _check_size(len(rows), max(map(len, rows)))
+    check_size(cells=len(rows) * max(map(len, rows)))
     columns = [(line, list(cells)) for line, cells in enumerate(zip_longest(*rows, fillvalue=""), 1) if any(cells)]
     notes = [(0, [f"# {note}"]) for note in sheet.notes(first)]
     return Sheet(partial(iter, notes + columns), Layout(), name=sheet.name, separator=sheet.separator)
@@ -70,11 +69,6 @@ def _are_dates_across(cells: list[str], below: list[Row]) -> bool:
     rows = [row[: dated[0] + 4] for _, row in below]
     has_numbers = any(is_number(cell) for row in rows for cell in row[dated[0] :])
     return has_numbers and sum(any(map(looks_like_date, row)) for row in rows) < 2
-
-
-def _check_size(rows: int, columns: int) -> None:
-    if rows * columns > MOST_CELLS:
-        raise InputError(f"read across, it has more than {MOST_CELLS:,} cells; cut it down to what is needed")
 
 
 def stacked(sheet: Sheet, request: SeriesRequest) -> tuple[int, Columns] | None:
@@ -95,7 +89,7 @@ def stacked(sheet: Sheet, request: SeriesRequest) -> tuple[int, Columns] | None:
     if not asked and (_has_clocks(table, kept) or not (dated or title or column)):
         return None
     rows = _rows_named(table, kept, column, single=not (dated or request.where) and "date" in title)
-    _check_size(len(rows), len(labels) * (len(kept) + 2))
+    check_size(cells=len(rows) * len(labels) * (len(kept) + 2))
     # Such as "Hour 3A" and "Hour 3B", of which the second is filled on one day of the year; and 30 February.
     numbers = [period_number(label) or label for label in labels.values()]
     spare = [meaning != "hour" or number in numbers[:at] for at, number in enumerate(numbers)]

@@ -9,11 +9,13 @@ from pyhydro.core.errors import shown, warn_of_slip
 from pyhydro.core.values import Booleans, Floats
 from pyhydro.tables.cells import Cells
 
-_USUAL = re.compile(r"-(?:9{2,}(?:[.,]9*0*)?|(?:9{3,}8|8{3,}|7{3,}|32767|32768)(?:[.,]0*)?)")
-_NINES = re.compile(r"9{4,}(?:[.,]9*0*)?")
+_USUAL = re.compile(r"-(?:9{2,}(?:\.9+)?|9{3,}8|8{3,}|7{3,}|32767|32768)")
+_NINES = re.compile(r"9{4,}(?:\.9+)?|999\.9+")
 _STATED = re.compile(
-    r"(?i)(?:missing|no[ _-]?data|fill[ _]?value|fehlwert|lücke|manquant|faltante)[^\d;.]{0,40}?(-\d+(?:\.\d+)?|9{3,})"
+    r"(?i)(?:missing|no[ _-]?data|fill[ _]?value|fehlwert|lücke|manquant|faltante)[^\d;.]{0,40}?"
+    r"(?<!\w)((?:-\d+|9{3,})(?:\.\d+)?)"
 )
+_LOWEST_PRICE = -1000  # as far down as day-ahead markets go
 
 
 def _number(code: str) -> float:
@@ -23,30 +25,37 @@ def _number(code: str) -> float:
         return np.nan
 
 
+def _spelt(values: Floats, among: Booleans, code: re.Pattern[str]) -> list[int]:
+    return [row for row in np.flatnonzero(among).tolist() if code.fullmatch(f"{values[row]:.12g}")]
+
+
 def usual_code(cell: str, stated: Sequence[str] | None) -> bool:
     """Whether this may be a code, seen by itself."""
-    return bool(_USUAL.fullmatch(cell)) if stated is None else _number(cell) in map(_number, stated)
+    return bool(_USUAL.fullmatch(f"{_number(cell):.12g}")) if stated is None else _number(cell) in map(_number, stated)
 
 
-def coded(cells: Cells, values: Floats, stated: Sequence[str] | None, notes: Sequence[str] = ()) -> Booleans:
+def coded(values: Floats, stated: Sequence[str] | None, notes: Sequence[str] = (), *, price: bool = False) -> Booleans:
     """Which values are codes: those that the user states, or else the file's notes and the usual ones.
 
-    A price may well be -999, so a usual code counts only where no other value comes near it.
+    A usual code counts only where no other value comes near it, and where it cannot be a `price`.
     """
     codes = [said[1] for note in notes if (said := _STATED.search(note))] if stated is None else stated
     found = np.isin(values, [_number(code) for code in codes])
     if stated is not None:
         return found
-    suspects = [row for row in np.flatnonzero(values <= -99).tolist() if usual_code(cells[row][1], None)]
+    suspects = _spelt(values, values <= -99, _USUAL)
     lowest = np.nanmin(np.delete(values, suspects), initial=0)
-    found[suspects] |= np.where(values[suspects] > -100, lowest == 0, values[suspects] < 2 * lowest)
+    far = np.where(values[suspects] > -100, lowest == 0, values[suspects] < 2 * lowest)
+    found[suspects] |= far & (values[suspects] < _LOWEST_PRICE) if price else far
     return found
 
 
-def warn_of_nines(cells: Cells, values: Floats) -> None:
-    """9999 may be a code, a price cap, or a way to write "no limit", so it stays."""
-    nines = [row for row in np.flatnonzero(values >= 9999).tolist() if _NINES.fullmatch(cells[row][1])]
-    if nines and 0 < 10 * np.nanmax(np.delete(values, nines), initial=0) < values[nines[0]]:
-        line, cell = cells[nines[0]]
-        cure = f"add missing = {values[nines[0]]:.10g} if it stands for no value, and otherwise missing = []"
-        warn_of_slip(f"line {line} has {shown(cell)}, far above all other values; {cure}")
+def warn_of_codes(cells: Cells, values: Floats, cure: str = "") -> None:
+    """Of those that stay values: -999 may be a price, and 9999 a price cap or a way to write "no limit"."""
+    nines = _spelt(values, values > 999, _NINES)
+    highest = np.nanmax(np.delete(values, nines), initial=0)
+    high = [row for row in nines if 0 < 2 * highest < values[row]]
+    for row in [*high, *np.flatnonzero(coded(values, None))][:1]:
+        side = "above" if values[row] > 0 else "below"
+        cure = cure or f"add missing = {values[row]:.12g} if it stands for no value, and otherwise missing = []"
+        warn_of_slip(f"line {cells[row][0]} has {shown(cells[row][1])}, far {side} all other values; {cure}")

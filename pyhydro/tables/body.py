@@ -108,15 +108,17 @@ def _refuse_several_series(body: TableBody, stamps: Stamps) -> None:
     """Areas or sequences one under another would show as doubled times, whose cure is another."""
     times = stamps.times
     doubled = np.flatnonzero(times.duplicated() & np.array(times.notna()))
-    if len(doubled) < max(len(times) / 3, 13):
+    # An autumn hour may stand twice, in up to twelve rows.
+    if 3 * len(doubled) < len(times) or (len(doubled) < 13 and times[doubled].normalize().nunique() < 2):
         return
     one, other = (body.table.rows[row] for row in body.rows[times == times[doubled[0]]][:2])
-    differing = [
-        (len({cell for _, cell in body.table.cells(at)}), at, name or at + 1, cell)
-        for at, (name, cell, twin) in enumerate(zip(body.table.names, one[1], other[1], strict=False))
-        if cell != twin and at not in body.timed and (cell.isdigit() or not looks_like_number(cell))
-    ]
     cure = "name the columns that tell the time with time = […], or pick one series with where = {…}"
-    for *_, name, cell in sorted(found for found in differing if not found[3].isdigit() or found[0] < 10)[:1]:
-        cure = f'pick one series, as with where = {{ "{name}" = "{cell}" }}'
+    choices = []
+    for at, (name, cell, twin) in enumerate(zip(body.table.names, one[1], other[1], strict=False)):
+        if cell != twin and at not in body.timed:
+            kinds = len({cell for _, cell in body.table.cells(at)})
+            if not looks_like_number(cell) or (cell.isdigit() and kinds < 10):
+                choices.append((kinds, cell.isdigit(), at, f'"{name or at + 1}" = "{cell}"'))
+    if choices:
+        cure = f"pick one series, as with where = {{ {min(choices)[-1]} }}"
     raise InputError(f"lines {one[0]} and {other[0]} are for the same time, as are many more; {cure}")

@@ -8,7 +8,9 @@ from typing import TypeAlias
 
 from pyhydro.core import unit_words
 from pyhydro.core.errors import InputError, shown
+from pyhydro.core.size_limits import MOST_CELLS, MOST_ROWS
 
+Row: TypeAlias = tuple[int, list[str]]  # its line in the file, and its cells
 Cells: TypeAlias = list[tuple[int, str]]  # each with its line in the file
 
 _BLANKS = {"", "-", "--", "—", "..", "...", "n/a", "n/e", "n.a.", "na", "nan", "null", "none", "#n/a", "#nv"}
@@ -27,6 +29,11 @@ _UNIT_LAST = re.compile(rf"(?i)([+\-−(]?[\d.,' ]*[\d.][)-]?) ?((?![a-z]$)(?:{_
 
 class Exact(str):
     """A workbook's number, whose spelling is in no doubt."""
+
+
+def check_size(*, cells: int, rows: int = 0) -> None:
+    if rows > MOST_ROWS or cells > MOST_CELLS:
+        raise InputError(f"it has more than {MOST_ROWS:,} rows or {MOST_CELLS:,} cells; cut it down to what is needed")
 
 
 def _plain(cell: str) -> str:

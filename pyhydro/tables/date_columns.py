@@ -44,12 +44,13 @@ def find_dates(table: Columns, among: list[int], options: TimeOptions) -> Dates:
 
 
 def _from_numbers(cells: Cells) -> Cells | None:
-    """Remarks among them stay as they are."""
-    rows = [row for row, (_, cell) in enumerate(cells) if cell[:1].isdigit()]
+    """Remarks among them stay as they are, and a count of the rows is dropped."""
+    rows = [row for row, (_, cell) in enumerate(cells) if re.match(r"\d{4}[-/\d]", cell)]
     if 2 * len(rows) < len(cells) or not (dates := dates_from_numbers([cells[row] for row in rows])):
         return None
     by_row = dict(zip(rows, dates, strict=True))
-    return [by_row.get(row, cell) for row, cell in enumerate(cells)]
+    found = [by_row.get(row, cell) for row, cell in enumerate(cells)]
+    return found if len(cells) - 1 in by_row else [*found[:-1], (found[-1][0], "")]
 
 
 def _parts(table: Columns, among: list[int], *, named: bool) -> list[int]:

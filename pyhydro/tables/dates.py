@@ -8,9 +8,9 @@ from functools import lru_cache
 from typing import NamedTuple, NoReturn, TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
 
 from pyhydro.core.errors import InputError, shown, warn_of_slip
+from pyhydro.core.values import Integers
 from pyhydro.tables.cells import Cells, looks_like_number
 from pyhydro.tables.time_zones import OFFSETS
 
@@ -38,7 +38,7 @@ _DATE = re.compile(
     r"(\d{1,4})([-/.年]) ?(\d{1,2})[-/.月] ?(\d{4}|\d{1,2})日?"
     rf"|(\d{{1,2}}|\d{{4}})(?:st|nd|rd|th)?[-/. ]*(?:de )?({_WORD})[-/., ]*(?:de )?(\d{{4}}|\d{{1,2}})"
     rf"|({_WORD})[-/. ]+(\d{{1,2}})(?:st|nd|rd|th)?[-/, ]+(\d{{4}})"
-    r"|(\d{4})(\d\d)(\d\d)(?=[t ]\d)"
+    r"|(\d{4}) ?(\d\d) ?(\d\d)(?=[t /]\d)"
     r")(?!\d)\.?"
 )
 _OFFSET = r"(?:utc|gmt)? ?(?:[+-]\d\d:?\d\d|\+\d\d?)|(?:utc|gmt|(?<=:\d\d:\d\d))-\d\d?"
@@ -87,7 +87,7 @@ def split_date(cell: str) -> tuple[Date, str] | None:
     if found[1]:
         return (found[1], found[3], found[4], "" if len(found[1]) == 4 else found[2]), rest
     if found[11]:
-        return (found[11], found[12], found[13], ""), rest
+        return (found[11], found[12], found[13], ""), rest.lstrip("/")
     day, word, year = (found[5], found[6], found[7]) if found[5] else (found[9], found[8], found[10])
     if len(day) == 4:
         day, year = year, day
@@ -170,7 +170,7 @@ def tells_the_hour(cells: Cells) -> bool:
     return any(times_of_day(cells))
 
 
-def dated_times(cells: Cells, order: str | None, cure: str) -> tuple[NDArray[np.int64], list[TimeOfDay]]:
+def dated_times(cells: Cells, order: str | None, cure: str) -> tuple[Integers, list[TimeOfDay]]:
     """Days since 1970 and clock times, from cells that begin with a date.
 
     `cure` is what to do if they do not show the order of day and month.
@@ -242,7 +242,7 @@ def clocks_from_numbers(cells: Cells) -> Cells | None:
     ]
 
 
-def _days(cells: Cells, dates: list[Date], order: str | None, cure: str) -> NDArray[np.int64]:
+def _days(cells: Cells, dates: list[Date], order: str | None, cure: str) -> Integers:
     first_cells = dict(zip(reversed(dates), reversed(cells), strict=True))
     doubtful = [date for date in dict.fromkeys(dates) if date[3]]
     if order not in (None, "year-first") and not doubtful:
@@ -266,9 +266,8 @@ def _days(cells: Cells, dates: list[Date], order: str | None, cure: str) -> NDAr
         except ValueError:
             line, cell = first_cells[date]
             how = f" when read {order}" if date[3] else ""
-            raise InputError(
-                f"line {line} has {shown(cell)}, which is no date{how}; correct it, or add skip = [{line}]"
-            ) from None
+            cure = f"correct it, add skip = [{line}], or name other columns with time = […]"
+            raise InputError(f"line {line} has {shown(cell)}, which is no date{how}; {cure}") from None
     return np.array([days[date] for date in dates])
 
 

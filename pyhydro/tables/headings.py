@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 
-from pyhydro.core.errors import InputError, shown, suggestion
+from pyhydro.core.errors import InputError, did_you_mean, shown, suggestion
 from pyhydro.tables.sheet import Layout, Sheet, is_data, key
 
 _UNIT = re.compile(r" ?\(|,? (?:in )?\S+/mwh")
@@ -41,8 +41,8 @@ def unknown_column(column: str, names: list[str]) -> InputError:
         )
     names = [name if len(name) <= 80 else name[:79] + "…" for name in short_names(names) if name]
     holding = [name for name in names if key(column) in key(name)]
-    cure = "did you mean " + " or ".join(f"'{name}'" for name in holding[:3]) + "?"
-    return InputError(f"it has no column {shown(column)}; {cure if holding else suggestion(column, names)}")
+    cure = did_you_mean(holding) if holding else suggestion(column, names)
+    return InputError(f"it has no column {shown(column)}; {cure}")
 
 
 def one_place(names: list[str], column: str | int, option: str) -> int:

@@ -7,20 +7,17 @@ from functools import partial
 
 from pyhydro.core.errors import InputError
 from pyhydro.core.files import decode
-from pyhydro.core.size_limits import MOST_CELLS, MOST_ROWS
 from pyhydro.tables import workbook
+from pyhydro.tables.cells import Row, check_size
 from pyhydro.tables.sheet import Layout, Sheet, is_data
-from pyhydro.tables.workbook import Row
 
 _SEPARATORS = ("\t", ";", "|", ",")  # the comma last, since it may be a decimal mark
 _NO_SEPARATOR = "\x1f"
 _AS_FOUND = Layout()
 
 
-def open_sheets(content: bytes | str, page: str = "cp1252", layout: Layout = _AS_FOUND) -> list[Sheet]:
+def open_sheets(content: bytes, page: str = "cp1252", layout: Layout = _AS_FOUND) -> list[Sheet]:
     """A workbook's sheets, or a text under each separator that may be its own, the likeliest first."""
-    if isinstance(content, str):
-        return _text_sheets(content, layout)
     if not workbook.is_workbook(content):
         return _text_sheets(decode(content, legacy=True, page=page), layout)
     if layout.separator:
@@ -31,8 +28,7 @@ def open_sheets(content: bytes | str, page: str = "cp1252", layout: Layout = _AS
 def _text_sheets(text: str, layout: Layout) -> list[Sheet]:
     if not layout.skips(1) and re.match(r'\s*(<[?!a-zA-Z]|\{\s*"|\[\s*\{)', text):
         raise InputError("this is a web page, XML or JSON, not a table; download the data as CSV or .xlsx")
-    if text.count("\n") > MOST_ROWS or max(map(text.count, (*_SEPARATORS, layout.separator or ","))) > MOST_CELLS:
-        raise InputError(f"it has more than {MOST_ROWS:,} rows or {MOST_CELLS:,} cells; cut it down to what is needed")
+    check_size(rows=text.count("\n"), cells=max(map(text.count, (*_SEPARATORS, layout.separator or ","))))
     text = re.sub(r'\A"?sep=.?"?\n', "\n", text)  # Excel's hint; the separator is found anyway
 
     def cut(separator: str) -> Sheet:

@@ -3,7 +3,8 @@
 import datetime
 import re
 import sys
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass
 from numbers import Integral, Real
 from typing import Self, TypeAlias, cast
@@ -21,6 +22,21 @@ OPTIONS = (
     *("time", "time_format", "timezone", "dates", "labels"),
 )
 _WORDS = {"dates": list(DATE_ORDERS), "labels": ["start", "end"], "decimal": [".", ","]}
+
+
+def names_an_option(error: InputError) -> bool:
+    return bool(re.search(rf"\b({'|'.join(OPTIONS)}) = ", str(error)))
+
+
+@contextmanager
+def without_options(cure: str) -> Iterator[None]:
+    """For a file that takes no options: an error that names one gets this cure instead."""
+    try:
+        yield
+    except InputError as error:
+        if not names_an_option(error):
+            raise
+        raise InputError(f"{str(error).rpartition('; ')[0] or error}; {cure}") from None
 
 
 @dataclass(frozen=True)

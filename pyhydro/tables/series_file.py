@@ -14,7 +14,7 @@ from pyhydro.core.files import code_page, read_bytes
 from pyhydro.core.origin import Origin
 from pyhydro.core.units import Conversion, conversion, mismatch, standard_unit
 from pyhydro.tables.across import stacked, turned
-from pyhydro.tables.blanks import warn_of_nines
+from pyhydro.tables.blanks import warn_of_codes
 from pyhydro.tables.body import TableBody, table_body
 from pyhydro.tables.cells import Cells
 from pyhydro.tables.headings import chosen_sheets, find_header
@@ -22,7 +22,7 @@ from pyhydro.tables.named_units import NamedUnit
 from pyhydro.tables.opening import open_sheets
 from pyhydro.tables.request import SeriesRequest
 from pyhydro.tables.sheet import Layout, Sheet
-from pyhydro.tables.value_column import NumberReader, Numbers, column_unit, marked_series, value_place
+from pyhydro.tables.value_column import NumberReader, Numbers, column_unit, is_price, marked_series, value_place
 
 
 def read_series(
@@ -83,18 +83,13 @@ def read_series(
 
 
 class Table:
-    """A file, or a text. However many series are taken from it, its rows and times are read once."""
+    """A file. However many series are taken from it, its rows and times are read once."""
 
-    def __init__(self, source: Path | str) -> None:
-        self._name = source.name if isinstance(source, Path) else "the file"
-        self.content = read_bytes(source) if isinstance(source, Path) else source
+    def __init__(self, path: Path, *, any_length: bool = False) -> None:
+        """`any_length` says that no count of periods will show a lost row, so a doubt about one is an error."""
+        self._name, self.content, self._any_length = path.name, read_bytes(path), any_length
         self._sheets: dict[tuple[str, Layout], list[Sheet]] = {}
         self._bodies: dict[Hashable, TableBody] = {}
-
-    def series(self, column: str, unit: str | None = None) -> list[float] | pd.Series:
-        """A Series if the table has times, and otherwise a list."""
-        series = self.read(SeriesRequest(column), unit)
-        return series if isinstance(series.index, pd.DatetimeIndex) else series.tolist()
 
     def read(self, request: SeriesRequest, unit: str | None = None) -> pd.Series:
         """In `unit`, which is that of the field that asks. Without one, only the request's own unit converts."""
@@ -108,7 +103,7 @@ class Table:
 
     def _open(self, request: SeriesRequest) -> list[Sheet]:
         names = [request.column, *(request.times.columns or ()), *(text for pair in request.where for text in pair)]
-        page = "" if isinstance(self.content, str) else code_page(self.content, map(str, names))
+        page = code_page(self.content, map(str, names))
         if (page, request.layout) not in self._sheets:
             self._sheets[page, request.layout] = open_sheets(self.content, page, request.layout)
         return self._sheets[page, request.layout]
@@ -133,10 +128,16 @@ class Table:
         cells = [column[row] for row in body.rows.tolist()]
         if sheet.separator == " ":
             _warn_of_short_rows(body, place)
+        if not timed and len(body.table.names) == 1 and (line := _empty_line(sheet, cells)):
+            cure = f"give a plain number there, or add skip = [{line}]"
+            if self._any_length:
+                raise InputError(f"line {line} has no value; {cure}")
+            warn_of_slip(f"line {line} of {name} has no value, and is passed over; {cure}")
         reader = NumberReader(sheet.separator, body.decimal_mark, body.notes, request.decimal, request.missing)
-        numbers = reader.read(cells, gaps=timed, flags=timed)
-        if request.missing is None and timed:
-            warn_of_nines(cells, numbers.values)
+        price = is_price(body.table.names[place], unit or request.unit)
+        numbers = reader.read(cells, gaps=timed, flags=timed, price=price)
+        if request.missing is None and (timed or price):
+            warn_of_codes(cells, numbers.values)
         named = column_unit(body, place, self._name, _common_unit(cells, numbers))
         standard = _standard(request.unit) if unit is None and request.unit is not None else None
         change = _conversion(request.unit, named, standard if unit is None else unit)
@@ -152,6 +153,13 @@ class Table:
 def _has_found_ends(body: TableBody, request: SeriesRequest) -> bool:
     """Whether its times were moved back, other than by `labels` on its only column of times."""
     return bool(body.stamps and body.stamps.moved) and (not request.times.ending or len(body.timed) > 1)
+
+
+def _empty_line(sheet: Sheet, cells: Cells) -> int | None:
+    """The first among the values. In a single column it is an empty cell, unless the file is double-spaced."""
+    empty = sheet.empty_lines(cells[0][0], cells[-1][0])
+    double_spaced = len(cells) > 2 and empty == [line + 1 for line, _ in cells[:-1]]
+    return empty[0] if empty and not double_spaced else None
 
 
 def _warn_of_short_rows(body: TableBody, place: int) -> None:
@@ -172,8 +180,8 @@ def _common_unit(cells: Cells, numbers: Numbers) -> str:
     if not lines:
         return ""
     (line, cell, unit), *others = lines.values()
-    for other, *_ in others:
-        raise InputError(f"line {line} and line {other} have different units; use one")
+    if others:
+        raise InputError(f"line {line} and line {others[0][0]} have different units; use one")
     has_bare = any(not written and value == value for written, value in zip(numbers.units, numbers.values, strict=True))
     if has_bare and not NamedUnit(unit, "").is_standard:
         raise InputError(f"line {line} has {shown(cell)}, while other lines have no unit; write it in all or in none")

@@ -3,16 +3,15 @@
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import islice, takewhile
 from typing import NamedTuple
 
 from pyhydro.core.errors import InputError, shown
-from pyhydro.tables.cells import Cells, decimal_mark, is_blank, looks_like_number, split_unit
+from pyhydro.tables.cells import Cells, Row, decimal_mark, is_blank, looks_like_number, split_unit
 from pyhydro.tables.dates import looks_like_time
-from pyhydro.tables.workbook import Row
 
 _TOP_ROWS = 200
 _UNIT = re.compile(
@@ -129,11 +128,11 @@ class Sheet:
     ) -> None:
         self._read, self.layout, self.name, self.separator = read, layout, name, separator
 
-    def _kept(self) -> Iterator[Row]:
+    def _kept(self, rows: Iterable[Row]) -> Iterator[Row]:
         """Without skipped lines and remarks, but for a header that is written as the last remark above the data."""
         remark: Row | None = None
         begun = self.layout.header is not None
-        for line, cells in self._read():
+        for line, cells in rows:
             if self.layout.skips(line):
                 continue
             if cells[0].startswith(("# ", "```")) or (cells[0] == "#" and (self.separator == " " or not cells[1:])):
@@ -148,11 +147,20 @@ class Sheet:
 
     @cached_property
     def top(self) -> list[Row]:
-        return list(islice(self._kept(), _TOP_ROWS))
+        return list(islice(self._kept(self._read()), _TOP_ROWS))
+
+    @cached_property
+    def _all(self) -> list[Row]:
+        return list(self._read())
 
     @cached_property
     def rows(self) -> list[Row]:
-        return list(self._kept())
+        return list(self._kept(self._all))
+
+    def empty_lines(self, first: int, last: int) -> list[int]:
+        """Those between these two that are not skipped."""
+        empty = set(range(first, last)).difference(line for line, _ in self._all)
+        return sorted(line for line in empty if not self.layout.skips(line))
 
     @cached_property
     def _shapes(self) -> dict[int, _Shape]:
@@ -238,7 +246,17 @@ class Sheet:
         return list(takewhile(lambda row: row[0] < line, islice(self._read(), 5 * _TOP_ROWS)))
 
     def notes(self, header: int | None) -> list[str]:
-        return [" ".join(cells)[:1000] for _, cells in self.above(header)]
+        """What is written above the table, then beside it, then below it."""
+        names = [] if header is None else self.top[header][1]
+        width = max((at + 1 for at, name in enumerate(names) if name and not name.endswith(":")), default=0)
+        beside = [
+            cells[width:] for _, cells in self.top[self.start :] if width and not is_data(cells[width : width + 1])
+        ]
+        usual = {shape[:2] for shape in self._shapes.values()}
+        last = takewhile(lambda row: _shape(row[1])[:2] not in usual, reversed(self._all[-50:]))
+        below = [cells for line, cells in last if usual and not self.layout.skips(line)]
+        rows = [*(cells for _, cells in self.above(header)), *beside, *reversed(below)]
+        return [" ".join(cells).strip()[:1000] for cells in rows if any(cells)]
 
     def below(self, header: int | None) -> Columns:
         """All rows under a header, but for repeats of it and totals."""

@@ -29,11 +29,19 @@ from pyhydro.tables.dates import (
 from pyhydro.tables.numbered_hours import numbered_times, parts_of_hours, period_number, period_numbers
 from pyhydro.tables.request import TimeOptions
 from pyhydro.tables.sheet import Columns, is_number, is_summary
-from pyhydro.tables.time_words import remarks_on_time, says, says_end, tells_ends
-from pyhydro.tables.time_zones import OFFSETS, WINTER, clashes, is_fixed, stated_zone, zoned
+from pyhydro.tables.time_words import remarks_on_time, says, says_aside, says_end, tells_ends
+from pyhydro.tables.time_zones import (
+    OFFSETS,
+    WINTER,
+    clashes,
+    in_flagged_order,
+    is_fixed,
+    stated_zone,
+    warn_of_unknown_zone,
+    zoned,
+)
 
 _ORDER_CURE = 'add dates = "day-first" or dates = "month-first"'
-_NO_TIMES = pd.DatetimeIndex([])
 
 
 class TimeColumns:
@@ -44,6 +52,16 @@ class TimeColumns:
         self._dated, places = find_dates(table, among, options)
         self._clocks = {at: table.cells(at) for at in among if at not in places and table.mostly(at, looks_like_clock)}
         self.places = {*places, *self._clocks}
+        if self._dated and not options.columns:
+            self._drop_other_times()
+
+    def _drop_other_times(self) -> None:
+        """Such as the time of a day's peak, or the one date of a forecast beside the many that it is for."""
+        self._clocks = {at: cells for at, cells in self._clocks.items() if not says_aside(self._names[at])}
+        counts = {at: len({cell for _, cell in cells}) for at, cells in self._dated.items()}
+        one_day = self._clocks or self._numbered("hour") is not None or self._numbered("period") is not None
+        if not one_day and any(count > 2 and not self._is_aside(at) for at, count in counts.items()):
+            self._dated = {at: cells for at, cells in self._dated.items() if counts[at] > 1}
 
     @property
     def found(self) -> bool:
@@ -72,12 +90,12 @@ class TimeColumns:
         return None
 
     def _zone_of(self, at: int) -> datetime.tzinfo | None:
-        return stated_zone(self._names[at], [], _NO_TIMES)
+        return stated_zone(self._names[at])
 
     def _is_aside(self, at: int) -> bool:
         """Whether a column tells when its row was written, by its heading or by odd minutes beside other dates."""
         seconds = np.array(times_of_day(self._dated[at]) if at in self._dated and len(self._dated) > 1 else [])
-        return says(self._names[at], "aside") or 2 * int(np.count_nonzero((seconds + 60) % 300 > 60)) > len(seconds)
+        return says_aside(self._names[at]) or 2 * int(np.count_nonzero((seconds + 60) % 300 > 60)) > len(seconds)
 
     def _first(self, places: list[int]) -> int:
         """The column most likely to give the start of a row. A given timezone is not meant for one in another."""
@@ -146,9 +164,11 @@ class TimeColumns:
             ending = ending or bool(np.nanmax(seconds) == DAY and np.nanmin(seconds) > 0)
             if ending if self._options.ending is None else self._options.ending:
                 moved = _spacing(days * DAY + seconds - np.nan_to_num(offsets), lines[0])
-        kept = ~np.isnan(seconds)
+        kept = np.flatnonzero(~np.isnan(seconds))
         microseconds = days[kept] * DAY * 10**6 + np.rint((seconds[kept] - moved) * 1e6).astype(np.int64)
         times = pd.DatetimeIndex(microseconds.astype("M8[us]"))
+        for at in [at for at in self._free() if says(self._names[at], "repeat")][:1]:
+            kept = kept[in_flagged_order(times, [cell for _, cell in self._picked(at, rows[kept])])]
         stamps = Stamps(times, lines[kept], _repeated(lengths[kept]), counted[kept], moved)
         zones = {clock.zone for clock in clocks}
         if len(zones) == 1 and zones <= WINTER - {"gmt"}:  # "CET" on every row says no more than in the heading
@@ -157,7 +177,9 @@ class TimeColumns:
         for at in self._free()[:1] if self._options.columns else []:
             problem = f"time names column {shown(self._names[at] or at + 1)}, which adds nothing to the others"
             raise InputError(f"{problem}; leave it out, or say how all are written with time_format = …")
-        zone = stated_zone(heading, notes, _NO_TIMES)
+        zone = stated_zone(heading, notes)
+        if zone is None and self._options.zone is None and np.isnan(offsets).all() and seconds.any():
+            warn_of_unknown_zone(heading)
         if zone is not None and np.isnan(offsets).any():  # the rows with values show whether it keeps summer time
             zone = stated_zone(heading, notes, times[self._filled(rows[kept])])
         if exact and zone is not None and np.isnan(offsets).all():  # they are not the local times that a valley has
@@ -193,7 +215,11 @@ class TimeColumns:
     def _rows_with_dates(self, place: int, *, fill: bool) -> tuple[Integers, Cells]:
         """Rows without a date are left out if they hold no value or are outermost, since a gap cannot pass unseen."""
         cells = self._dated[place]
-        dated = [bool(cell) and (cell[0].isdigit() or split_date(cell) is not None) for _, cell in cells]
+        worded = not cells[len(cells) // 2][1][:1].isdigit()  # or else "Exported 2025-03-10" would pass for a weekday
+        dated = [
+            cell[:1].isdigit() or (split_date(cell) is not None and (worded or self._filled([row])[0]))
+            for row, (_, cell) in enumerate(cells)
+        ]
         first, last = dated.index(True), len(dated) - 1 - dated[::-1].index(True)
         hours = min(self._clocks) if self._clocks else self._numbered("hour")
         labels = [cell for _, cell in self._table.cells(hours)] if fill and hours is not None else [""] * len(cells)
@@ -214,10 +240,7 @@ class TimeColumns:
         """Which of these rows hold a number besides their time."""
         others = [at for at in range(len(self._names)) if at not in self.places]
         picked = (self._table.rows[row][1] for row in rows)
-        return np.array(
-            [any(is_number(cells[at]) for at in others if at < len(cells)) for cells in picked],
-            bool,
-        )
+        return np.array([any(is_number(cells[at]) for at in others if at < len(cells)) for cells in picked], bool)
 
     def _picked(self, at: int, rows: Integers) -> Cells:
         cells = self._clocks.get(at) or self._dated.get(at) or self._table.cells(at)
@@ -273,9 +296,8 @@ class TimeColumns:
         # Beside hours that each stand once, a further count says nothing new.
         if len(places) > 1 and len(np.unique(days * 1000 + numbers)) < 0.8 * len(days):
             parts, hours = period_numbers(self._picked(places[1], rows)), False
-            minutes = says(self._names[places[1]], "minute") or np.diff(np.unique(parts)).min(initial=60) in range(
-                2, 60
-            )
+            step = np.diff(np.unique(parts)).min(initial=60)
+            minutes = says(self._names[places[1]], "minute") or 1 < step < 60
             if minutes and (from_zero or stated is False) and parts.max() <= 60:
                 return 3600.0 * numbers + 60 * parts, np.full(len(rows), np.nan), np.nan
             if minutes or parts.max() <= 12:
@@ -299,9 +321,8 @@ def _close_days(days: Integers, seconds: Floats) -> None:
 
 
 def _is_zone(cell: str) -> bool:
-    return (len(cell) > 1 and cell.lower() in OFFSETS and cell.isupper()) or bool(
-        re.fullmatch(r"(UTC)?[+-]\d\d:\d\d", cell)
-    )
+    named = len(cell) > 1 and cell.isupper() and cell.lower() in OFFSETS
+    return named or bool(re.fullmatch(r"(UTC)?[+-]\d\d:\d\d", cell))
 
 
 def _spacing(seconds: Floats, line: int) -> float:
@@ -317,9 +338,7 @@ def _spacing(seconds: Floats, line: int) -> float:
 
 def _repeated(lengths: Floats) -> Floats:
     """Only the lengths that a neighbour shares: at a clock change, files print all manner of ends."""
+    if len(lengths) < 2:
+        return lengths
     same = lengths[1:] == lengths[:-1]
-    return (
-        np.where(np.append(same, False) | np.insert(same, 0, False) | (len(lengths) == 1), lengths, np.nan)
-        if len(lengths)
-        else lengths
-    )
+    return np.where(np.append(same, False) | np.insert(same, 0, False), lengths, np.nan)

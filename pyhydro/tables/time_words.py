@@ -13,8 +13,9 @@ _MEANINGS = {
     "minute": "minute minutes min minuto",
     "start": "start starting begin beginning from von beginn anfang début debut desde inicio início fra från van",
     "end": "end ending ended he to until bis ende fin fim hasta fine til till tot slut slutt einde settlementdate",
+    "repeat": "dst dstflag repeat repeated",
     "aside": "publish published publication created updated modified changed lastchanged issued export exported "
-    "revision version prod publikacji",
+    "revision version prod publikacji max maximum minimum peak auftretens",
 }
 _WORDS = {meaning: set(words.split()) for meaning, words in _MEANINGS.items()}
 # As in INTERVALENDTIME, datetimeutc or Stundenende.
@@ -22,7 +23,10 @@ _STEM = re.compile(
     "intervall?|period|stunden?|hour|date|datum|time|zeit|tid|stamp|local|utc|gmt|start(?:ing)?|begin(?:ning|n)?"
     "|end(?:ing|e)?|slutt?"
 )
-_ENDS = re.compile(r"(?i)\b(?:hour|interval)s?[- ]ending\b(?![: ]+\d)|\bend of (?:the |each )?(?:hour|interval)")
+_ENDS = re.compile(
+    r"(?i)\b(?:hour|interval)s?[- ]ending\b(?![: ]+\d)|\bperiods?[- ]ending(?: at the| times?|\W*$)"
+    r"|\bend of (?:the |each )?(?:hour|interval)|\bend of each period"
+)
 
 
 def words(text: str) -> list[str]:
@@ -42,6 +46,11 @@ def says(heading: str, meaning: str) -> bool:
 
 def says_end(heading: str) -> bool:
     return says(heading, "end") and not says(heading, "start")
+
+
+def says_aside(heading: str) -> bool:
+    """Whether it is the time at which a row was written, or its value peaked. Elsewhere, "min" is for minutes."""
+    return says(heading, "aside") or bool(re.search(r"(?i)^min\b|of.min", heading))
 
 
 def remarks_on_time(headings: list[str]) -> list[str]:

@@ -2,17 +2,19 @@
 
 import datetime
 import re
+from collections.abc import Sequence
 from dataclasses import replace
+from typing import TypeGuard
 from zoneinfo import ZoneInfo
 
 import numpy as np
 import pandas as pd
 
-from pyhydro.core.clocks import localized
+from pyhydro.core.clocks import localized, runs_backwards
 from pyhydro.core.errors import InputError, warn_of_slip
 from pyhydro.core.horizon import time_zone
 from pyhydro.core.origin import Stamps
-from pyhydro.core.values import Floats
+from pyhydro.core.values import Floats, Integers
 from pyhydro.tables import time_words
 
 # A zone, its hours ahead of UTC in winter, and its names: in winter, in summer, and whichever prevails.
@@ -25,6 +27,11 @@ _ZONES = [
     ("America/Chicago", -6, "cst", "cdt", "cpt"),
     ("America/Denver", -7, "mst", "mdt", "mpt"),
     ("America/Los_Angeles", -8, "pst", "pdt", "ppt"),
+    ("America/Anchorage", -9, "akst", "akdt", ""),
+    ("America/Halifax", -4, "ast", "adt", ""),
+    ("America/St_Johns", -3.5, "nst", "ndt", ""),
+    ("Australia/Perth", 8, "awst", "", ""),
+    ("Australia/Adelaide", 9.5, "acst", "acdt", ""),
     ("Australia/Sydney", 10, "aest", "aedt", ""),
     ("Pacific/Auckland", 12, "nzst", "nzdt", "nzt"),
     ("Asia/Tokyo", 9, "jst", "", ""),
@@ -39,33 +46,41 @@ _LOCAL = {name: zone for zone, _, *names in _ZONES for name in " ".join(names).s
 WINTER = {name for _, _, names, _, _ in _ZONES for name in names.split()}
 # Europe's markets write "CET" all year and mean the prevailing time. Elsewhere a winter name is meant literally.
 _PREVAILING = {"cet", "mez", "eet", "oez", "wet", "wez"}
-_ALSO_WORDS = {"est", "west", "wet", "eet"}
+_ALSO_WORDS = {"est", "west", "wet", "eet", "ast"}
 _SPELT_OUT = re.compile(
-    r"(?i)\b(?:australian )?(?:eastern|central|mountain|pacific|western|greenwich|british|japan)"
+    r"(?i)\b(?:australian )?(?:atlantic|newfoundland|eastern|central|mountain|pacific|western|greenwich|british|japan)"
     r"(?: european| standard| daylight| prevailing| summer| mean)+ time\b"
 )
-_BRACKETS = re.compile(r"[(\[]([^()\[\]]{3,30})[)\]]")
+_BRACKETS = re.compile(r"[(\[](?!WES?T[)\]])([^()\[\]]{3,30})[)\]]")  # not a wet year, or a western hub
 _STATEMENT = re.compile(
     r"(?i)time[ _]?zone|zeitzone|zeitbezug|fuseau|tidssone|tidszon|\ball times\b"
-    r"|\b(?:times|hours|timestamps) (?:are )?(?:given )?in\b"
+    r"|\b(?:times|hours|timestamps) (?:are|given|in)\b|^\W*time(?: is)?(?: in)?\W+(?=UTC|GMT)"
 )
+_NO_TIMES = pd.DatetimeIndex([])
 
 
-def stated_zone(heading: str, notes: list[str], times: pd.DatetimeIndex) -> datetime.tzinfo | None:
-    """The zone of these clock times, if their heading or a note above the table names one."""
+def stated_zone(heading: str, notes: Sequence[str] = (), times: pd.DatetimeIndex = _NO_TIMES) -> datetime.tzinfo | None:
+    """The zone of these clock times, if their heading or a note names one."""
     statements = [note[found.end() :] for note in notes if (found := _STATEMENT.search(note))]
     # A title such as "Prices (UTC)" counts, but not the time of an export.
     statements += [found for note in notes if not re.search(r"\d:\d\d ", note) for found in _BRACKETS.findall(note)]
     return next((zone for text in (heading, *statements) if (zone := _named_in(text, times)) is not None), None)
 
 
-def is_fixed(zone: datetime.tzinfo | None) -> bool:
+def warn_of_unknown_zone(heading: str) -> None:
+    """Such as IST, which is India's, Ireland's and Israel's, or LST for any local standard time."""
+    for name in re.findall(r"[(\[]([A-Z]{2,3}T|MSK)[)\]]", heading)[:1]:
+        cure = 'add the file\'s timezone, such as timezone = "UTC-05:00"'
+        warn_of_slip(f"the times are in {name}, which is an unclear zone, and are taken for the valley's; {cure}")
+
+
+def is_fixed(zone: datetime.tzinfo | None) -> TypeGuard[datetime.tzinfo]:
     return zone is not None and zone.utcoffset(None) is not None
 
 
 def clashes(given: datetime.tzinfo, stated: datetime.tzinfo | None) -> bool:
     """Whether the file names UTC or another fixed offset, and the user something else."""
-    return stated is not None and is_fixed(stated) and given.utcoffset(None) != stated.utcoffset(None)
+    return is_fixed(stated) and given.utcoffset(None) != stated.utcoffset(None)
 
 
 def zoned(stamps: Stamps, offsets: Floats, stated: datetime.tzinfo | None, given: datetime.tzinfo | None) -> Stamps:
@@ -87,7 +102,21 @@ def zoned(stamps: Stamps, offsets: Floats, stated: datetime.tzinfo | None, given
     return replace(stamps, times=stamps.in_zone(zone).where(~marked, exact.tz_convert(zone)), local=True)
 
 
+def in_flagged_order(times: pd.DatetimeIndex, flags: list[str]) -> Integers:
+    """The rows, with those of a repeated hour in the file's direction. The first keeps the flag of the hour before."""
+    order, doubled, step = np.arange(len(times)), times.duplicated(keep=False), -1 if runs_backwards(times) else 1
+    if doubled.sum() > 1000:  # several series, which is an error of its own
+        return order
+    for time in times[doubled].unique():
+        pair, earlier = np.flatnonzero(times == time), np.flatnonzero((times < time) & ~doubled)
+        if len(earlier) and len({flags[row] for row in pair}) == 2:
+            before = flags[earlier[times[earlier].argmax()]]
+            order[pair] = pair[np.argsort([flags[row] != before for row in pair])][::step]
+    return order
+
+
 def _named_in(text: str, times: pd.DatetimeIndex) -> datetime.tzinfo | None:
+    text = re.sub(r"(?i)\bnot (?:in )?\w+", "", re.sub("[−–]", "-", text))
     for pattern in (r"[A-Z][a-z]+/[A-Z][A-Za-z_]+", r"(?i)(?<=utc|gmt) ?[+-] ?\d[\d:]*"):
         for name in re.findall(pattern, text):
             try:

@@ -10,6 +10,7 @@ import pandas as pd
 from pyhydro.core.clocks import maybe_skipped, runs_backwards
 from pyhydro.core.errors import InputError, shown, warn_of_slip
 from pyhydro.core.origin import Origin, Stamps
+from pyhydro.core.units import standard_unit
 from pyhydro.core.values import Booleans, Floats, Integers
 from pyhydro.tables.blanks import coded
 from pyhydro.tables.body import TableBody
@@ -23,6 +24,12 @@ _DECIMAL_CURE = 'add decimal = "," or decimal = "."'
 _UNIT_COLUMN = re.compile(r"(?:parameter.?)?(?:units?|einheit)(?:.?name|.of.measure)?|uom|unité|unidad|enhet")
 # An estimated, approved, provisional or ice-affected value is a value all the same.
 _QUALIFIER = re.compile(r"(?<=\d) ?(?:\*+|[ABEPe]|\([A-Za-z]\))$")
+_PRICE = re.compile(r"(?i)price|preis|pris|prix|precio|prezzo|preço|/ ?[km]wh|(?<![a-z])(?:lb?mp|rrp)(?![a-z])")
+
+
+def is_price(heading: str, unit: str | None) -> bool:
+    """By the unit that the values have or are wanted in, and without one by their heading."""
+    return standard_unit(unit) == "money per MWh" if unit else bool(_PRICE.search(heading))
 
 
 def value_place(body: TableBody, column: Column | None) -> int:
@@ -82,7 +89,7 @@ class NumberReader:
     missing: Sequence[str] | None = None
     keep_code: str = "add missing = []"  # how to say that a code is a true value
 
-    def read(self, cells: Cells, *, gaps: bool, flags: bool) -> Numbers:
+    def read(self, cells: Cells, *, gaps: bool, flags: bool, price: bool = False) -> Numbers:
         """With `gaps`, a blank or a code is NaN, and with `flags` so is any text. Otherwise they are errors."""
         parts = [split_unit(cell) for _, cell in cells]
         bare = [(line, number) for (line, _), (number, _) in zip(cells, parts, strict=True)]
@@ -97,7 +104,7 @@ class NumberReader:
             raise InputError(f"line {line} has {shown(cell)}, and no line has a number there; choose another column")
         values = np.array(read_numbers(bare, gaps=gaps, decimal=self.decimal, usual=self.usual, cure=_DECIMAL_CURE))
         self._warn_of_point(bare)
-        for row in np.flatnonzero(coded(bare, values, self.missing, self.notes)).tolist():
+        for row in np.flatnonzero(coded(values, self.missing, self.notes, price=price)).tolist():
             (line, cell), values[row] = cells[row], np.nan
             cure = f"so fill it in, or {self.keep_code} if it is true"
             blanks[row] = f"{shown(cell)} there is a code for a missing value, {cure}"

@@ -11,19 +11,17 @@ from functools import partial
 from typing import IO, TYPE_CHECKING, TypeAlias
 
 from pyhydro.core.errors import InputError
-from pyhydro.core.size_limits import MOST_CELLS, MOST_FILE_BYTES, MOST_ROWS
-from pyhydro.tables.cells import Exact
+from pyhydro.core.size_limits import MOST_FILE_BYTES
+from pyhydro.tables.cells import Exact, Row, check_size
 
 if TYPE_CHECKING:
     from openpyxl.worksheet.worksheet import Worksheet
     from python_calamine import CalamineSheet
 
-Row: TypeAlias = tuple[int, list[str]]  # its line in the file, and its cells
 _Values: TypeAlias = Iterator[Sequence[object]]  # of each row, from the first
 
 _XLS, _ZIP = b"\xd0\xcf\x11\xe0", b"PK\x03\x04"
 _ODS = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"
-_TOO_LARGE = f"it has more than {MOST_ROWS:,} rows or {MOST_CELLS:,} cells; cut it down"
 
 
 def is_workbook(content: bytes) -> bool:
@@ -93,8 +91,7 @@ def _check_ods_size(xml: IO[bytes]) -> None:
                 if len(cell) or any("value" in name or "formula" in name for name in cell.attrib):
                     height, width = line, max(width, place)
             element.clear()
-            if height > MOST_ROWS or earlier + height * width > MOST_CELLS:
-                raise InputError(_TOO_LARGE)
+            check_size(rows=height, cells=earlier + height * width)
 
 
 def _xlsx_values(sheet: "Worksheet") -> _Values:
@@ -116,8 +113,7 @@ def _rows(read: Callable[[], _Values]) -> Iterator[Row]:
         with _reading():
             for values in rows:
                 line, count = line + 1, count + len(values)
-                if count > MOST_CELLS or line > MOST_ROWS:
-                    raise InputError(_TOO_LARGE)
+                check_size(rows=line, cells=count)
                 used = next((at for at in range(len(values), 0, -1) if values[at - 1] not in (None, "")), 0)
                 if any(cells := list(map(_text, values[:used]))):
                     batch.append((line, cells))

@@ -58,6 +58,7 @@ def test_spellings(unit, expected, texts):
         ("5 mW", "MW", "unknown or unclear"),
         ("5 Mft3", "m³", "unknown or unclear"),
         ("5 Mm3/month", "m³/s", "unknown or unclear"),
+        ("5 cfs x 1000", "m³/s", "unknown or unclear"),
         ("1 9**9**9", "m", "unknown or unclear"),
         ("1,200 cfs", "m³/s", "a decimal point and no commas"),
         ("5 kg", "cows", "give a plain number"),
@@ -125,6 +126,9 @@ def test_dispatch_takes_units(tmp_path, capsys):
     command = ["dispatch", str(tmp_path / "plant.toml"), "--series", str(tmp_path / "loads.csv"), "--json"]
     assert main([*command, "--read", 'unit = "kW", skip = [3]']) == 0
     assert json.loads(capsys.readouterr().out)["movement"] == 1
+    (tmp_path / "loads.csv").write_text("load\n1\n\n2\n")
+    assert main(command) == 2
+    assert "line 3 has no value; give a plain number there, or add skip = [3] (" in capsys.readouterr().err
 
 
 def test_a_block_of_ones_own_converts_to_its_own_unit(read):
@@ -163,6 +167,11 @@ def test_a_block_of_ones_own_converts_to_its_own_unit(read):
         ("Price (EUR/MWh, EUR/tCO2)", "EUR/MWh"),
         ("Ár (Ft/MWh)", "Ft/MWh"),
         ("Runoff (l/s/km²)", "l/s/km2"),
+        ("Runoff (l/s km²)", "l/s km2"),
+        ("Runoff (mm/day)", "mm/day"),
+        ("Q (cfs) x10", "cfs x10"),
+        ("Q m3/s (was cfs)", "m3/s"),
+        ("MLD station", None),
         ("Level (ft)", "ft"),
         ("Price (xyz/kWh)", "xyz/kWh"),
         ("Price (xyz/MWh)", None),
@@ -193,6 +202,12 @@ def case(folder, table, options=""):
         ("# Unit: l/s\nt,q\n2025-03-13,500", 0.5, "is converted"),
         ("t,q,unit\n2025-03-13,500,l/s", 0.5, "is converted"),
         ("t,q\n2025-03-13,500 l/s", 0.5, "is converted"),
+        ("t,q\n2025-03-13,500\nUnit: l/s", 0.5, "is converted"),
+        ("t,q (0.1 l/s)\n2025-03-13,500", 0.05, "is converted"),
+        ("t,q (10⁻³ m³/s)\n2025-03-13,500", 0.5, "is converted"),
+        ("t,q (л/с)\n2025-03-13,500", 0.5, "is converted"),
+        ("t,q converted from l/s\n2025-03-13,500", 500, "may be in l/s"),
+        ("Unit 2 inflow in l/s\nt,q\n2025-03-13,500", 500, "may be in l/s"),
         ("Flows in l/s\nt,q\n2025-03-13,500", 500, "may be in l/s, but is taken for m³/s"),
     ],
 )

@@ -116,6 +116,13 @@ def test_remarks_beside_scenarios():
     assert batch.table["objective"].tolist() == pytest.approx([2 * 46 * 60.5, 2 * 46 * 35.5])
 
 
+def test_a_scenario_may_have_a_price_that_looks_like_a_code(tmp_path):
+    (tmp_path / "scen.csv").write_text("scenario,price\nlow,-999\nhigh,60.5\n")
+    with pytest.warns(ph.DataWarning, match="far below all other values; correct it in scen.csv"):
+        batch = ph.solve_many(FILES / "scenario-remarks/case.toml", tmp_path / "scen.csv", jobs=1, progress=False)
+    assert batch.table["objective"].tolist() == pytest.approx([0, 2 * 46 * 60.5])
+
+
 def test_xls():
     series = ph.read_series(FILES / "gauge.xls", unit="l/s")
     np.testing.assert_allclose(series, [0.001125, np.nan, 2.5])

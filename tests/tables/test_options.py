@@ -76,12 +76,24 @@ BY_DAY = {
     "a title and no header": ("Gauge\n" + daily(), {}),
     "stamps and no header": ("#VERSION2|*|\n#LAYOUT(time,value)|*|\n" + daily("{:%Y%m%d%H%M%S} {}"), {}),
     "a time of writing": ("day;q;made\n" + daily("{0:%F};{1};2025-06-{0:%d} 04:{0:%d}:11"), {}),
+    "a date that all rows share": ("Valid from;Date;Q\n" + daily("2020-01-01;{:%F};{}"), {}),
+    "the time of a peak": ("Date;Q;Time of max;Min at\n" + daily("{0:%F};{1};{0:%d}:15;{0:%F %d}:00"), {}),
+    "a date of export": ("Date;Q\n" + daily() + "Exported 2025-04-01 10:00 (UTC)\n", {}),
+    "a count of the rows": ("HDR\n" + daily("A;{:%Y%m%d};{}") + "FTR;3\n", {"time": 2, "header": False, "skip": 1}),
+    "a wet year": ("Inflow (WET)\nAll times are local, not UTC\nDate;Q\n" + daily(), {}),
     "dates across": ("Gauge;2025-03-13;2025-03-14;2025-03-15\nA;1.5;2.5;3.5\nB;1;1;1", {"across": True, "column": "A"}),
     "parts across": ("year;2025;2025;2025\nmonth;3;3;3\nday;13;14;15\nflow;1.5;2.5;3.5\n", {"across": True}),
 }
 BY_HOUR = {
     "ends in a glued heading": ("INTERVALENDTIME;MW\n" + hourly(lambda t, v: f"{t + pd.Timedelta('1h')};{v}"), {}),
     "ends by a note": ("Times are hour ending\nt;a\n" + hourly(lambda t, v: f"{t + pd.Timedelta('1h')};{v}"), {}),
+    "ends by a note below": (
+        "t;a\n" + hourly(lambda t, v: f"{t + pd.Timedelta('1h')};{v}") + "# For the period ending at the time shown\n",
+        {},
+    ),
+    "the span of the series in each row": ("end;t;a\n" + hourly("2025-03-14 23:00;{};{}"), {}),
+    "a stroke before the clock": (hourly("{:%Y%m%d/%H%M} {}"), {}),
+    "blanks in a date": ("Year Mnth Day Hr\ta\n" + hourly("{:%Y %m %d %H}\t{}"), {}),
     "a start that is not named": ("Time;End;a\n" + hourly(lambda t, v: f"{t};{t + pd.Timedelta('1h')};{v}"), {}),
     "a time of change beside ends": (
         "SETTLEMENTDATE;RRP;LASTCHANGED\n" + hourly(lambda t, v: f"{t + pd.Timedelta('1h')};{v};{t:%F %H}:55:03"),
@@ -158,6 +170,42 @@ def test_a_zone_in_a_heading(heading, read):
     assert read(f"{heading};a\n" + hourly("{};{}")).to_dict() == HOURS.tz_localize("UTC").to_dict()
 
 
+@pytest.mark.parametrize(
+    ("text", "zone"),
+    [
+        ("Times are GMT\nt;a\n" + hourly("{};{}"), "UTC"),
+        ("t;a\n" + hourly("{};{}") + "\nNote: all times are in UTC\n", "UTC"),
+        ("t;a;;\n" + hourly("{};{}").replace("1.5", "1.5;;Time zone: UTC", 1), "UTC"),
+        ("t (UTC−05:00);a\n" + hourly("{};{}"), "-05:00"),
+        ("t (NST);a\n" + hourly("{};{}"), "-03:30"),
+        ("t;tz_cd;a\n" + hourly("{};AKDT;{}"), "-08:00"),
+    ],
+    ids=lambda value: value[:16],
+)
+def test_other_places_for_a_zone(text, zone, read):
+    assert read(text).to_dict() == HOURS.tz_localize(zone).to_dict()
+
+
+@pytest.mark.parametrize("order", [(0, 1, 2, 3), (0, 2, 1, 3), (3, 2, 1, 0), (3, 1, 2, 0)])
+@pytest.mark.parametrize("flags", ["NNYN", "YYNN"])
+def test_a_flag_tells_the_repeated_hour(order, flags, read):
+    text = "t;DSTFlag;a\n" + "".join(f"2024-11-03 0{'0112'[at]}:00;{flags[at]};{at}\n" for at in order)
+    assert read(text, timezone="America/Chicago").sort_index().tolist() == [0, 1, 2, 3]
+
+
+@pytest.mark.parametrize(("heading", "options"), [("Price", {}), ("a (EUR/MWh)", {}), ("a", {"unit": "EUR/MWh"})])
+def test_a_price_may_look_like_a_code(heading, options, read):
+    text = f"t;{heading}\n" + daily().replace("1.5", "-999").replace("2.5", "-9999")
+    with pytest.warns(ph.DataWarning, match="line 2 has '-999', far below all other values; add missing = -999"):
+        np.testing.assert_array_equal(read(text, **options), [-999, np.nan, 3.5])
+
+
+def test_an_empty_line_in_a_single_column(read):
+    with pytest.warns(ph.DataWarning, match=r"line 3 of prices.csv has no value.*skip = \[3\]"):
+        read("a\n1\n\n2\n3\n")
+    assert read("a\n1\n\n2\n3\n", skip=[3]).tolist() == read("a\n\n1\n\n2\n\n3\n\n").tolist() == [1, 2, 3]
+
+
 def test_a_row_without_times(read):
     assert read("4;5;6\n", across=True).tolist() == [4, 5, 6]
     assert read(f";{across('{}')}\nA;{across('{}', first=7)}\nB;{across('0')}", "A").tolist() == list(range(7, 31))
@@ -171,6 +219,8 @@ def test_a_row_without_times(read):
         ("-5 -99.9 -999", "", None, [False, False, True]),
         ("5 -850 -999", "", None, [False, False, False]),
         ("5 -1 0", "# Missing values are -1\n", None, [False, True, False]),
+        ("5 9999.9 -1", "Missing values: 9999.9\nNo data at gauge B-1\n", None, [False, True, False]),
+        ("5 -9.99e2 0", "", None, [False, True, False]),
         ("5 -1,0 -999", "", -1, [False, True, False]),
         ("5 9999 0", "", ["9999", 0], [False, True, True]),
     ],
@@ -193,6 +243,7 @@ NUMBERED = "date;hour;a\n" + hourly(lambda t, v: f"{t:%F};{t.hour + 1};{v}")
         ("a\n#DIV/0!\n1\n2\n", {}, "line 2 has '#DIV/0!'"),
         ("t;a\nx1;1\n", {"time": 1}, "line 2, 'x1'; .* time_format"),
         ("a\n1\n-999\n", {}, r"line 3 has no value; '-999' there is a code .* missing = \[\]"),
+        ("id;z;t;a\n" + daily("1;N;{:%F};{}") + daily("2;S;{:%F};{}"), {"column": "a"}, 'where = { "z" = "N" }'),
         (TIMED, {"time": False, "labels": "end"}, "labels has no use"),
         (TIMED, {"time": [1, 2]}, "column 'a', which adds nothing"),
         (TIMED, {"time": 3}, "time is 3; give a heading, or a place from 1 to 2"),
@@ -227,6 +278,7 @@ def test_what_cannot_be_obeyed_is_refused(text, options, words, read):
         (TIMED.replace("t;", "t (UTC);"), {"timezone": "Europe/Oslo"}, "says that its times are in UTC"),
         (TIMED.replace("t;", "Week ending;"), {}, "are taken for starts"),
         ("t a b\n2025-03-13 1 5\n2025-03-14 6\n2025-03-15 1 5\n", {"column": "a"}, "line 3 has fewer cells"),
+        ("t (LST);a\n" + hourly("{};{}"), {}, "in LST, which is an unclear zone"),
         (TIMED.replace("2.5", "9999"), {}, "line 3 has '9999', far above"),
     ],
 )
