@@ -12,6 +12,7 @@ from types import FunctionType
 from typing import Any, NoReturn, TypeAlias
 
 import cloudpickle
+import pandas as pd
 from pyomo.core import Objective
 from pyomo.core.base import BlockData
 
@@ -66,7 +67,7 @@ def _pack_file(path: Path) -> PackedCase | None:
     # A stored run may have taken such a series just as it stands in the file, and must not be reused.
     for series in reader.series:
         if (origin := Origin.of(series)) is not None and origin.amended:
-            digest.update(series.to_numpy().tobytes())
+            digest.update(pd.util.hash_pandas_object(series).to_numpy().tobytes())
     return PackedCase(digest.hexdigest(), pickle.dumps(partial(_build, str(path), document)))
 
 

@@ -15,7 +15,6 @@ _STATED = re.compile(
     r"(?i)(?:missing|no[ _-]?data|fill[ _]?value|fehlwert|lücke|manquant|faltante)[^\d;.]{0,40}?"
     r"(?<!\w)((?:-\d+|9{3,})(?:\.\d+)?)"
 )
-_LOWEST_PRICE = -1000  # as far down as day-ahead markets go
 
 
 def _number(code: str) -> float:
@@ -37,7 +36,7 @@ def usual_code(cell: str, stated: Sequence[str] | None) -> bool:
 def coded(values: Floats, stated: Sequence[str] | None, notes: Sequence[str] = (), *, price: bool = False) -> Booleans:
     """Which values are codes: those that the user states, or else the file's notes and the usual ones.
 
-    A usual code counts only where no other value comes near it, and where it cannot be a `price`.
+    A usual code counts only where no other value comes near it. A `price` may well be -99.
     """
     codes = [said[1] for note in notes if (said := _STATED.search(note))] if stated is None else stated
     found = np.isin(values, [_number(code) for code in codes])
@@ -45,13 +44,12 @@ def coded(values: Floats, stated: Sequence[str] | None, notes: Sequence[str] = (
         return found
     suspects = _spelt(values, values <= -99, _USUAL)
     lowest = np.nanmin(np.delete(values, suspects), initial=0)
-    far = np.where(values[suspects] > -100, lowest == 0, values[suspects] < 2 * lowest)
-    found[suspects] |= far & (values[suspects] < _LOWEST_PRICE) if price else far
+    found[suspects] |= np.where(values[suspects] > -100, lowest == 0 and not price, values[suspects] < 2 * lowest)
     return found
 
 
 def warn_of_codes(cells: Cells, values: Floats, cure: str = "") -> None:
-    """Of those that stay values: -999 may be a price, and 9999 a price cap or a way to write "no limit"."""
+    """Of those that stay values: -99 may be a price, and 9999 a price cap or a way to write "no limit"."""
     nines = _spelt(values, values > 999, _NINES)
     highest = np.nanmax(np.delete(values, nines), initial=0)
     high = [row for row in nines if 0 < 2 * highest < values[row]]

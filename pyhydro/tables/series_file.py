@@ -22,6 +22,7 @@ from pyhydro.tables.named_units import NamedUnit
 from pyhydro.tables.opening import open_sheets
 from pyhydro.tables.request import SeriesRequest
 from pyhydro.tables.sheet import Layout, Sheet
+from pyhydro.tables.time_zones import is_fixed, stated_zone
 from pyhydro.tables.value_column import NumberReader, Numbers, column_unit, is_price, marked_series, value_place
 
 
@@ -144,15 +145,19 @@ class Table:
         values, origin = numbers.values * change.scale + change.offset, Origin(name)
         if standard is not None:
             origin.unit, origin.values = standard, values.copy()
-        origin.amended = change != Conversion() or bool(numbers.blanks) or _has_found_ends(body, request)
+        origin.amended = change != Conversion() or bool(numbers.blanks) or _has_moved_times(body, request)
         series = marked_series(values, numbers.blanks, body.stamps, origin)
         series.name, series.index = body.table.names[place] or None, series.index.rename("time" if timed else None)
         return series
 
 
-def _has_found_ends(body: TableBody, request: SeriesRequest) -> bool:
-    """Whether its times were moved back, other than by `labels` on its only column of times."""
-    return bool(body.stamps and body.stamps.moved) and (not request.times.ending or len(body.timed) > 1)
+def _has_moved_times(body: TableBody, request: SeriesRequest) -> bool:
+    """Whether the file's own words, and no option, say that its times are ends or keep a fixed offset."""
+    if body.stamps is None:
+        return False
+    if body.stamps.moved and (not request.times.ending or len(body.timed) > 1):
+        return True
+    return request.times.zone is None and is_fixed(stated_zone(" ".join(body.table.names), body.notes))
 
 
 def _empty_line(sheet: Sheet, cells: Cells) -> int | None:

@@ -19,6 +19,7 @@ from pyhydro.batch.scenarios import read_scenarios
 from pyhydro.batch.worker import RunSettings
 from pyhydro.blocks.kinds import KINDS
 from pyhydro.cli.main import main
+from pyhydro.core.origin import Origin
 from pyhydro.core.values import number
 from pyhydro.tables.named_units import unit_in
 
@@ -234,6 +235,12 @@ def test_only_a_converted_series_changes_a_fingerprint(tmp_path, monkeypatch):
     now = fingerprints()
     monkeypatch.setattr("pyhydro.tables.series_file.column_unit", lambda *_: None)
     assert [one == other for one, other in zip(now, fingerprints(), strict=True)] == [True, False]
+
+
+@pytest.mark.parametrize(("heading", "amended"), [("t", False), ("t (CET)", False), ("t (GMT)", True)])
+def test_a_stored_run_is_not_trusted_with_a_fixed_offset(heading, amended, tmp_path):
+    (tmp_path / "q.csv").write_text(f"{heading},q\n2025-03-13 00:00,5\n2025-03-13 01:00,6\n")
+    assert Origin.of(ph.read_series(tmp_path / "q.csv")).amended is amended
 
 
 @pytest.mark.parametrize(

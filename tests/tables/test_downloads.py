@@ -117,7 +117,7 @@ def test_remarks_beside_scenarios():
 
 
 def test_a_scenario_may_have_a_price_that_looks_like_a_code(tmp_path):
-    (tmp_path / "scen.csv").write_text("scenario,price\nlow,-999\nhigh,60.5\n")
+    (tmp_path / "scen.csv").write_text("scenario,price\nlow,-99\nhigh,60.5\n")
     with pytest.warns(ph.DataWarning, match="far below all other values; correct it in scen.csv"):
         batch = ph.solve_many(FILES / "scenario-remarks/case.toml", tmp_path / "scen.csv", jobs=1, progress=False)
     assert batch.table["objective"].tolist() == pytest.approx([0, 2 * 46 * 60.5])

@@ -195,9 +195,9 @@ def test_a_flag_tells_the_repeated_hour(order, flags, read):
 
 @pytest.mark.parametrize(("heading", "options"), [("Price", {}), ("a (EUR/MWh)", {}), ("a", {"unit": "EUR/MWh"})])
 def test_a_price_may_look_like_a_code(heading, options, read):
-    text = f"t;{heading}\n" + daily().replace("1.5", "-999").replace("2.5", "-9999")
-    with pytest.warns(ph.DataWarning, match="line 2 has '-999', far below all other values; add missing = -999"):
-        np.testing.assert_array_equal(read(text, **options), [-999, np.nan, 3.5])
+    text = f"t;{heading}\n" + daily().replace("1.5", "-99").replace("2.5", "-999")
+    with pytest.warns(ph.DataWarning, match="line 2 has '-99', far below all other values; add missing = -99 "):
+        np.testing.assert_array_equal(read(text, **options), [-99, np.nan, 3.5])
 
 
 def test_an_empty_line_in_a_single_column(read):
