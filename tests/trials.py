@@ -104,6 +104,37 @@ def one_of_two(rng, model):
         add(model, Disjunction(expr=[[one == 0], [other == 0]]))
 
 
+def curve_on_a_volume(rng, model):
+    """The twin states it in steps from the first corner, so that no coefficient is as large as the volume."""
+    form, worth = rng.choice(["SOS2", "CC", "DCC", "MC", "INC"]), [rng.randint(0, 900) for _ in range(4)]
+    if (volume := pick(rng, model, "volume")) is not None:
+        corners = [pyo.value(volume.parent_block().initial) + 900 * step for step in (-900, -3, 2, 900)]
+        shape = {"pw_pts": corners, "f_rule": worth, "pw_repn": "INC" if model.plain else form}
+        bonus = add(model, pyo.Var(bounds=(0, 900)))
+        volume.bounds = max(corners[0], volume.lb), min(corners[-1], corners[-1] if volume.ub is None else volume.ub)
+        add(model, pyo.Piecewise(bonus, volume, pw_constr_type="EQ", warn_domain_coverage=False, **shape))
+        model.objective.expr = model.objective.expr + bonus
+
+
+def nested_choice(rng, model):
+    one, two, three = (any_flow(rng, model) == 0 for _ in range(3))
+    if model.plain:
+        add(model, Disjunction(expr=[[one], [two], [three]]))
+    else:
+        outer = add(model, Disjunct())
+        outer.choice = Disjunction(expr=[[two], [three]])
+        add(model, Disjunction(expr=[[one], outer]))
+
+
+def nonlinear_with_a_range(rng, model):
+    if (volume := pick(rng, model, "volume")) is not None:
+        start = pyo.value(volume.parent_block().initial)
+        attach(model, (start - 900 * rng.randint(0, 20), volume, start + 900 * rng.randint(0, 20)))
+    if not model.plain:
+        model.nonlinear = True
+        attach(model, add(model, pyo.Var(bounds=(0, 2))) ** 2 <= 1)
+
+
 def reference(rng, model):
     component = rng.choice(list(model.valley.component_objects((pyo.Constraint, pyo.Var, pyo.Block))))
     if not model.plain and component.is_indexed() and component.local_name != "volume":
@@ -131,6 +162,7 @@ def product_with_a_parameter(rng, model):
 EDITS = [big_m_on_a_volume, big_m_on_a_volume, big_m_on_a_flow, row_in_odd_units, widened_variable, narrow_integer]
 EDITS += [lone_disjunct, one_of_two, reference, unused_components, product_with_a_parameter]
 EDITS += [random_edits.fixed_binary, random_edits.new_price, random_edits.relaxed_binary, random_edits.own_inflow]
+MORE_EDITS = [curve_on_a_volume, nested_choice, nonlinear_with_a_range]  # apart, so that pinned seeds keep their models
 
 
 def tightened_while_held(rng, model):
@@ -139,7 +171,7 @@ def tightened_while_held(rng, model):
     for item in flows:
         item.fix(0, skip_validation=True)
     with contextlib.suppress(ph.EmptyWindowError):
-        if not any(model.component_data_objects(pyo.SOSConstraint)):
+        if not hasattr(model, "nonlinear"):
             pyo.TransformationFactory("pyhydro.tighten_bounds").apply_to(model)
     for item in flows:
         item.unfix()
@@ -169,10 +201,10 @@ def lifted(case, height):
     return case
 
 
-def edited(case, seed, plain):
+def edited(case, seed, plain, edits):
     rng, model = random.Random(seed), build(case)
     model.plain = plain
-    for edit in rng.choices(EDITS, k=rng.randint(0, 3)):
+    for edit in rng.choices(edits, k=rng.randint(0, 3)):
         edit(rng, model)
     if plain:
         pyo.TransformationFactory("gdp.bigm").apply_to(model)
@@ -181,13 +213,13 @@ def edited(case, seed, plain):
     return model
 
 
-def trial(seed):
+def trial(seed, edits=EDITS + MORE_EDITS):
     """ "proved" or "infeasible" if both agree, "unproved" if our answer is valid but no more, and else the fault."""
     rng = random.Random(seed)
     case = rng.choice([unit_case, unit_case, valley_case, plant_case])(rng)
     height, solver = 10.0 ** rng.randint(3, 11), rng.choice(["pyhydro", "pyhydro", "pyhydro.milp", "scip"])
     with warnings.catch_warnings(action="ignore"):
-        model, twin = edited(lifted(case, height), seed, False), edited(lifted(case, 0), seed, True)
+        model, twin = edited(lifted(case, height), seed, False, edits), edited(lifted(case, 0), seed, True, edits)
         results = solve(model, "pyhydro", milp_solver="scip_direct") if solver == "scip" else solve(model, solver)
         best = optimum(twin, "highs")
         if (verdict := _verdict(results, best)).startswith("wrong"):  # the judge errs now and then too

@@ -23,6 +23,7 @@ from pyhydro.core.values import number
 from pyhydro.preprocessing.changes import Change, Record, record_of
 from pyhydro.preprocessing.tighten_bounds import tightened_anew
 from pyhydro.preprocessing.transformation import HydroTransformation, widen
+from pyhydro.solvers.matrix.pyomo_scaling import SCALE_LAST, factor_map
 
 FAMILIES = ("initial", "volume", "target", "inflow", "flow", "power", "spill", "ramp")
 
@@ -86,6 +87,9 @@ class CorrectData(HydroTransformation):
             errors[family] = number("error", size, least=0)
             if errors[family] >= 1:
                 raise InputError(f"error is {size:g} for {family}; give a share below 1, such as 1e-6")
+        for item, factor in factor_map(model).items():
+            if factor != 1 and item.ctype in (Var, Constraint):
+                raise InputError(f"{item.name} is no longer in the units of its data; {SCALE_LAST}")
         blocks = self._targets(model, None, Block)
         for block in blocks:
             if "corrected" in notes(block):

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 
 import numpy as np
-from pyomo.core import Constraint, value
+from pyomo.core import Constraint, SOSConstraint, value
 from pyomo.core.base import BlockData, NumericValue, VarData
 from pyomo.core.expr import (
     DivisionExpression,
@@ -86,8 +86,9 @@ def check_exactly(model: BlockData, *, time_limit: float | None = None) -> Exact
 def _check(simple: BlockData, budget: Budget) -> ExactCheck:
     read_constraints(simple)  # for its errors on what is not linear or not finite
     inventory = Inventory(simple)
-    for disjunction in inventory.active(Disjunction) + inventory.active(Disjunct):
-        raise InputError(f"{disjunction.name} is a disjunction, which an LP cannot hold; deactivate it")
+    for kind, what in ((Disjunction, "a disjunction"), (Disjunct, "a disjunction"), (SOSConstraint, "an SOS")):
+        for item in inventory.active(kind):
+            raise InputError(f"{item.name} is {what}, which an LP cannot hold; deactivate it")
     reader, constraints, rows, limits = _RationalReader(), inventory.active(Constraint), [], []
     for constraint in constraints:
         lower, body, upper = constraint.to_bounded_expression()

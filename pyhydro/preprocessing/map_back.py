@@ -9,6 +9,7 @@ from pyomo.gdp import Disjunct
 from pyhydro.blocks.reservoir import Reservoir
 from pyhydro.core.errors import InputError
 from pyhydro.preprocessing.changes import record_of
+from pyhydro.solvers.matrix.pyomo_scaling import require_own_names
 from pyhydro.solvers.plugins import plugin_for
 from pyhydro.solvers.tightening import untightened
 
@@ -41,6 +42,7 @@ def _suffix(model: BlockData, name: str) -> Suffix | None:
 
 def map_back(solved: BlockData, original: BlockData | None = None) -> MappedSolution:
     """The solution of a transformed model in m³ and money per m³. With `original`, it is loaded there too."""
+    require_own_names(solved)
     variables, record = _variables(solved), record_of(solved)
     values = {name: item.value * size for name, (item, size) in variables.items() if item.value is not None}
     if not values:

@@ -15,6 +15,7 @@ from pyhydro.solvers.matrix.targets import deviation_table, rows_of, targets_of
 from pyhydro.solvers.plugins import plugin_for
 from pyhydro.solvers.router import Job, Request, assemble, choose, reporter, solve_part, spill_least
 from pyhydro.solvers.solution import Solution
+from pyhydro.solvers.staleness import warn_of_stale_plants
 from pyhydro.solvers.tightening import untightened
 
 
@@ -39,6 +40,7 @@ def recover(model: BlockData, solver: str = "pyhydro", **options: object) -> Res
     def work(model: BlockData, request: Request, _: ConfigDict) -> Solution:
         with untightened(model):
             linear = read_linear(model)
+            warn_of_stale_plants(linear.blocks)
         targets, bound = targets_of(linear), 0.0
         parts = split(linear)
         jobs = [Job(choose(part, request)) for part in parts]

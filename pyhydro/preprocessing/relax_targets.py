@@ -13,9 +13,10 @@ from pyhydro.preprocessing.tighten_bounds import tightened_anew
 from pyhydro.preprocessing.transformation import HydroTransformation, read_constraints, widen
 from pyhydro.preprocessing.two_stages import TwoStages
 from pyhydro.solvers.matrix.parts import split
+from pyhydro.solvers.matrix.pyomo_scaling import factors_of
 from pyhydro.solvers.matrix.targets import TargetRows, deviation_table, targets_of
 from pyhydro.solvers.plugins import plugin_for
-from pyhydro.solvers.tightening import untightened
+from pyhydro.solvers.tightening import stock_bounds, untightened
 
 
 class RelaxTargets(HydroTransformation):
@@ -67,14 +68,15 @@ def _relax(model: BlockData, targets: list[TargetRows], allowed: float, constrai
     slacks: list[Var] = []
     for target in targets:
         rows = [constraints[row] for row in target.rows]
+        sizes = (factors_of(model, rows) / [divisors.get(row, 1.0) for row in rows]).tolist()  # of 1 m³ in each row
         if len(targets) == 1:  # its limits simply move, which keeps a single unit on its fast route
-            for row in rows:
+            for row, size in zip(rows, sizes, strict=True):
                 if math.isinf(allowed):
                     row.deactivate()
                 else:
-                    widen(row, allowed / divisors.get(row, 1.0))
+                    widen(row, allowed * size)
             return
-        own = target.store.stock_bounds()[:, target.period]
+        own = stock_bounds(target.store)[:, target.period]
         rooms = {"shortfall": target.minimum - own[0], "excess": own[1] - target.maximum}
         limits = {"shortfall": target.minimum, "excess": target.maximum}
         terms = {}
@@ -83,10 +85,10 @@ def _relax(model: BlockData, targets: list[TargetRows], allowed: float, constrai
                 terms[name] = Var(bounds=(0, max(float(room), 0) if np.isfinite(room) else None), doc=target.unit)
                 target.block.add_component(name, terms[name])
         slacks += terms.values()
-        for row in rows:
+        for row, size in zip(rows, sizes, strict=True):
             lower, body, upper = row.to_bounded_expression()
             made_up = (0 if lower is None else terms["shortfall"]) - (0 if upper is None else terms["excess"])
-            row.set_value((lower, body + made_up / divisors.get(row, 1.0), upper))
+            row.set_value((lower, body + made_up * size, upper))
     if math.isfinite(allowed):
         if model.component("target_deviation") is None:
             model.target_deviation = ConstraintList()

@@ -19,6 +19,7 @@ from pyhydro.core.values import number
 from pyhydro.preprocessing.changes import Change, record_of
 from pyhydro.preprocessing.tighten_bounds import tightened_anew
 from pyhydro.preprocessing.transformation import HydroTransformation
+from pyhydro.solvers.matrix.pyomo_scaling import factor_map
 from pyhydro.solvers.tightening import own_bounds
 
 _ROUNDOFF = 2.0**-53
@@ -80,7 +81,8 @@ def _warn(table: pd.DataFrame, least_water: float) -> None:
 def _rescale(model: BlockData, reservoirs: list[Reservoir], factor: float) -> int:
     """Returns the number of rows divided. Inactive components change too, as they may be activated later."""
     renewed = {id(lake): _scaled_twin(lake.stock_variable, lake.valley.periods, factor) for lake in reservoirs}
-    swaps = {id(item): factor * renewed[id(lake)][t] for lake in reservoirs for t, item in lake.stock_variable.items()}
+    twins = {id(item): renewed[id(lake)][t] for lake in reservoirs for t, item in lake.stock_variable.items()}
+    swaps = {key: factor * twin for key, twin in twins.items()}
     visitor = ExpressionReplacementVisitor(swaps, descend_into_named_expressions=False, remove_named_expressions=False)
     divisors, count = record_of(model).divisors, 0
     for item in list(model.component_data_objects((Expression, Objective, Constraint), descend_into=(Block, Disjunct))):
@@ -92,10 +94,11 @@ def _rescale(model: BlockData, reservoirs: list[Reservoir], factor: float) -> in
             item.set_value((body, upper) if item.equality else (lower, body, upper))
             divisors[item] = divisors.get(item, 1.0) * factor
             count += 1
-    twins = {id(item): renewed[id(lake)][t] for lake in reservoirs for t, item in lake.stock_variable.items()}
     for ordered in model.component_data_objects(SOSConstraint, descend_into=(Block, Disjunct)):
         pairs = list(ordered.get_items())
         ordered.set_items([twins.get(id(item), item) for item, _ in pairs], [weight for _, weight in pairs])
+    if factors := factor_map(model):
+        factors.update([(twins[id(item)], size) for item, size in factors.items() if id(item) in twins])
     for reservoir in reservoirs:
         old, first_time = reservoir.stock_variable, reservoir.component("scaled_volume") is None
         reservoir.del_component(old)

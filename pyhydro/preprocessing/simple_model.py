@@ -10,6 +10,7 @@ from pyhydro.blocks.unit import Unit
 from pyhydro.preprocessing.changes import Change, record_of
 from pyhydro.preprocessing.tighten_bounds import tightened_anew
 from pyhydro.preprocessing.transformation import HydroTransformation
+from pyhydro.solvers.matrix.pyomo_scaling import factors_of
 from pyhydro.solvers.matrix.simple_rows import discrete_rows
 
 
@@ -45,9 +46,11 @@ def _straighten(unit: Unit) -> None:
     unit.power_line = Constraint(unit.valley.periods)
     for t, curve in enumerate(checked.curves):
         slope = unit.flow_sign * curve.powers[-1] / (curve.flows[-1] + float(checked.max_spill[t]) or 1)
-        unit.power_line[t] = unit.power[t] == slope * (unit.flow[t] + unit.spill[t])
+        power, flow, spill = unit.power[t], unit.flow[t], unit.spill[t]
+        per_power, per_flow, per_spill = factors_of(unit, [power, flow, spill]).tolist()
+        unit.power_line[t] = power / per_power == slope * (flow / per_flow + spill / per_spill)
         # The line implies the curve's own limit, which the slope's rounding could otherwise make bind.
-        power, limit = unit.power[t], unit.flow_sign * max(curve.powers)
+        limit = unit.flow_sign * max(curve.powers) * per_power
         if unit.flow_sign > 0 and power.ub is not None and power.ub >= limit:
             power.setub(None)
         elif unit.flow_sign < 0 and power.lb is not None and power.lb <= limit:

@@ -28,7 +28,7 @@ from pyhydro.solvers.matrix.linear_model import LinearModel
 from pyhydro.solvers.matrix.parts import Declined, Part
 from pyhydro.solvers.matrix.targets import end_of
 from pyhydro.solvers.staleness import TIGHTENING, remember
-from pyhydro.solvers.tightening import lift_tightening, set_stock_bounds, untightened
+from pyhydro.solvers.tightening import lift_tightening, set_stock_bounds, stock_bounds, untightened
 
 
 class EmptyWindowError(InputError, InfeasibleConstraintException):
@@ -47,7 +47,7 @@ class TightenBounds(HydroTransformation):
         lift_tightening(model)
         rows = {}
         for block, window in found:
-            before = block.stock_bounds()
+            before = stock_bounds(block)
             # Far from 0, the sums behind a window are rounded by more than a solver's tolerance.
             margin = np.where(np.isfinite(window) & (np.abs(window) > 1e6), 1e-13 * np.abs(window), 0) * [[-1], [1]]
             after = np.clip(window + margin, before[0], before[1])

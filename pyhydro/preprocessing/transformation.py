@@ -14,6 +14,7 @@ from pyhydro.preprocessing.changes import Change, record_of
 from pyhydro.solvers.matrix.inventory import Inventory
 from pyhydro.solvers.matrix.linear_model import LinearModel
 from pyhydro.solvers.matrix.linear_terms import NotLinear
+from pyhydro.solvers.matrix.pyomo_scaling import require_own_names
 from pyhydro.solvers.matrix.reader import read_model
 
 Targets: TypeAlias = BlockData | str | Iterable[BlockData | str] | None  # blocks, or their full names
@@ -31,6 +32,7 @@ class HydroTransformation(Transformation):
         for key in options.keys() - known:
             raise InputError(f"unknown option '{key}'; {suggestion(key, known)}")
         Inventory(model)  # refuses what no transformation would carry over
+        require_own_names(model)
         change = self.transform(model, **options)
         record_of(model).changes.append(change)
         return change

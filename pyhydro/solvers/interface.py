@@ -38,7 +38,7 @@ from pyhydro.solvers.milp.nonlinear import solve_whole
 from pyhydro.solvers.milp.scaled_part import SolverSettings
 from pyhydro.solvers.router import PartSolver, Request, solve_parts
 from pyhydro.solvers.solution import OPTIMALITY_GAP, Loader, Solution
-from pyhydro.solvers.staleness import TIGHTENING, stale_notices
+from pyhydro.solvers.staleness import TIGHTENING, stale_notices, warn_of_stale_plants
 from pyhydro.solvers.tightening import untightened
 
 # A script written for `highs` keeps working when only the solver's name is changed.
@@ -150,7 +150,7 @@ class Plugin(SolverBase):
                 passed_on[key] = setting
         name = config.milp_solver or "highs"
         if name == "highs":
-            highs_backend.check_options(passed_on)
+            highs_backend.check_options(passed_on if config.milp_solver else _without_scips(passed_on))
         else:
             pyomo_backend.check_solver(name)
         if config.progress is not None and not callable(config.progress):
@@ -190,9 +190,12 @@ class Plugin(SolverBase):
             if not self.falls_back:
                 cure = advice(python="Use SolverFactory('pyhydro')", command="Leave out --solver")
                 raise IncompatibleModelError(f"{self.name} cannot solve this model: {reason}. {cure}") from None
-            settings = replace(request.milp, name=config.milp_solver or "scip_direct")
+            settings = request.milp if config.milp_solver else _for_scip(request.milp, str(reason))
             with untightened(model):  # it cannot be told here whether the tightening still holds
+                warn_of_stale_plants(inventory.blocks)
                 return solve_whole(inventory, str(reason), settings, request.budget)
+        if request.milp.name == "highs":
+            highs_backend.check_options(request.milp.options)  # only now is it known that SCIP is not needed
         for notice in stale_notices(linear):
             if TIGHTENING in notice:
                 notice += " This solve does without it."
@@ -230,6 +233,18 @@ _LEGACY_ARGUMENTS = set(inspect.signature(LegacySolverWrapper.solve).parameters)
 
 def _respelled(options: dict[str, object]) -> dict[str, object]:
     return {_HIGHS_NAMES.get(key, key): setting for key, setting in options.items()}
+
+
+def _without_scips(options: dict[str, object]) -> dict[str, object]:
+    """All of SCIP's names hold a slash, and none of HiGHS's."""
+    return {key: setting for key, setting in options.items() if "/" not in key}
+
+
+def _for_scip(settings: SolverSettings, reason: str) -> SolverSettings:
+    if idle := _without_scips(settings.options):
+        warnings.warn(f"pyhydro: {reason}, so SCIP solves the model, without {', '.join(idle)}.", stacklevel=5)
+    options = {key: setting for key, setting in settings.options.items() if key not in idle}
+    return replace(settings, name="scip_direct", options=options)
 
 
 def _why(solution: Solution, flag: str) -> str:

@@ -1,7 +1,7 @@
 """What a solve found, and how it is handed to Pyomo."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 from pyomo.common.collections import ComponentMap
@@ -63,6 +63,12 @@ class Solution:
     method_seconds: float = 0.0  # without reading, checking and loading
     proof_complete: bool = True  # false if more than the gap stands between it and "optimal"
 
+    def rejected(self, violation: str) -> "Solution":
+        """Without its schedule. The bound stands."""
+        why = f"its answer was rejected, since {violation}"
+        routes = [replace(route, reason=f"{route.reason}; {why}") for route in self.routes]
+        return Solution("error" if self.ending == "converged" else self.ending, routes, bound=self.bound)
+
     @property
     def status(self) -> Literal["optimal", "feasible", "infeasible", "unknown"]:
         if self.values is None:
@@ -82,7 +88,8 @@ class Loader(SolutionLoader):
         return int(self._solution.values is not None)
 
     def _by_variable(self, values: list[float], wanted: Sequence[VarData] | None) -> Mapping[VarData, float]:
-        found = ComponentMap(zip(self._solution.variables, values, strict=True))
+        pairs = zip(self._solution.variables, values, strict=True)
+        found = ComponentMap(pair for pair in pairs if pair[0].parent_block() is not None)  # not the binaries of an SOS
         return found if wanted is None else ComponentMap((variable, found[variable]) for variable in wanted)
 
     def _values(self) -> list[float]:

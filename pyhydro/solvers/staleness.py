@@ -1,5 +1,7 @@
 """Noticing that a model has been loosened since a transformation built its data into bounds or arcs."""
 
+import contextlib
+import warnings
 from dataclasses import dataclass
 from itertools import groupby
 from typing import NamedTuple, Self
@@ -11,7 +13,10 @@ from pyhydro.blocks.block import Block
 from pyhydro.blocks.declared import notes
 from pyhydro.core.values import Booleans, Floats, Integers
 from pyhydro.numerics.rows import Rows
+from pyhydro.solvers.matrix.inventory import Inventory
 from pyhydro.solvers.matrix.linear_model import LinearModel
+from pyhydro.solvers.matrix.linear_terms import NotLinear
+from pyhydro.solvers.matrix.reader import read_model
 
 TIGHTENING = "pyhydro.tighten_bounds"
 _WITH_PARAMETERS = ("balance", "at_least", "at_most", "ends_at")
@@ -115,6 +120,15 @@ def remember(block: Block, transformation: str, model: LinearModel, rows: Intege
 
 def forget(block: Block, transformation: str) -> None:
     notes(block).get("premises", {}).pop(transformation, None)
+
+
+def warn_of_stale_plants(blocks: list[Block]) -> None:
+    """For a solve that does without any tightening. A plant is read alone, so the model need not be linear."""
+    for plant in (block for block in blocks if notes(block).get("premises")):
+        with contextlib.suppress(NotLinear):
+            for notice in stale_notices(read_model(Inventory(plant), objective=False)):
+                if TIGHTENING not in notice:
+                    warnings.warn(f"pyhydro: {notice}", stacklevel=5)
 
 
 def stale_notices(model: LinearModel) -> list[str]:

@@ -9,6 +9,7 @@ from pyomo.core.base import BlockData
 from pyhydro.blocks.declared import notes
 from pyhydro.blocks.roles import Store
 from pyhydro.core.values import Floats
+from pyhydro.solvers.matrix.pyomo_scaling import factors_of
 from pyhydro.solvers.staleness import TIGHTENING, forget
 
 
@@ -16,18 +17,22 @@ def stores_of(model: BlockData) -> list[Store]:
     return [block for block in model.block_data_objects(active=True) if isinstance(block, Store)]
 
 
+def stock_bounds(store: Store) -> Floats:
+    return store.stock_bounds() / factors_of(store, list(store.stock_variable.values()))
+
+
 def set_stock_bounds(store: Store, bounds: Floats) -> None:
     """Only those that differ are set, so that a bound which is a parameter stays one."""
-    variable, factor = store.stock_variable, store.stock_factor
-    items = list(variable.values())
-    for side, period in np.argwhere(bounds != store.stock_bounds()).tolist():
-        limit = float(bounds[side, period]) / factor
+    items = list(store.stock_variable.values())
+    limits = bounds * factors_of(store, items) / store.stock_factor
+    for side, period in np.argwhere(bounds != stock_bounds(store)).tolist():
+        limit = float(limits[side, period])
         (items[period].setub if side else items[period].setlb)(limit if np.isfinite(limit) else None)
 
 
 def own_bounds(store: Store) -> Floats:
     """The bounds before any tightening. One that the user has moved since is the user's."""
-    now = store.stock_bounds()
+    now = stock_bounds(store)
     before, tightened = notes(store).get("tightening", (now, now))
     return np.where(np.isclose(now, tightened, rtol=1e-14, atol=0), before, now)
 
@@ -38,7 +43,7 @@ def untightened(model: BlockData) -> Iterator[bool]:
 
     Yields whether there were any, and puts them back afterwards.
     """
-    saved = [(store, store.stock_bounds()) for store in stores_of(model) if "tightening" in notes(store)]
+    saved = [(store, stock_bounds(store)) for store in stores_of(model) if "tightening" in notes(store)]
     for store, _ in saved:
         set_stock_bounds(store, own_bounds(store))
     try:

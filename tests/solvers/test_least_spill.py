@@ -61,3 +61,12 @@ def test_it_equals_three_solves_in_a_row(rng):
     model.least = pyo.Constraint(expr=sum(spills) <= found.sum() + 1e-7)
     model.objective.expr = -model.peak
     assert found.max() == pytest.approx(-optimum(model, "highs"), abs=1e-2)
+
+
+@pytest.mark.parametrize("continuous", [True, False])
+def test_a_nonlinear_model_spreads_a_flood_too(continuous):
+    model = build(weir_case([20, 20, 20, 60], 180_000, continuous=continuous))
+    model.objective.expr -= 0.01 * model.valley.unit.flow[0] ** 2
+    assert optimum(model) == same(1999)
+    assert values(model.valley.weir.flow) == pytest.approx([12.5] * 4)
+    assert not model.valley.unit.flow[0].fixed

@@ -48,7 +48,7 @@ def with_bonus(height):
 @example(2743)
 @example(4371)
 def test_awkward_edits_at_any_volume(seed):
-    assert trials.trial(seed) in ("proved", "infeasible")
+    assert trials.trial(seed, trials.EDITS) in ("proved", "infeasible")
 
 
 @pytest.mark.parametrize("height", [1e4, 1e7, 1e9, 1e11])

@@ -96,6 +96,10 @@ class Inventory:
                 cure = "activate it, or fix its indicator_var to False"
                 raise IncompatibleModelError(f"{disjunct.name} is deactivated but can still be chosen; {cure}")
 
+    def lone_disjuncts(self) -> list[Disjunct]:
+        joined = {id(item) for disjunction in self.active(Disjunction) for item in disjunction.disjuncts}
+        return [item for item in self.active(Disjunct) if id(item) not in joined]
+
     def own_variables(self) -> Iterator[tuple[pyo.Var, int]]:
         """The blocks' own. Any other variable counts only if a row or the objective uses it."""
         for owner, block in enumerate(self.blocks):

@@ -51,9 +51,20 @@ class LinearModel:
     def row_size(self) -> Floats:
         """What one unit of scale of a free, continuous variable adds to each row, at most. A big M does not count."""
         rows = self.rows
-        terms = rows.coefficient * self.scale[rows.column]
+        terms = rows.coefficient * self.steps[rows.column]
         size = rows.largest(terms * ~(self.fixed | self.integer)[rows.column])
         return np.where(size > 0, size, np.minimum(rows.largest(terms), self._row_unit) + (np.diff(rows.starts) == 0))
+
+    @cached_property
+    def steps(self) -> Floats:
+        """The scale, but less for a user's variable that moves much water: 1e-6 of a weight on 1e11 m³ is a pond."""
+        rows, steps = self.rows, self.scale.copy()
+        added = ((self.column_owner == NOBODY) & ~self.integer & (self.scale == 1))[rows.column]
+        if added.any():
+            water = rows.largest(rows.coefficient * np.where(self.scale > 1, self.scale, 0)[rows.column])[rows.row]
+            added &= water > 0
+            np.minimum.at(steps, rows.column[added], np.maximum(water[added], 1) / np.abs(rows.coefficient[added]))
+        return steps
 
     @cached_property
     def _row_unit(self) -> Floats:

@@ -2,14 +2,15 @@
 
 import math
 import operator
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from weakref import WeakKeyDictionary
 
 import numpy as np
 from pyomo.common.numeric_types import native_numeric_types
 from pyomo.contrib.solver.common.util import IncompatibleModelError
-from pyomo.core import Constraint, SOSConstraint, Var, maximize, value
-from pyomo.core.base import BlockData, Component, ConstraintData, ObjectiveData, VarData
+from pyomo.core import Constraint, Objective, SOSConstraint, Var, maximize, value
+from pyomo.core.base import BlockData, Component, ConstraintData, ObjectiveData, SOSConstraintData, VarData
 from pyomo.core.expr import EqualityExpression, RangedExpression, RelationalExpression
 from pyomo.gdp import Disjunct, Disjunction
 
@@ -20,13 +21,13 @@ from pyhydro.numerics.rows import Rows
 from pyhydro.solvers.matrix.inventory import Inventory
 from pyhydro.solvers.matrix.linear_model import NOBODY, LinearModel
 from pyhydro.solvers.matrix.linear_terms import NotLinear, Terms
+from pyhydro.solvers.matrix.ordered_sets import capped, members_of, switched_rows
+from pyhydro.solvers.matrix.pyomo_scaling import factors_of
 from pyhydro.solvers.matrix.variable_bounds import read_bounds
 
 
-def read_model(inventory: Inventory, *, objective: bool = True) -> LinearModel:
+def read_model(inventory: Inventory, *, objective: bool = True, ordered_sets: bool = True) -> LinearModel:
     """Raises NotLinear, with the component's name, if the model is no MILP."""
-    for constraint in inventory.active(SOSConstraint):
-        raise NotLinear(f"{constraint.name} is an SOS constraint")
     reader = _Reader()
     for variable, owner in inventory.own_variables():
         reader.declare(variable, owner)
@@ -37,6 +38,8 @@ def read_model(inventory: Inventory, *, objective: bool = True) -> LinearModel:
         reader.read_disjunction(*found)
     for disjunct, owner in inventory.disjuncts():
         reader.read_disjunct(disjunct, owner)
+    if ordered_sets and inventory.active(SOSConstraint):
+        reader.read_ordered_sets(inventory.active(SOSConstraint))
     return reader.finish(inventory.objective() if objective else None, inventory)
 
 
@@ -120,8 +123,9 @@ class _Reader:
         lengths = np.diff(rows[:, 2], prepend=0).astype(np.int64)
         return _ComponentRows(constraints, expressions, rows[:, :2], lengths, *entries)
 
-    def _add(self, piece: _ComponentRows, component: Component, owner: int) -> None:
-        self.spans[id(component)] = range(len(self.constraints), len(self.constraints) + len(piece.constraints))
+    def _add(self, piece: _ComponentRows, component: Component | None, owner: int) -> None:
+        if component is not None:
+            self.spans[id(component)] = range(len(self.constraints), len(self.constraints) + len(piece.constraints))
         self.constraints += piece.constraints
         self.row_owner += [owner] * len(piece.constraints)
         self.pieces.append(piece)
@@ -137,34 +141,42 @@ class _Reader:
             self.memory.pieces[id(component)] = piece
         self._add(piece, component, owner)
 
+    def _pick_one(self, disjunction: Disjunction) -> tuple[float, float]:
+        """As `_limits`, for the row that picks a disjunct."""
+        for disjunct in disjunction.disjuncts:
+            self.terms.add(disjunct.binary_indicator_var, 1.0)
+        return 1.0, 1.0 if disjunction.xor else math.inf
+
     def read_disjunction(self, component: Disjunction, active: list[Disjunction], owner: int) -> None:
-        """One row that picks a disjunct."""
-        for disjunction in active:
-            for disjunct in disjunction.disjuncts:
-                self.terms.add(disjunct.binary_indicator_var, 1.0)
-            self.rows.append((1.0, 1.0 if disjunction.xor else math.inf, len(self.terms.columns)))
+        self.rows += [(*self._pick_one(disjunction), len(self.terms.columns)) for disjunction in active]
         self._add(self._take(active, []), component, owner)
 
-    def read_disjunct(self, disjunct: Disjunct, owner: int) -> None:
-        """Its constraints in big-M form."""
-        inside = Inventory(disjunct)
-        if any(inside.active(kind) for kind in inside.found if kind is not Constraint):
-            cure = "move objectives out of it, and apply gdp.bigm first"
-            raise IncompatibleModelError(f"{disjunct.name} holds more than constraints; {cure}")
-        for component, constraints, _ in inside.found[Constraint]:
-            labels: list[ConstraintData] = []
-            for constraint in constraints:
-                self._read_conditional(constraint, disjunct.binary_indicator_var)
-                labels += [constraint] * (len(self.rows) - len(labels))
-            self._add(self._take(labels, []), component, owner)
+    def read_disjunct(self, disjunct: Disjunct, owner: int, outer: tuple[VarData, ...] = ()) -> None:
+        """In big-M form. `outer` holds the indicators of the disjuncts that it lies in."""
+        inside, indicators = Inventory(disjunct), (*outer, disjunct.binary_indicator_var)
+        if inside.active(Objective) or inside.active(SOSConstraint) or inside.lone_disjuncts():
+            cure = "move objectives, SOS constraints and lone disjuncts out of it"
+            raise IncompatibleModelError(f"{disjunct.name} holds more than constraints and disjunctions; {cure}")
+        for kind, read in ((Constraint, self._limits), (Disjunction, self._pick_one)):
+            for component, items, _ in inside.found[kind]:
+                labels: list[ConstraintData] = []
+                for item in items:
+                    self._read_conditional(item, read, indicators)
+                    labels += [item] * (len(self.rows) - len(labels))
+                self._add(self._take(labels, []), component, owner)
+        for inner, _ in inside.disjuncts():
+            self.read_disjunct(inner, owner, indicators)
 
-    def _read_conditional(self, constraint: ConstraintData, indicator: VarData) -> None:
+    def _read_conditional(
+        self, item: ConstraintData, read: Callable[[ConstraintData], tuple[float, float]], when: tuple[VarData, ...]
+    ) -> None:
+        """A row that holds when all these indicators are 1."""
         terms = self.terms
-        if indicator.fixed and indicator.value == 0:
+        if any(indicator.fixed and indicator.value == 0 for indicator in when):
             return
         begin = len(terms.columns)
-        lower, upper = self._limits(constraint)
-        if indicator.fixed and indicator.value == 1:
+        lower, upper = read(item)
+        if not (undecided := [indicator for indicator in when if not (indicator.fixed and indicator.value == 1)]):
             self.rows.append((lower, upper, len(terms.columns)))
             return
         columns, coefficients = terms.columns[begin:], np.array(terms.coefficients[begin:])
@@ -176,12 +188,29 @@ class _Reader:
             signed = sign * coefficients
             big = float(signed[signed > 0] @ most[signed > 0] + signed[signed < 0] @ least[signed < 0]) - limit
             if big == math.inf:
-                cure = "bound them"
-                raise IncompatibleModelError(f"{constraint.name} is in a disjunct but has unbounded variables; {cure}")
+                cure = "bound them, or apply gdp.bigm with your own M"
+                raise IncompatibleModelError(f"{item.name} is in a disjunct but has unbounded variables; {cure}")
+            big = max(big, 0.0)  # or each further indicator at 0 would tighten the row
             terms.columns += columns
             terms.coefficients += signed.tolist()
-            terms.add(indicator, big)
-            self.rows.append((-math.inf, limit + big, len(terms.columns)))
+            for indicator in undecided:
+                terms.add(indicator, big)
+            self.rows.append((-math.inf, limit + big * len(undecided), len(terms.columns)))
+
+    def read_ordered_sets(self, sets: list[SOSConstraintData]) -> None:
+        terms, labels = self.terms, []
+        members = [np.array([terms.column(item) for item in members_of(ordered)], dtype=np.int64) for ordered in sets]
+        lower, upper, _ = read_bounds(terms.variables)
+        upper = capped(upper, lower, self._matrix(np.ones(len(upper))), np.concatenate(members))
+        for ordered, columns in zip(sets, members, strict=True):
+            if not np.isfinite(upper[columns] - lower[columns]).all():
+                raise NotLinear(f"{ordered.name} is an SOS constraint on unbounded variables")
+            for row, limit in switched_rows(ordered, lower[columns], upper[columns]):
+                for variable, coefficient in row:
+                    terms.add(variable, coefficient)
+                self.rows.append((-math.inf, limit, len(terms.columns)))
+                labels.append(ordered)
+        self._add(self._take(labels, []), None, NOBODY)
 
     def finish(self, objective: ObjectiveData, inventory: Inventory) -> LinearModel:
         terms, blocks = self.terms, inventory.blocks
@@ -203,8 +232,7 @@ class _Reader:
             if isinstance(block, Reservoir) and (span := self.spans.get(id(block.stock_variable))) is not None:
                 self.spans[id(block.component("volume"))] = span
                 origin[span], scale[span], unit[span] = initial_volume(block), block.horizon.seconds, block.stock_factor
-        if (factors := getattr(inventory.model.model(), "component_scaling_factor_map", None)) is not None:
-            unit /= np.abs([factors.get(variable, 1) for variable in terms.variables])  # by Pyomo's core.scale_model
+        unit /= factors_of(inventory.model, terms.variables)
         origin[integer], scale[integer], unit[integer] = 0, 1, 1
         lower, upper, cost = lower * unit, upper * unit, cost / unit
         return LinearModel(

@@ -4,10 +4,13 @@ import math
 from dataclasses import replace
 from operator import itemgetter
 
+import numpy as np
 from pyomo.common.modeling import unique_component_name
+from pyomo.contrib.solver.common.util import IncompatibleModelError
 from pyomo.core import (
     Block,
     Constraint,
+    ConstraintList,
     Expression,
     Objective,
     Param,
@@ -19,7 +22,7 @@ from pyomo.core import (
 )
 from pyomo.core.base import BlockData, VarData
 from pyomo.core.base.component import ComponentData
-from pyomo.core.expr import identify_variables
+from pyomo.core.expr import RangedExpression, identify_variables
 from pyomo.core.expr.visitor import ExpressionReplacementVisitor
 from pyomo.gdp import Disjunct, Disjunction
 
@@ -27,8 +30,11 @@ from pyhydro.blocks.reservoir import Reservoir
 from pyhydro.numerics.budget import Budget
 from pyhydro.solvers.matrix.inventory import Inventory
 from pyhydro.solvers.matrix.linear_model import FEASIBILITY_TOLERANCE
+from pyhydro.solvers.matrix.ordered_sets import members_of
+from pyhydro.solvers.matrix.pyomo_scaling import factors_of
 from pyhydro.solvers.matrix.reader import initial_volume
 from pyhydro.solvers.matrix.variable_bounds import read_bounds
+from pyhydro.solvers.milp.linear_rest import polished
 from pyhydro.solvers.milp.pyomo_backend import call_solver
 from pyhydro.solvers.milp.scaled_part import SolverSettings
 from pyhydro.solvers.solution import Route, Solution
@@ -43,31 +49,54 @@ def solve_whole(inventory: Inventory, reason: str, settings: SolverSettings, bud
     read_bounds(variables)  # for its errors
     if ending := budget.spent():
         return Solution(ending, [route])
-    before = [variable.value for variable in variables]
     copies: dict[int, ComponentData] = {}
-    copy = inventory.model.clone(copies)
+    whole = inventory.model.model().clone(copies)  # the copy of one block would share what it refers to outside
+    copy = copies[id(inventory.model)]
     if any(inventory.disjuncts()) and not budget.spent():
         _make_big_m(copy)
-    sizes = {} if budget.spent() else _scale_volumes(copy)
+    sizes = {} if budget.spent() else _scale_volumes(whole)
+    _restate_for_scip(copy)
     try:
         ending, solved, bound = call_solver(copy, budget, settings)
-        if not solved:
-            return Solution(ending, [route], bound=bound)
-        if (broken := _violation(copy, sizes)) is not None and settings.name.startswith("scip"):
-            # As on the MILP route, a strict run supplies a schedule, and the first run's bound stands.
-            strict = replace(settings, options=settings.options | {"numerics/feastol": 1e-9})
-            broken = _violation(copy, sizes) if call_solver(copy, budget, strict)[1] else broken
-        if broken is not None:
-            rejected = replace(route, reason=f"{route.reason}; its answer was rejected, since {broken}")
-            return Solution(budget.spent() or "error", [rejected], bound=bound)
+    except (NotImplementedError, IncompatibleModelError) as error:
+        cure = "leave out milp_solver to get SCIP" if settings.name != "scip_direct" else "write it another way"
+        raise IncompatibleModelError(f"{reason}, and {settings.name} cannot take the model ({error}); {cure}") from None
+    solution = Solution(ending, [route], bound=bound)
+    if not solved:
+        return solution
+
+    def checked() -> Solution:
+        """The answer that the copy holds now."""
+        if (broken := _violation(copy, sizes)) is not None:
+            return solution.rejected(broken)
         twins = [(variable, copies.get(id(variable), variable)) for variable in variables]
         twins = [(variable, twin) for variable, twin in twins if twin.value is not None]
         values = [sizes.get(id(twin), (0, 1))[0] + sizes.get(id(twin), (0, 1))[1] * twin.value for _, twin in twins]
-        reached = None if objective is None else value(copies.get(id(objective), objective))
-        return Solution(ending, [route], reached, bound, [variable for variable, _ in twins], values)
-    finally:  # the copy of a block shares the variables outside it
-        for variable, earlier in zip(variables, before, strict=True):
-            variable.set_value(earlier, skip_validation=True)
+        reached = None if objective is None else value(copies[id(objective)])
+        answer = replace(solution, objective=reached, variables=[variable for variable, _ in twins], values=values)
+        return polished(inventory, answer, budget)
+
+    first = checked()
+    if first.values is None and settings.name.startswith("scip"):
+        # As on the MILP route, a strict run supplies a schedule, and the first run's bound stands.
+        strict = replace(settings, options=settings.options | {"numerics/feastol": 1e-9})
+        return checked() if call_solver(copy, budget, strict)[1] else first
+    return first
+
+
+def _restate_for_scip(model: BlockData) -> None:
+    """Pyomo's interface takes a constant between two limits off only one of them, and fails on a row of constants."""
+    rows = Inventory(model).active(Constraint)
+    model.add_component(unique_component_name(model, "restated"), added := Block())
+    added.zero, added.rows = Var(bounds=(0, 0)), ConstraintList()
+    for row in rows:
+        constant = next(identify_variables(row.expr), None) is None
+        if constant or type(row.expr) is RangedExpression:
+            lower, body, upper = row.to_bounded_expression(evaluate_bounds=True)
+            for sign, limit in ((-1, lower), (1, upper)):
+                if limit is not None:
+                    added.rows.add(sign * (body + added.zero if constant else body) <= sign * limit)
+            row.deactivate()
 
 
 def _variables(inventory: Inventory) -> list[VarData]:
@@ -83,9 +112,7 @@ def _variables(inventory: Inventory) -> list[VarData]:
 
 def _make_big_m(model: BlockData) -> None:
     """Pyomo refuses a disjunct that stands alone, so it gets an empty one as its alternative."""
-    inventory = Inventory(model)
-    joined = {id(item) for disjunction in inventory.active(Disjunction) for item in disjunction.disjuncts}
-    for lone in (item for item in inventory.active(Disjunct) if id(item) not in joined):
+    for lone in Inventory(model).lone_disjuncts():
         model.add_component(unique_component_name(model, "otherwise"), otherwise := Disjunct())
         model.add_component(unique_component_name(model, "either"), Disjunction(expr=[lone, otherwise]))
     TransformationFactory("gdp.bigm").apply_to(model)
@@ -98,14 +125,12 @@ def _scale_volumes(model: BlockData) -> dict[int, tuple[float, float]]:
     """
     sizes, swaps, ordered = {}, {}, model.component_data_objects(SOSConstraint, active=True, descend_into=_EVERYWHERE)
     unshifted = {id(variable) for members in ordered for variable in members.get_variables()}  # 0 must stay 0 there
-    factors = getattr(model, "component_scaling_factor_map", {})  # by Pyomo's core.scale_model
     for block in model.block_data_objects(active=True):
         if not isinstance(block, Reservoir) or getattr(block.stock_variable, "ctype", None) is not Var:
             continue
-        initial = initial_volume(block)
-        for item in block.stock_variable.values():
+        initial, items = initial_volume(block), list(block.stock_variable.values())
+        for item, per_volume in zip(items, (factors_of(model, items) / block.stock_factor).tolist(), strict=True):
             if not item.fixed and item.is_continuous():
-                per_volume = (abs(factors.get(item, 1)) if factors else 1) / block.stock_factor
                 origin, unit = 0 if id(item) in unshifted else initial * per_volume, block.horizon.seconds * per_volume
                 sizes[id(item)], swaps[id(item)] = (origin, unit), origin + unit * item
                 item.bounds = tuple(None if bound is None else (bound - origin) / unit for bound in item.bounds)
@@ -115,7 +140,8 @@ def _scale_volumes(model: BlockData) -> dict[int, tuple[float, float]]:
     swaps = {key: swap for key, swap in swaps.items() if swap is not None}
     visitor = ExpressionReplacementVisitor(swaps, descend_into_named_expressions=False, remove_named_expressions=False)
     for item in list(model.component_data_objects((Expression, Objective, Constraint), descend_into=_EVERYWHERE)):
-        if item.expr is not None and (swapped := visitor.walk_expression(item.expr)) is not item.expr:
+        swapped = None if item.expr is None else visitor.walk_expression(item.expr)
+        if swapped is not item.expr and not isinstance(swapped, bool | np.bool_):  # a row may hold parameters only
             item.set_value(swapped)
     return sizes
 
@@ -130,11 +156,7 @@ def _violation(model: BlockData, sizes: dict[int, tuple[float, float]]) -> str |
                 min(max(setting, setting if low is None else low), math.inf if high is None else high), True
             )
     for ordered in inventory.active(SOSConstraint):
-        used = [
-            at
-            for at, (item, _) in enumerate(sorted(ordered.get_items(), key=itemgetter(1)))
-            if abs(item.value) > _TOLERANCE
-        ]
+        used = [at for at, item in enumerate(members_of(ordered)) if abs(item.value) > _TOLERANCE]
         if used and used[-1] - used[0] >= ordered.level:
             return f"{ordered.name} is broken"
     for constraint in inventory.active(Constraint):
