@@ -104,9 +104,9 @@ def one_of_two(rng, model):
         add(model, Disjunction(expr=[[one == 0], [other == 0]]))
 
 
-def curve_on_a_volume(rng, model):
+def curve_on_a_volume(rng, model, form=None):
     """The twin states it in steps from the first corner, so that no coefficient is as large as the volume."""
-    form, worth = rng.choice(["SOS2", "CC", "DCC", "MC", "INC"]), [rng.randint(0, 900) for _ in range(4)]
+    form, worth = form or rng.choice(["SOS2", "CC", "DCC", "MC", "INC"]), [rng.randint(0, 900) for _ in range(4)]
     if (volume := pick(rng, model, "volume")) is not None:
         corners = [pyo.value(volume.parent_block().initial) + 900 * step for step in (-900, -3, 2, 900)]
         shape = {"pw_pts": corners, "f_rule": worth, "pw_repn": "INC" if model.plain else form}

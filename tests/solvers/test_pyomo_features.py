@@ -1,5 +1,7 @@
 """Piecewise, SOS, nested disjuncts, nonlinear terms and Pyomo's own scaling, through the solver and the repairs."""
 
+from functools import partial
+
 import pyomo.environ as pyo
 import pytest
 import trials
@@ -48,7 +50,12 @@ def test_random_curves_choices_and_ranges(seed):
     assert trials.trial(seed, trials.MORE_EDITS) in ("proved", "infeasible")
 
 
-@pytest.mark.parametrize("seed", [1197, 1237, 1258])
+@pytest.mark.parametrize("seed", [3019, 3067, 3137, 3348, 4171])
+def test_a_volume_that_is_split_into_unbounded_parts(seed):
+    assert trials.trial(seed, [partial(trials.curve_on_a_volume, form="MC")]) == "proved"
+
+
+@pytest.mark.parametrize("seed", [1197, 1237, 1258, 1330])
 def test_weights_make_no_water_in_a_nonlinear_model(seed):
     def both(rng, model):
         trials.curve_on_a_volume(rng, model)

@@ -16,7 +16,7 @@ from pyomo.gdp import Disjunct, Disjunction
 
 from pyhydro.blocks.reservoir import Reservoir
 from pyhydro.core.errors import InputError
-from pyhydro.core.values import Floats, Integers
+from pyhydro.core.values import Booleans, Floats, Integers
 from pyhydro.numerics.rows import Rows
 from pyhydro.solvers.matrix.inventory import Inventory
 from pyhydro.solvers.matrix.linear_model import NOBODY, LinearModel
@@ -235,6 +235,9 @@ class _Reader:
         unit /= factors_of(inventory.model, terms.variables)
         origin[integer], scale[integer], unit[integer] = 0, 1, 1
         lower, upper, cost = lower * unit, upper * unit, cost / unit
+        rows = self._matrix(unit)
+        if len(self.column_owner) < count:
+            _scale_parts_of_volumes(scale, rows, (np.arange(count) >= len(self.column_owner)) & ~integer)
         return LinearModel(
             variables=terms.variables,
             lower=lower,
@@ -244,7 +247,7 @@ class _Reader:
             constant=float(constant),
             sense=sense,
             has_objective=objective is not None,
-            rows=self._matrix(unit),
+            rows=rows,
             constraints=self.constraints,
             blocks=blocks,
             column_owner=np.array(self.column_owner + [NOBODY] * (count - len(self.column_owner)), dtype=np.int64),
@@ -267,6 +270,14 @@ class _Reader:
         for at in np.append(faulty, row[~np.isfinite(coefficient)])[:1]:
             raise InputError(f"{self.constraints[at].name} holds NaN or infinity; give its parameters finite values")
         return Rows.summed(row, column, coefficient, lower, upper)
+
+
+def _scale_parts_of_volumes(scale: Floats, rows: Rows, added: Booleans) -> None:
+    """A user's variable that is added to a volume one to one, as by `gdp.hull`, is in m³ and needs the same scale."""
+    is_volume = (scale > 1)[rows.column]
+    weight, size = rows.largest(rows.coefficient * is_volume), rows.largest(scale[rows.column])
+    alike = added[rows.column] & np.isclose(np.abs(rows.coefficient), weight[rows.row], rtol=1e-9, atol=0)
+    np.maximum.at(scale, rows.column[alike], size[rows.row[alike]])
 
 
 def initial_volume(reservoir: Reservoir) -> float:

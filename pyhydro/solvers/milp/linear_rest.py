@@ -12,7 +12,7 @@ from pyomo.repn import generate_standard_repn
 from pyhydro.blocks.block import Block
 from pyhydro.numerics.budget import Budget
 from pyhydro.solvers.matrix.inventory import Inventory
-from pyhydro.solvers.matrix.linear_model import LinearModel
+from pyhydro.solvers.matrix.linear_model import NOBODY, LinearModel
 from pyhydro.solvers.matrix.linear_terms import NotLinear
 from pyhydro.solvers.matrix.ordered_sets import chosen_run, members_of
 from pyhydro.solvers.matrix.parts import Part
@@ -21,6 +21,8 @@ from pyhydro.solvers.milp.least_spill import with_least_spill
 from pyhydro.solvers.milp.route import MilpRoute
 from pyhydro.solvers.milp.scaled_part import SolverSettings
 from pyhydro.solvers.solution import Solution
+
+_TOO_LARGE = 1e10  # m³. Where binaries switch parts of such a volume, SCIP has cut off optima
 
 
 def polished(inventory: Inventory, solution: Solution, budget: Budget) -> Solution:
@@ -32,6 +34,9 @@ def polished(inventory: Inventory, solution: Solution, budget: Budget) -> Soluti
         part = Part.whole(model := _held(inventory, found))
     except NotLinear:
         return solution
+    split = ((model.column_owner == NOBODY) & (model.scale > 1))[model.rows.column]
+    if (model.rows.largest(model.rows.coefficient)[model.rows.row[split]] >= _TOO_LARGE).any():
+        solution = replace(solution, bound=None)
     # The other rows have had their check.
     weighty = np.flatnonzero(model.rows.total((model.steps < 0.01)[model.rows.column]))
     reached = model.unit * [found.get(variable, 0.0) for variable in model.variables]

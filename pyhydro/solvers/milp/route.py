@@ -8,6 +8,7 @@ import numpy as np
 from pyhydro.core.values import Floats
 from pyhydro.numerics.budget import Budget
 from pyhydro.numerics.linear_program import Milp
+from pyhydro.solvers.matrix.linear_model import NOBODY
 from pyhydro.solvers.matrix.parts import Outcome, Part
 from pyhydro.solvers.milp.concave_curves import needless_binaries
 from pyhydro.solvers.milp.highs_backend import solve_with_highs
@@ -18,6 +19,7 @@ from pyhydro.solvers.solution import OPTIMALITY_GAP
 _QUIET_HIGHS = SolverSettings("highs", {})
 _STRICT_HIGHS = SolverSettings("highs", {"mip_feasibility_tolerance": 1e-9, "primal_feasibility_tolerance": 1e-9})
 _MOST_BRANCHES = 40
+_AGGREGATOR = 1 << 12
 
 
 def _backend(name: str) -> Backend:
@@ -28,11 +30,20 @@ def _backend(name: str) -> Backend:
     return solve_with_highs if name == "highs" else solve_with_pyomo
 
 
+def _safer(settings: SolverSettings, part: Part) -> SolverSettings:
+    """HiGHS's aggregator cuts off optima of MILPs with unbounded variables, as in a Piecewise of the form MC."""
+    model, columns = part.model, part.columns
+    unbounded = (model.column_owner == NOBODY) & np.isinf(model.lower) & np.isinf(model.upper)
+    if settings.name == "highs" and unbounded[columns].any() and model.integer[columns].any():
+        return replace(settings, options={"presolve_rule_off": _AGGREGATOR} | settings.options)
+    return settings
+
+
 class MilpRoute:
     method = "milp"
 
     def __init__(self, part: Part, settings: SolverSettings, reason: str) -> None:
-        self.part, self.reason, self._settings = part, reason, settings
+        self.part, self.reason, self._settings = part, reason, _safer(settings, part)
         self._backend = _backend(settings.name)
 
     def solve(self, budget: Budget, start: Floats | None = None) -> Outcome:
