@@ -5,7 +5,7 @@ import pyomo.environ as pyo
 import pytest
 from hypothesis import assume, given, settings
 from random_cases import randoms, valley_case
-from support import build, horizon, optimum, same, values
+from support import build, horizon, optimum, same, solve, values
 
 import pyhydro as ph
 
@@ -70,3 +70,10 @@ def test_a_nonlinear_model_spreads_a_flood_too(continuous):
     assert optimum(model) == same(1999)
     assert values(model.valley.weir.flow) == pytest.approx([12.5] * 4)
     assert not model.valley.unit.flow[0].fixed
+
+
+def test_a_relaxed_concave_curve_has_duals_that_fit_the_schedule():
+    model = build(weir_case([20, 0, 0, 0], 1e6, points=[(50, 50), (100, 80)], continuous=True))
+    pyo.TransformationFactory("core.relax_integer_vars").apply_to(model)
+    duals = solve(model).solution_loader.get_duals()
+    assert [abs(duals[row]) for row in model.valley.lake.balance.values()] == pytest.approx([50 / 3600] * 4)

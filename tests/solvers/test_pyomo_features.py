@@ -90,8 +90,10 @@ def test_an_sos_allows_one_run_in_the_order_of_its_weights(level):
     assert optimum(model) == same([10, 13, 15][level - 1])
 
 
-def test_an_sos_on_an_unbounded_flow_needs_scip():
+@pytest.mark.parametrize("limit", [None, 1e20])
+def test_an_sos_on_an_unbounded_flow_needs_scip(limit):
     model = river()
+    model.valley.weir.flow.setub(limit)
     model.one = pyo.SOSConstraint(rule=lambda m: [m.valley.weir.flow[0], m.valley.turbine.flow[0]], sos=1)
     assert optimum(model) == same(3770)
     with pytest.raises(IncompatibleModelError, match="leave out milp_solver"):

@@ -25,6 +25,8 @@ from pyhydro.solvers.matrix.ordered_sets import capped, members_of, switched_row
 from pyhydro.solvers.matrix.pyomo_scaling import factors_of
 from pyhydro.solvers.matrix.variable_bounds import read_bounds
 
+_AS_GOOD_AS_UNBOUNDED = 1e12  # no solver copes with so big an M
+
 
 def read_model(inventory: Inventory, *, objective: bool = True, ordered_sets: bool = True) -> LinearModel:
     """Raises NotLinear, with the component's name, if the model is no MILP."""
@@ -203,7 +205,7 @@ class _Reader:
         lower, upper, _ = read_bounds(terms.variables)
         upper = capped(upper, lower, self._matrix(np.ones(len(upper))), np.concatenate(members))
         for ordered, columns in zip(sets, members, strict=True):
-            if not np.isfinite(upper[columns] - lower[columns]).all():
+            if not (upper[columns] - lower[columns] < _AS_GOOD_AS_UNBOUNDED).all():
                 raise NotLinear(f"{ordered.name} is an SOS constraint on unbounded variables")
             for row, limit in switched_rows(ordered, lower[columns], upper[columns]):
                 for variable, coefficient in row:

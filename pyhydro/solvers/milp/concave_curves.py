@@ -18,7 +18,7 @@ def needless_binaries(part: Part) -> tuple[Integers, Integers]:
     """Columns of `full` that can be relaxed, and for each the column of the segment that it reports as full."""
     model = part.model
     uses = np.bincount(model.rows.column, minlength=len(model.variables))
-    pairs = []
+    pairs, undecided = [], model.integer & ~model.fixed
     for unit in part.blocks:
         if not isinstance(unit, Unit) or unit.component("full") is None:
             continue
@@ -29,7 +29,7 @@ def needless_binaries(part: Part) -> tuple[Integers, Integers]:
         # Power in a row of the user's, such as a cap, can make less power attractive at any price.
         wanted = (model.cost[power] > 0) & (uses[power] == 1) & ~model.fixed[power]
         concave = [wanted[t] and _is_concave(curve, unit.flow_sign) for t, curve in enumerate(unit.checked.curves)]
-        free = ((corner, at) for corner, at in zip(unit.full.keys(), full, strict=True) if not model.fixed[at])
+        free = ((corner, at) for corner, at in zip(unit.full.keys(), full, strict=True) if undecided[at])
         pairs += [(at, segment_column[key]) for key, at in free if concave[key[0]] and key in segment_column]
     binaries, segments = np.array(pairs, dtype=np.int64).reshape(-1, 2).T
     return binaries, segments
