@@ -48,7 +48,8 @@ class Run:
     def standing(self) -> str:
         if self.objective is None or self.bound is None:
             return "none"
-        return f"{self.objective:,.2f} ({abs(self.bound / self.objective - 1):.3%})"
+        gap = f"{abs(self.bound / self.objective - 1):.3%}" if self.objective else "no gap at 0"
+        return f"{self.objective:,.2f} ({gap})"
 
 
 def measure(path: Path, solver: str, time_limit: float, threads: int) -> Run:
