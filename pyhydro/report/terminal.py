@@ -66,7 +66,7 @@ def gap_text(objective: float | None, bound: float | None) -> str:
 def summary_view(title: str, valley: Valley, summary: JsonObject, *, plain: bool) -> Iterator[RenderableType]:
     """With `plain`, only ASCII is added to the user's names. Text() keeps those from being read as markup."""
     horizon, status, objective = horizon_of(valley), summary["status"], summary["objective"]
-    periods = f"{horizon.periods} periods of {duration_text(horizon.step)}"
+    periods = f"{horizon.periods} period{'s' * (horizon.periods != 1)} of {duration_text(horizon.step)}"
     yield Text(f"{title}: {periods} from {horizon.start:%Y-%m-%d %H:%M}")
     outcome = {
         "optimal": f"revenue {objective or 0:,.2f}, proved",

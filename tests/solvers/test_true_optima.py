@@ -16,7 +16,7 @@ import pyhydro as ph
 from pyhydro.numerics.budget import Budget
 from pyhydro.preprocessing.transformation import read_linear
 from pyhydro.solvers.matrix.parts import Part
-from pyhydro.solvers.milp import route
+from pyhydro.solvers.milp import route, scaled_part
 from pyhydro.solvers.milp.scaled_part import MilpAnswer, SolverSettings
 
 
@@ -51,6 +51,11 @@ def test_awkward_edits_at_any_volume(seed):
     assert trials.trial(seed, trials.EDITS) in ("proved", "infeasible")
 
 
+@pytest.mark.parametrize("seed", [6061, 11537], ids=["an M of 1e9 on a flow", "a tiny row in a nonlinear model"])
+def test_what_the_soak_found(seed):
+    assert trials.trial(seed) == "proved"
+
+
 @pytest.mark.parametrize("height", [1e4, 1e7, 1e9, 1e11])
 @pytest.mark.parametrize("solver", ["highs", "scip_direct"])
 def test_a_big_m_does_not_widen_a_rows_tolerance(height, solver):
@@ -78,6 +83,7 @@ def test_an_answer_that_leaks_is_branched_on_and_a_strict_infeasible_is_ignored(
         return real(replace(milp, lower=lower, upper=upper, integer=integer), budget, settings)
 
     monkeypatch.setattr(route, "solve_with_highs", lax)
+    monkeypatch.setattr(scaled_part, "with_small_big_m", lambda milp: milp)  # as where a bound is missing
     settings = SolverSettings("highs", {})
     outcome = route.MilpRoute(part, settings, "").solve(Budget())
     assert "tolerances" in outcome.note

@@ -25,6 +25,7 @@ from pyomo.core.base.component import ComponentData
 from pyomo.core.expr import RangedExpression, identify_variables
 from pyomo.core.expr.visitor import ExpressionReplacementVisitor
 from pyomo.gdp import Disjunct, Disjunction
+from pyomo.repn import generate_standard_repn
 
 from pyhydro.blocks.reservoir import Reservoir
 from pyhydro.numerics.budget import Budget
@@ -55,6 +56,7 @@ def solve_whole(inventory: Inventory, reason: str, settings: SolverSettings, bud
     if any(inventory.disjuncts()) and not budget.spent():
         _make_big_m(copy)
     sizes = {} if budget.spent() else _scale_volumes(whole)
+    _enlarge_small_rows(copy)
     _restate_for_scip(copy)
     try:
         ending, solved, bound = call_solver(copy, budget, settings)
@@ -82,6 +84,17 @@ def solve_whole(inventory: Inventory, reason: str, settings: SolverSettings, bud
         strict = replace(settings, options=settings.options | {"numerics/feastol": 1e-9})
         return checked() if call_solver(copy, budget, strict)[1] else first
     return first
+
+
+def _enlarge_small_rows(model: BlockData) -> None:
+    """The tolerances are absolute, and would pass anything in a row whose coefficients are all tiny."""
+    for row in Inventory(model).active(Constraint):
+        lower, body, upper = row.to_bounded_expression()
+        terms = generate_standard_repn(body)
+        size = max(map(abs, (*terms.linear_coefs, *terms.quadratic_coefs)), default=0)
+        if terms.nonlinear_expr is None and 0 < size < 0.1:
+            lower, upper = (None if limit is None else value(limit) / size for limit in (lower, upper))
+            row.set_value((body / size, upper) if row.equality else (lower, body / size, upper))
 
 
 def _restate_for_scip(model: BlockData) -> None:

@@ -11,6 +11,7 @@ from pyhydro.numerics.budget import Budget, Ending
 from pyhydro.numerics.linear_program import Milp
 from pyhydro.numerics.rows import Rows
 from pyhydro.solvers.matrix.parts import Part
+from pyhydro.solvers.milp.big_m import with_small_big_m
 
 
 @dataclass(frozen=True)
@@ -66,7 +67,7 @@ class ScaledPart:
         slack = np.where(np.diff(rows.starts) == 0, model.row_tolerance[part.rows], 0)
         bounds = (model.lower[columns] - origin) / scale, (model.upper[columns] - origin) / scale
         matrix = Rows(rows.row, column, coefficient / row_scale[rows.row], lower - slack, upper + slack)
-        milp = Milp(model.cost[columns] * scale, *bounds, model.integer[columns], matrix)
+        milp = with_small_big_m(Milp(model.cost[columns] * scale, *bounds, model.integer[columns], matrix))
         at_origin = model.background()
         at_origin[columns] = origin
         return cls(part, columns, row_scale, part.value(at_origin), milp)
