@@ -3,6 +3,7 @@
 import io
 import pickle
 import signal
+import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
@@ -61,7 +62,9 @@ def test_the_options_of_one_call_do_not_reach_another_threads():
 
 
 @pytest.mark.parametrize("square", [0, 1])
-def test_threads_share_scip(square):
+def test_threads_share_scip(square, request):
+    request.addfinalizer(partial(sys.setswitchinterval, sys.getswitchinterval()))
+    sys.setswitchinterval(1e-5)  # so that a race shows
     model = build(lake_case())
     model.objective.expr -= square and model.valley.turbine.flow[2] ** 2
     with ThreadPoolExecutor(2) as pool:

@@ -7,7 +7,6 @@ import numpy as np
 from pyomo.common.collections import ComponentMap
 from pyomo.core import Constraint, Objective, SOSConstraint
 from pyomo.core.base import VarData
-from pyomo.repn import generate_standard_repn
 
 from pyhydro.blocks.block import Block
 from pyhydro.numerics.budget import Budget
@@ -17,6 +16,7 @@ from pyhydro.solvers.matrix.linear_terms import NotLinear
 from pyhydro.solvers.matrix.ordered_sets import chosen_run, members_of
 from pyhydro.solvers.matrix.parts import Part
 from pyhydro.solvers.matrix.reader import read_model
+from pyhydro.solvers.milp.expressions import nonlinear_variables
 from pyhydro.solvers.milp.least_spill import with_least_spill
 from pyhydro.solvers.milp.route import MilpRoute
 from pyhydro.solvers.milp.scaled_part import SolverSettings
@@ -79,6 +79,6 @@ def _not_linear(inventory: Inventory) -> Iterator[VarData]:
     """The variables of nonlinear terms."""
     bodies = [row.body for row in inventory.active(Constraint)] + [goal.expr for goal in inventory.active(Objective)]
     for body in bodies:
-        yield from generate_standard_repn(body, quadratic=False, compute_values=False).nonlinear_vars
+        yield from nonlinear_variables(body)
     for disjunct, _ in inventory.disjuncts():
         yield from _not_linear(Inventory(disjunct))

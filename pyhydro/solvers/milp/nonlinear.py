@@ -22,10 +22,9 @@ from pyomo.core import (
 )
 from pyomo.core.base import BlockData, VarData
 from pyomo.core.base.component import ComponentData
-from pyomo.core.expr import RangedExpression, identify_variables
+from pyomo.core.expr import RangedExpression
 from pyomo.core.expr.visitor import ExpressionReplacementVisitor
 from pyomo.gdp import Disjunct, Disjunction
-from pyomo.repn import generate_standard_repn
 
 from pyhydro.blocks.reservoir import Reservoir
 from pyhydro.numerics.budget import Budget
@@ -35,6 +34,7 @@ from pyhydro.solvers.matrix.ordered_sets import members_of
 from pyhydro.solvers.matrix.pyomo_scaling import factors_of
 from pyhydro.solvers.matrix.reader import initial_volume
 from pyhydro.solvers.matrix.variable_bounds import read_bounds
+from pyhydro.solvers.milp.expressions import largest_coefficient, variables_in
 from pyhydro.solvers.milp.linear_rest import polished
 from pyhydro.solvers.milp.pyomo_backend import call_solver
 from pyhydro.solvers.milp.scaled_part import SolverSettings
@@ -90,9 +90,7 @@ def _enlarge_small_rows(model: BlockData) -> None:
     """The tolerances are absolute, and would pass anything in a row whose coefficients are all tiny."""
     for row in Inventory(model).active(Constraint):
         lower, body, upper = row.to_bounded_expression()
-        terms = generate_standard_repn(body)
-        size = max(map(abs, (*terms.linear_coefs, *terms.quadratic_coefs)), default=0)
-        if terms.nonlinear_expr is None and 0 < size < 0.1:
+        if 0 < (size := largest_coefficient(body)) < 0.1:
             lower, upper = (None if limit is None else value(limit) / size for limit in (lower, upper))
             row.set_value((body / size, upper) if row.equality else (lower, body / size, upper))
 
@@ -103,7 +101,7 @@ def _restate_for_scip(model: BlockData) -> None:
     model.add_component(unique_component_name(model, "restated"), added := Block())
     added.zero, added.rows = Var(bounds=(0, 0)), ConstraintList()
     for row in rows:
-        constant = next(identify_variables(row.expr), None) is None
+        constant = not variables_in(row.expr)
         if constant or type(row.expr) is RangedExpression:
             lower, body, upper = row.to_bounded_expression(evaluate_bounds=True)
             for sign, limit in ((-1, lower), (1, upper)):
@@ -116,7 +114,7 @@ def _variables(inventory: Inventory) -> list[VarData]:
     """The blocks' own, and all that are used, inside disjuncts too."""
     rows = inventory.active(Constraint) + inventory.active(Objective)
     found = [variable for component, _ in inventory.own_variables() for variable in component.values()]
-    found += [variable for row in rows for variable in identify_variables(row.expr)]
+    found += [variable for row in rows for variable in variables_in(row.expr)]
     found += [variable for ordered in inventory.active(SOSConstraint) for variable in ordered.get_variables()]
     for disjunct, _ in inventory.disjuncts():
         found += [disjunct.binary_indicator_var, *_variables(Inventory(disjunct))]
@@ -178,7 +176,7 @@ def _violation(model: BlockData, sizes: dict[int, tuple[float, float]]) -> str |
         excess = max(0 if lower is None else lower - activity, 0 if upper is None else activity - upper)
         if excess > _TOLERANCE:
             origin, unit = max(
-                (sizes.get(id(item), (0, 1)) for item in identify_variables(body)), key=itemgetter(1), default=(0, 1)
+                (sizes.get(id(item), (0, 1)) for item in variables_in(body)), key=itemgetter(1), default=(0, 1)
             )
             if excess > _TOLERANCE * unit + 1e-14 * (abs(origin) + abs(activity)):
                 return f"{constraint.name} is broken by {excess:.3g}"
