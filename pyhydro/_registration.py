@@ -10,6 +10,7 @@ SOLVERS = {
     "pyhydro": ("Router", "Sends each independent part of a model to the fastest method that honours it"),
     "pyhydro.hastar": ("Hastar", "HA* for single discrete units and reversible stations"),
     "pyhydro.labelling": ("Labelling", "The labelling baseline for single discrete units and reversible stations"),
+    "pyhydro.reservoir": ("ReservoirSearch", "The exact search for one reservoir with all its units and spillways"),
     "pyhydro.event_exact": ("EventExact", "The dynamic program without a grid, for pumped-storage plants"),
     "pyhydro.event_dp": ("EventDp", "The longest path on a grid, for pumped-storage plants"),
     "pyhydro.event_lp": ("EventLp", "One flow LP on a grid, for pumped-storage plants"),

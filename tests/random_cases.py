@@ -124,6 +124,51 @@ def valley_case(rng, discrete=False):
     return case
 
 
+def reservoir_case(rng, discrete=False, count=None):
+    """One reservoir with several units, often alike; with spillways, a junction and curves unless `discrete`."""
+    count, minutes = count or (3 if discrete else rng.randint(2, 7)), rng.choice([15, 60])
+    below = rng.choice([None, None, "lower", *["fork"] * (2 - 2 * discrete)])
+    case = {"valley": _valley(rng, count, minutes), "turbine": {}, "pump": {}, "reversible": {}, "spillway": {}}
+    case["reservoir"] = {"lake": _reservoir(rng, count, minutes)}
+    delay = rng.choice(["0h", "0h", f"{minutes}min", _delay(rng, minutes)])
+    ends = {"upstream": "lake", "downstream": below, "delay": delay}
+
+    def unit(most_points):
+        unit = _unit(rng, count, minutes, most_points) | ends
+        if not discrete and rng.random() < 0.5:
+            bands = [band for band in ((0, 1.5), (0, 2.5), (3, 4.5), (4, 6), (9, 20)) if rng.random() < 0.25]
+            unit |= {"continuous": True, "forbid_spikes": False, "forbidden": bands}
+            unit |= {"ramp_up": None, "ramp_down": None} if rng.random() < 0.8 else {}
+        return {key: value for key, value in unit.items() if value is not None}
+
+    turbine = None
+    for number in range(rng.randint(1, 2 if discrete else 4)):
+        if turbine is None or rng.random() < 0.5:
+            turbine = unit(2 if discrete else 3)
+            turbine |= {"max_spill": rng.randint(1, 5)} if not discrete and rng.random() < 0.2 else {}
+        case["turbine"][f"turbine{number}"] = turbine | ({"past_flow": [0, 2.5]} if rng.random() < 0.15 else {})
+    if below != "fork" and rng.random() < 0.4:
+        case["pump"]["pump"] = unit(2 - discrete) | {"delay": "0h"}
+        for name in rng.sample(list(case["turbine"]), rng.randint(0, len(case["turbine"]))):
+            changeover = rng.choice([{}, {"changeover": "0h"}, {"changeover": f"{2 * minutes}min"}])
+            formulation = rng.choice(["linear", "linear", "gdp"])
+            case["reversible"][f"with_{name}"] = {"turbine": name, "pump": "pump", "formulation": formulation}
+            case["reversible"][f"with_{name}"] |= changeover
+    for number in range(0 if discrete else rng.choice([0, 1, 1, 1, 2])):
+        limits = rng.choice([{}, {}, {"minimum": 0.7}, {"maximum": 3}, {"minimum": 1, "maximum": 1}])
+        case["spillway"][f"spillway{number}"] = ends | limits | rng.choice([{}, {}, {}, {"downstream": None}])
+    if below == "fork":
+        below = rng.choice([None, "lower"])
+        case["junction"] = {"fork": {"inflow": rng.randint(0, 2)}}
+        limits = rng.choice([{}, {"minimum": 4}, {"maximum": 11}])
+        case["spillway"]["river"] = {"upstream": "fork", "downstream": below, **limits}
+    if below == "lower":
+        case["reservoir"]["lower"] = _reservoir(rng, count, minutes)
+    lakes = case["reservoir"].items()
+    case["target"] = {f"{name}_goal": _target(rng, name, lake, minutes) for name, lake in lakes if rng.random() < 0.3}
+    return case
+
+
 def plant_case(rng, count=None):
     """One PumpedStorage block, with a store small enough for its limits to bind."""
     count, minutes = count or rng.randint(1, 10), rng.choice([15, 60])

@@ -121,3 +121,60 @@ def deactivated_block(rng, model):
 def deleted_block(rng, model):
     if blocks := list(model.valley.component_objects(pyo.Block, descend_into=False)):
         model.valley.del_component(rng.choice(blocks))
+
+
+def _in_period(model, t, *names):
+    blocks = model.valley.component_objects(pyo.Block, active=True, descend_into=False)
+    return [vars(block)[name][t] for block in blocks for name in names if name in vars(block)]
+
+
+def _variables(model, **options):
+    model.add_component(name := unique_component_name(model, "more"), pyo.Var(model.valley.periods, **options))
+    return model.component(name)
+
+
+def power_cap(rng, model):
+    cap = rng.uniform(2, 20)
+    for t in model.valley.periods:
+        if powers := _in_period(model, t, "power"):
+            attach(model, sum(powers) <= cap)
+
+
+def least_release(rng, model):
+    """Hard, or soft with a penalty."""
+    least, miss = rng.uniform(1, 6), _variables(model, bounds=(0, rng.choice([0, None, None])))
+    for t in model.valley.periods:
+        attach(model, sum(_in_period(model, t, "flow", "spill")) + miss[t] >= least)
+    model.objective.expr = model.objective.expr - rng.uniform(1, 90) * sum(miss.values())
+
+
+def load_to_serve(rng, model):
+    buy, sale = _variables(model, bounds=(0, None)), _variables(model, bounds=(0, rng.choice([None, 5])))
+    for t in model.valley.periods:
+        attach(model, sum(_in_period(model, t, "power")) + buy[t] - sale[t] == rng.randint(0, 12))
+    model.objective.expr = model.objective.expr + sum(10 * sale[t] - 25 * buy[t] for t in model.valley.periods)
+
+
+def mixed_rows(rng, model):
+    for _ in range(rng.randint(1, 5)):
+        items = _in_period(model, rng.randrange(len(model.valley.periods)), "flow", "power", "on")
+        if terms := [rng.uniform(-1, 2) * item for item in items if rng.random() < 0.5]:
+            attach(model, (rng.uniform(-6, 2), sum(terms), rng.uniform(2, 12)))
+
+
+def bonus_for_full_load(rng, model):
+    earned = _variables(model, domain=pyo.Binary)
+    for t in model.valley.periods:
+        attach(model, sum(_in_period(model, t, "power")) >= 7 * earned[t])
+    model.objective.expr = model.objective.expr + rng.uniform(10, 200) * sum(earned.values())
+
+
+def soft_level(rng, model):
+    if (volume := pick(rng, model, "volume")) is not None:
+        lake, miss = volume.parent_block(), _variables(model, bounds=(0, None))
+        for t in model.valley.periods:
+            attach(model, lake.volume[t] + miss[t] >= pyo.value(lake.initial) + 900 * rng.randint(-12, 6))
+        model.objective.expr = model.objective.expr - rng.uniform(0.0005, 0.01) * sum(miss.values())
+
+
+WITHIN_PERIODS = [power_cap, least_release, load_to_serve, mixed_rows, bonus_for_full_load, soft_level]

@@ -13,7 +13,7 @@ from pyomo.core import Binary, UnitInterval, Var, quicksum
 from pyomo.core.expr import RelationalExpression
 
 from pyhydro.blocks.component_values import bounded_variable
-from pyhydro.blocks.operating_points import OFF_FLOW
+from pyhydro.blocks.operating_points import OFF_FLOW, PowerCurve
 
 if TYPE_CHECKING:
     from pyhydro.blocks.unit import Unit
@@ -93,10 +93,13 @@ def build_on(unit: Unit) -> None:
     for t, running in enumerate(unit.reported("on")):
         unit.on[t].set_value(running)
     unit.constrain("on_link", _link_rows(unit))
-    # A MILP cannot say "above 0". The trickle is just large enough to stand clear of solvers' tolerances.
-    smooth = {t: curve.flows for t, curve in enumerate(unit.checked.curves) if curve.segments and not curve.jumps[1]}
-    trickles = {t: min(max(10 * OFF_FLOW, 1e-6 * flows[-1]), flows[1]) for t, flows in smooth.items()}
-    unit.constrain("on_flow", {t: unit.flow[t] >= trickle * unit.on[t] for t, trickle in trickles.items()})
+    smooth = {t: curve for t, curve in enumerate(unit.checked.curves) if curve.segments and not curve.jumps[1]}
+    unit.constrain("on_flow", {t: unit.flow[t] >= trickle(curve) * unit.on[t] for t, curve in smooth.items()})
+
+
+def trickle(curve: PowerCurve) -> float:
+    """A MILP cannot say "above 0". This flow is just large enough to stand clear of solvers' tolerances."""
+    return min(max(10 * OFF_FLOW, 1e-6 * curve.flows[-1]), curve.flows[1])
 
 
 def _link_rows(unit: Unit) -> Iterator[tuple[int, RelationalExpression]]:

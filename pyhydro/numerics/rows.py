@@ -74,3 +74,20 @@ class Rows:
         moved = self.total(self.coefficient * np.where(kept, 0, values[self.column]))
         lower, upper = self.lower - moved, self.upper - moved
         return type(self)(self.row[kept], self.column[kept], self.coefficient[kept], lower, upper)
+
+    def substituted(self, columns: Integers, sums: "Rows") -> "Rows":
+        """With each of these columns replaced by the same row of `sums`, plus that row's lower limit."""
+        number = np.full(max(self.column.max(initial=0), columns.max(initial=0)) + 1, -1)
+        number[columns] = np.arange(len(columns))
+        hit = number[self.column] >= 0
+        row, which, weight = self.row[hit], number[self.column[hit]], self.coefficient[hit]
+        counts = np.diff(sums.starts)[which]
+        entries = np.arange(counts.sum()) + np.repeat(sums.starts[which] - np.cumsum(counts) + counts, counts)
+        moved = np.bincount(row, weight * sums.lower[which], len(self))
+        return self.summed(
+            np.append(self.row[~hit], np.repeat(row, counts)),
+            np.append(self.column[~hit], sums.column[entries]),
+            np.append(self.coefficient[~hit], np.repeat(weight, counts) * sums.coefficient[entries]),
+            self.lower - moved,
+            self.upper - moved,
+        )

@@ -8,6 +8,8 @@ from pyhydro.blocks.pumped_storage import PumpedStorage
 from pyhydro.core.errors import InputError, suggestion
 from pyhydro.solvers.interface import LegacyPlugin, Plugin
 from pyhydro.solvers.matrix.parts import Declined, Part
+from pyhydro.solvers.milp.concave_curves import needs_binaries
+from pyhydro.solvers.reservoir.route import ReservoirRoute
 from pyhydro.solvers.router import PartSolver
 from pyhydro.solvers.storage.route import StorageRoute
 from pyhydro.solvers.unit.route import UnitRoute
@@ -21,7 +23,12 @@ class Router(Plugin):
     def choose_route(self, part: Part, config: ConfigDict) -> PartSolver:
         if any(isinstance(block, PumpedStorage) for block in part.blocks):
             return StorageRoute(part, "event_exact" if config.grid is None else "event_lp", config, routed=True)
-        return UnitRoute(part, "hastar")
+        try:
+            return UnitRoute(part, "hastar")
+        except Declined:
+            if not needs_binaries(part):  # an LP is quick, and has duals
+                raise
+        return ReservoirRoute(part)
 
     def _searches(self, part: Part, config: ConfigDict) -> bool:
         return config.milp_solver is None and pays_off(part)
@@ -50,6 +57,13 @@ class Labelling(Plugin):
 
     def choose_route(self, part: Part, config: ConfigDict) -> PartSolver:
         return UnitRoute(part, "labelling")
+
+
+class ReservoirSearch(Plugin):
+    name = "pyhydro.reservoir"
+
+    def choose_route(self, part: Part, config: ConfigDict) -> PartSolver:
+        return ReservoirRoute(part)
 
 
 class _EventPlugin(Plugin):

@@ -5,12 +5,13 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from pyomo.core.base import ConstraintData
+from pyomo.core.base.component import ComponentData
 
 from pyhydro.blocks.block import Block
 from pyhydro.blocks.roles import Target
 from pyhydro.core.values import Booleans, Floats, Integers
 from pyhydro.numerics.rows import Rows
+from pyhydro.solvers.matrix.linear_model import LinearModel
 from pyhydro.solvers.matrix.parts import Declined, Part
 
 TOLERANCE = 1e-7  # a MILP solver's, so that a flow fixed to a solver's answer still counts as its point
@@ -23,6 +24,18 @@ class Honoured(NamedTuple):
     rows: str = ""
 
 
+# What the searches over units know.
+_UNIT = Honoured(
+    fields="upstream downstream delay past_flow past_spill points continuous forbidden ramp_up ramp_down max_spill "
+    "max_flow must_run forbid_spikes start_cost stop_cost min_up min_down price",
+    rows="flow_curve power_curve fill_order fill_first spill_limit spill_last must_run on_link on_flow ramp_up "
+    "ramp_down no_peak no_dip switching min_up min_down",
+)
+UNITS = {
+    "turbine": _UNIT,
+    "pump": _UNIT,
+    "reversible": Honoured("turbine pump changeover formulation", "exclusion past_changeover rules mode"),
+}
 # Every method takes these from the matrix, and not from the blocks' arguments.
 _READ_FROM_THE_MATRIX = {
     "reservoir": Honoured("initial minimum maximum inflow water_value water_value_curve", "balance value_cuts"),
@@ -75,17 +88,25 @@ class Additions:
     upper: Floats
     rows: Rows  # without fixed columns
     tolerance: Floats
-    constraints: list[ConstraintData]
+    constraints: list[ComponentData]
     contradictory: bool  # a row on fixed variables alone is broken
 
 
-def additions(part: Part, known_rows: Integers) -> Additions:
-    model = part.model
-    unknown = np.zeros(len(model.rows), dtype=bool)
+def other_rows(part: Part, known_rows: Integers) -> Integers:
+    unknown = np.zeros(len(part.model.rows), dtype=bool)
     unknown[part.rows] = True
     unknown[known_rows] = False
-    numbers = np.flatnonzero(unknown)
-    rows, tolerance = model.rows.select(numbers).fold(model.fixed, model.lower), model.row_tolerance[numbers]
+    return np.flatnonzero(unknown)
+
+
+def additions(part: Part, known_rows: Integers) -> Additions:
+    model, numbers = part.model, other_rows(part, known_rows)
+    labels = [model.constraints[row] for row in numbers.tolist()]
+    return as_additions(model, model.rows.select(numbers), model.row_tolerance[numbers], labels)
+
+
+def as_additions(model: LinearModel, rows: Rows, tolerance: Floats, labels: list[ComponentData]) -> Additions:
+    rows = rows.fold(model.fixed, model.lower)
     sizes = np.diff(rows.starts)
     single = sizes[rows.row] == 1
     ends = np.array([rows.lower, rows.upper])[:, rows.row[single]] / rows.coefficient[single]
@@ -95,8 +116,7 @@ def additions(part: Part, known_rows: Integers) -> Additions:
     np.minimum.at(upper, rows.column[single], ends[1])
     wide = np.flatnonzero(sizes > 1)
     contradictory = bool(((sizes == 0) & ((rows.lower > tolerance) | (rows.upper < -tolerance))).any())
-    constraints = [model.constraints[row] for row in numbers[wide]]
-    return Additions(lower, upper, rows.select(wide), tolerance[wide], constraints, contradictory)
+    return Additions(lower, upper, rows.select(wide), tolerance[wide], [labels[row] for row in wide], contradictory)
 
 
 def require_covered(part: Part, covered: Integers) -> None:

@@ -14,6 +14,13 @@ from pyhydro.core.values import Integers
 from pyhydro.solvers.matrix.parts import Part
 
 
+def needs_binaries(part: Part) -> bool:
+    """Whether the part is more than an LP."""
+    count = int((part.model.integer & ~part.model.fixed)[part.columns].sum())
+    bends = sum(len(part.model.span(block.component("full"))) for block in part.blocks)
+    return count > bends or count > len(needless_binaries(part)[0])
+
+
 def needless_binaries(part: Part) -> tuple[Integers, Integers]:
     """Columns of `full` that can be relaxed, and for each the column of the segment that it reports as full."""
     model = part.model

@@ -11,8 +11,8 @@ from dataclasses import replace
 import numpy as np
 
 from pyhydro.numerics.budget import Budget
+from pyhydro.numerics.envelope_kernel import LEFT, RIGHT, SLOPE, VALUE
 from pyhydro.solvers.storage.branch_and_bound import branch_and_bound
-from pyhydro.solvers.storage.envelope_kernel import LEFT, RIGHT, SLOPE, VALUE
 from pyhydro.solvers.storage.event_kernel import WORK_ROWS
 from pyhydro.solvers.storage.exact_kernel import ANY, HULL, KINDS, RESTED, advance, trace_back
 from pyhydro.solvers.storage.fixed_modes import best_for_modes

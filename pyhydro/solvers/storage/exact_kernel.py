@@ -8,7 +8,7 @@ import numpy as np
 
 from pyhydro.core.values import Floats, Integers
 from pyhydro.numerics.compiled import kernel
-from pyhydro.solvers.storage.envelope_kernel import (
+from pyhydro.numerics.envelope_kernel import (
     LEFT,
     RIGHT,
     SLOPE,

@@ -22,18 +22,6 @@ from pyhydro.solvers.unit.problem import UnitProblem, UnitRules
 from pyhydro.solvers.unit.search import search
 from pyhydro.solvers.unit.volumes import FinalFlows, volume_response
 
-_UNIT = edits.Honoured(
-    fields="upstream downstream delay past_flow past_spill points continuous forbidden ramp_up ramp_down max_spill "
-    "max_flow must_run forbid_spikes start_cost stop_cost min_up min_down price",
-    rows="flow_curve power_curve fill_order spill_limit must_run on_link ramp_up ramp_down no_peak no_dip switching "
-    "min_up min_down",
-)
-_HONOURED = {
-    "turbine": _UNIT,
-    "pump": _UNIT,
-    "reversible": edits.Honoured("turbine pump changeover formulation", "exclusion past_changeover rules mode"),
-}
-
 
 class UnitRoute:
     """Making one raises Declined unless the search would solve exactly the part as it stands."""
@@ -41,7 +29,7 @@ class UnitRoute:
     def __init__(self, part: Part, method: Literal["hastar", "labelling"]) -> None:
         self.part, self.method = part, method
         self.units, station = _single_station(part)
-        edits.require_known(part, _HONOURED)
+        edits.require_known(part, edits.UNITS)
         model, periods = part.model, self.units[0].horizon.periods
         self.reason = "one reversible station with discrete points" if station else "one unit with discrete points"
         reservoirs = [block for block in part.blocks if isinstance(block, Reservoir)]

@@ -1,4 +1,4 @@
-"""Piecewise-linear functions of moved energy that need be neither concave nor continuous, nor defined everywhere.
+"""Piecewise-linear functions of a stock that need be neither concave nor continuous, nor defined everywhere.
 
 A function is rows of closed segments (left end, right end, value at the left end, slope), in order, that share at most
 an end. A segment may be a single point: a fixed-speed pump reaches only separate levels.
@@ -7,18 +7,18 @@ an end. A segment may be a single point: a fixed-speed pump reaches only separat
 import numpy as np
 
 from pyhydro.core.values import Floats
-from pyhydro.numerics.compiled import kernel
+from pyhydro.numerics.subkernel import subkernel
 
 LEFT, RIGHT, VALUE, SLOPE = range(4)
 
 
-@kernel
+@subkernel
 def at(function: Floats, i: int, x: float) -> float:
     """Segment i's line at x."""
     return function[i, VALUE] + function[i, SLOPE] * (x - function[i, LEFT])
 
 
-@kernel
+@subkernel
 def _append(
     out: Floats, size: int, left: float, right: float, value: float, slope: float, near: float, noise: float
 ) -> int:
@@ -39,7 +39,7 @@ def _append(
     return size + 1
 
 
-@kernel
+@subkernel
 def upper_envelope(one: Floats, other: Floats, out: Floats, near: float, noise: float) -> tuple[int, float, float]:
     """Write the larger of two functions into `out`, which needs four times their rows.
 
@@ -89,14 +89,40 @@ def upper_envelope(one: Floats, other: Floats, out: Floats, near: float, noise: 
     return size, first_win, last_win
 
 
-@kernel
+@subkernel
 def copy_rows(source: Floats, count: int, target: Floats, offset: int) -> None:
     for i in range(count):
         for column in range(4):
             target[offset + i, column] = source[i, column]
 
 
-@kernel
+@subkernel
+def first_reaching(function: Floats, size: int, x: float) -> int:
+    """The first segment that ends at x or later."""
+    low, high = 0, size
+    while low < high:
+        middle = (low + high) // 2
+        low, high = (middle + 1, high) if function[middle, RIGHT] < x else (low, middle)
+    return low
+
+
+@subkernel
+def raise_to(function: Floats, size: int, other: Floats, scratch: Floats, near: float, noise: float) -> int:
+    """Make `function` the larger of itself and `other`. Returns its new size: -1 without room, and from then on."""
+    if size < 0 or 4 * (size + len(other)) > len(function):
+        return -1
+    if len(other) == 0:
+        return size
+    tail = first_reaching(function, size, other[0, LEFT] - near)
+    if tail == size:
+        copy_rows(other, len(other), function, size)
+        return size + len(other)
+    merged, _, _ = upper_envelope(function[tail:size], other, scratch, near, noise)
+    copy_rows(scratch, merged, function, tail)
+    return tail + merged
+
+
+@subkernel
 def concave_sum(chain: Floats, curve: Floats, bonus: float, low: float, high: float, out: Floats, near: float) -> int:
     """The best split of x between a concave function and an event's curve, from low to high: merge their slopes."""
     i, j = 0, len(curve) - 1  # the curve runs from right to left
@@ -131,7 +157,7 @@ def concave_sum(chain: Floats, curve: Floats, bonus: float, low: float, high: fl
     return size
 
 
-@kernel
+@subkernel
 def convolve(
     function: Floats,
     curve: Floats,
@@ -158,18 +184,12 @@ def convolve(
             if 4 * (size + end - begin + len(curve)) > len(out):
                 return -1
             count = concave_sum(function[begin:end], curve, bonus, low, high, scratch[0], near)
-            if count > 0:
-                tail = size  # chains come in order, so only the end of the result can change
-                while tail > 0 and out[tail - 1, RIGHT] >= scratch[0, 0, LEFT] - near:
-                    tail -= 1
-                merged, _, _ = upper_envelope(out[tail:size], scratch[0, :count], scratch[1], near, noise)
-                copy_rows(scratch[1], merged, out, tail)
-                size = tail + merged
+            size = raise_to(out, size, scratch[0, :count], scratch[1], near, noise)
         begin = end
     return size
 
 
-@kernel
+@subkernel
 def concave_hull(function: Floats, out: Floats) -> int:
     """The least concave function above it. `out` needs twice its rows, and one more."""
     size = 0  # corners so far, as (LEFT, VALUE)

@@ -1,0 +1,1 @@
+"""The exact search for one reservoir with all its units."""
