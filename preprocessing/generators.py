@@ -65,6 +65,32 @@ def unit_case(seed: int, *, points: int = 8, periods: int = 96, flat: bool = Fal
     return case
 
 
+def plant_case(
+    seed: int, units: int, *, periods: int = 168, per_hour: int = 1, days: float = 4, continuous: bool = True
+) -> Case:
+    """A lake that holds `days` of its inflow, unlike turbines with start costs and minimum times, and a spillway."""
+    rng = np.random.default_rng(seed)
+    shares, yields = np.array([0.35, 0.5, 0.65, 0.8, 0.9, 1]), np.array([1.3, 1.46, 1.56, 1.6, 1.59, 1.55])
+    turbines, sizes = {}, rng.uniform(20, 60, units)
+    for number, size in enumerate(sizes, start=1):
+        flows = np.round(size * shares, 1)
+        points = np.column_stack([flows, np.round(flows * yields * rng.normal(1, 0.008, 6), 2)]).tolist()
+        turbine = {"upstream": "lake", "points": points, "start_cost": round(size * rng.uniform(0.6, 1.2)) * 10}
+        turbine |= {"min_up": "2h", "min_down": "2h"}
+        turbines[f"unit{number}"] = turbine | ({"continuous": True, "forbidden": [[0, points[0][0]]]} if continuous else {})
+    mean, hours = 0.45 * sizes.sum(), np.arange(periods) / per_hour
+    inflow = mean * (1 + 0.2 * np.sin(hours / 40 + rng.uniform(0, 6)) + rng.normal(0, 0.03, periods))
+    size = round(days * 86_400 * mean, -4)
+    lake = {"initial": size / 2, "minimum": size / 10, "maximum": size, "inflow": np.round(inflow, 2).tolist()}
+    return {
+        "valley": _valley(prices(rng, periods, per_hour=per_hour)) | {"step": f"{60 // per_hour}min"},
+        "reservoir": {"lake": lake},
+        "turbine": turbines,
+        "spillway": {"river": {"upstream": "lake", "minimum": round(0.05 * mean, 1)}},
+        "target": {"goal": {"reservoir": "lake", "minimum": size / 2}},
+    }
+
+
 def storage_case(seed: int, hours: int) -> Case:
     """A pumped-storage plant with a fixed-speed pump, a ramp, a start cost and minimum times."""
     plant = {"capacity": 900, "initial": 450, "final": 450, "generation": [40, 130], "pumping": [130, 130]}

@@ -104,7 +104,7 @@ def _add_worth(bound: Floats, worth: Floats, slopes: Floats, out: Floats) -> Non
 
 
 @subkernel
-def row_of(states: Integers, begin: int, end: int, state: int) -> int:
+def _row_of(states: Integers, begin: int, end: int, state: int) -> int:
     """Where the state is among the rising states[begin:end]."""
     while begin < end:
         middle = (begin + end) // 2
@@ -114,6 +114,7 @@ def row_of(states: Integers, begin: int, end: int, state: int) -> int:
 
 class Bounds(NamedTuple):
     clocks: Clocks  # which may remember less than the search's
+    coarse: Integers  # [stage, the search's reading]: the reading of those clocks
     states: Integers  # before stage s: states[starts[s] : starts[s + 1]]
     starts: Integers
     slopes: Floats
@@ -123,9 +124,18 @@ class Bounds(NamedTuple):
 
 
 @subkernel
+def bound_row(bounds: Bounds, stage: int, state: int) -> int:
+    """The place of the search's state among those before a stage."""
+    layout, simpler = bounds.clocks.layout, 0
+    for other in range(len(layout)):
+        simpler += bounds.coarse[other, reading(layout, other, state)] << layout[other, SHIFT]
+    return _row_of(bounds.states, bounds.starts[stage], bounds.starts[stage + 1], simpler) - bounds.starts[stage]
+
+
+@subkernel
 def bound_period(bounds: Bounds, curves: Curves, t: int, first_stage: int) -> None:
     """Fill in `by_stage` from the next period's bounds."""
-    clocks, states, starts, slopes, by_period, rows, gains = bounds
+    clocks, _, states, starts, slopes, by_period, rows, gains = bounds
     stages = len(clocks.layout)
     worth = curves.segments[curve_of(curves, t, stages, 0)]
     for i in range(by_period.shape[1]):
@@ -145,7 +155,7 @@ def bound_period(bounds: Bounds, curves: Curves, t: int, first_stage: int) -> No
             for option in range(clocks.successor.shape[1]):
                 state, earned = move(clocks, t, stage, states[row], option)
                 if earned > -np.inf:
-                    after = rows[row_of(states, starts[stage + 1], starts[stage + 2], state)]
+                    after = rows[_row_of(states, starts[stage + 1], starts[stage + 2], state)]
                     here, gain = rows[row], gains[mode_of(clocks, curves, stage, states[row], option)]
                     for k in range(len(slopes)):
                         here[k] = max(here[k], earned + gain[k] + after[k])

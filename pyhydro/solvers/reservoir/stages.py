@@ -28,6 +28,11 @@ class Halted(Exception):
         self.ending, self.note = ending, note
 
 
+def stop_if_spent(budget: Budget) -> None:
+    if ending := budget.spent():
+        raise Halted(ending)
+
+
 class Stages:
     def __init__(self, plant: Plant, budget: Budget) -> None:
         self._plant, self.members, self._spans = plant, list[Member](), list[range]()
@@ -45,9 +50,7 @@ class Stages:
             raise Halted("size_limit")
         self._layout = np.column_stack([np.cumsum(bits) - bits, 2**bits - 1, first_alike])
         self.classes = [np.flatnonzero(self._layout[:, FIRST_ALIKE] == first) for first in dict.fromkeys(first_alike)]
-        self.clocks, self._first = self.joined(self._own), np.array([clock.first for clock in self._own])
-        ordered = np.concatenate([np.sort(self._first[alike]) for alike in self.classes])
-        self.first_state = int((ordered << self._layout[:, SHIFT]).sum())
+        self.clocks, self.periods = self.joined(self._own), plant.periods
 
         earned = [np.abs(g.base[..., EARNED] + g.step[..., EARNED] * g.low).max(axis=1).sum() for g in plant.groups]
         self.fence = Fence(-math.inf, math.inf, -math.inf, plant.near, 1e-14 * (sum(earned) + 1))
@@ -71,6 +74,11 @@ class Stages:
         switch = np.array([member.switch for member in self.members])
         return Clocks(self._layout, shows, first_row, successor, switch, changeover)
 
+    def first(self, clocks: list[Clock]) -> int:
+        """The state at the start."""
+        readings = [sorted(clocks[stage].first for stage in alike) for alike in self.classes]
+        return int((np.concatenate(readings) << self._layout[:, SHIFT]).sum())
+
     def state_count(self, clocks: list[Clock], stage: int) -> int:
         runs = self._runs(stage)
         return math.prod(math.comb(len(clocks[run[0]].shows) + len(run) - 1, len(run)) for run in runs)
@@ -92,8 +100,7 @@ class Stages:
         segments, ends = np.empty((budget.bytes // 8 // SEGMENT_BYTES % 2**25 + 64, 4)), np.zeros(periods * len(modes) + 1, np.int64)
         stride = max(int(_PROGRAMS_PER_CALL * periods / (group.effort() + 1)), 1)
         for t in range(0, periods, stride):
-            if ending := budget.spent():
-                raise Halted(ending)
+            stop_if_spent(budget)
             if not tabulate(arrays, modes, t, min(t + stride, periods), self.fence, segments, ends, self.work):
                 raise Halted("size_limit", "the best of a period is unbounded, or its curve too large")
         return segments[: ends[-1]], np.diff(ends)
@@ -150,7 +157,7 @@ class Stages:
 
     def _name(self, alike: Integers, options: Integers, water: Floats) -> None:
         """Hand what the search chose for like units, in the order of their readings, to the units themselves."""
-        clock, readings = self._own[alike[0]], self._first[alike].tolist()
+        clock, readings = self._own[alike[0]], [self._own[stage].first for stage in alike]
         successor, orders = clock.successor.tolist(), []
         for layer, chosen in zip(clock.layer.tolist(), options[:, alike].tolist(), strict=True):
             orders.append(sorted(range(len(alike)), key=readings.__getitem__))
