@@ -5,12 +5,14 @@ BIN := .venv/bin
 .PHONY: run test lint soak
 
 run: .venv/run-ready
+	$(BIN)/pyhydro compile
 	$(BIN)/pyhydro solve $(CASE)
 
 test: .venv/dev-ready
 	$(BIN)/pytest -n auto
 
 soak: .venv/dev-ready
+	$(BIN)/pyhydro compile
 	$(BIN)/python tests/trials.py
 
 lint: .venv/dev-ready

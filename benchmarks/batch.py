@@ -53,7 +53,6 @@ def main() -> None:
         print(json.dumps(measure(options.case, most, options.jobs, options.out)))
         return
 
-    ph.solve_many(options.case, progress=False)  # compiles the kernels, if they are not cached
     print("| Scenarios | Jobs | Seconds | Optimal | Mean revenue | Parent, MB | A worker, MB | Schedules, MB |")
     print("|--:" * 8 + "|")
     seconds = {}

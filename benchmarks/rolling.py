@@ -50,7 +50,8 @@ if __name__ == "__main__":
     parser.add_argument("--days", type=int, default=365)
     parser.add_argument("--quick", dest="days", action="store_const", const=14, help="two weeks")
     days = parser.parse_args().days
-    ph.solve_rolling(one_unit(2, WORTH["water value"]), "24h")  # compiles the kernels, or loads them
+    ph.compile_kernels()
+    ph.solve_rolling(one_unit(2, WORTH["water value"]), "24h")  # loads what a first call would
     print("| Case | Windows | Method | Revenue | Building, s | Rolling, s |\n|---|--:|---|--:|--:|--:|")
     for name, worth in WORTH.items():
         started = time.perf_counter()

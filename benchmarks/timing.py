@@ -1,5 +1,6 @@
 """What the benchmarks share: timing a whole solve call, and the generators."""
 
+import subprocess
 import sys
 import time
 from pathlib import Path
@@ -12,6 +13,8 @@ import pyhydro  # noqa: F401  (registers the solvers)
 ROOT = Path(__file__).parents[1]
 MODELS = ROOT / "models"
 sys.path.insert(0, str(ROOT / "preprocessing"))
+# Or the MILP solver would stand in for the methods. In another process, so that this one's memory stays as it is.
+subprocess.run([sys.executable, "-m", "pyhydro", "compile"], stdout=subprocess.DEVNULL, check=True)
 
 
 def timed(model: Any, solver: str, time_limit: float, **options: Any) -> tuple[float, Any]:

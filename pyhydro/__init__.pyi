@@ -60,6 +60,7 @@ from .report.plots.topology import plot_topology as plot_topology
 from .report.plots.windows import plot_windows as plot_windows
 from .report.save import save_report as save_report
 from .rolling.solve import solve_rolling as solve_rolling
+from .solvers.compilation import compile_kernels as compile_kernels
 from .solvers.solution import Progress as Progress
 from .solvers.solution import Route as Route
 from .solvers.unit.problem import DelayedLimit as DelayedLimit

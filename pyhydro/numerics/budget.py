@@ -25,7 +25,7 @@ Ending: TypeAlias = Literal[
 
 
 class Clock:
-    """The seconds that a solve has used. Compilation is not counted, so that a limit means the same on a first run."""
+    """The wall-clock seconds that a solve has used."""
 
     def __init__(self) -> None:
         self._started = time.perf_counter()
@@ -34,9 +34,6 @@ class Clock:
     @property
     def elapsed(self) -> float:
         return time.perf_counter() - self._started
-
-    def refund(self, seconds: float) -> None:
-        self._started += seconds
 
 
 def _ignore(value: float, bound: float) -> None:
@@ -54,6 +51,7 @@ class Budget:
     offset: float = 0.0
     report: Callable[[float, float], None] = _ignore  # takes the best value so far and the bound
     clock: Clock = field(default_factory=Clock)
+    is_cut_short: Callable[[], bool] | None = None  # once it is, the time counts as used up
 
     @property
     def seconds_left(self) -> float:
@@ -67,7 +65,8 @@ class Budget:
         """Why the search must stop now, if it must."""
         if self.clock.interrupt.is_set():
             return "interrupted"
-        return "time_limit" if self.seconds_left == 0 else None
+        cut_short = self.is_cut_short is not None and self.is_cut_short()
+        return "time_limit" if cut_short or self.seconds_left == 0 else None
 
     def gap_at(self, value: float) -> float:
         """How far the bound may lie above a schedule of this value."""
@@ -86,11 +85,16 @@ class Budget:
         """The same, ending within so many seconds from now."""
         return replace(self, time_limit=min(self.time_limit, self.clock.elapsed + seconds))
 
+    def until(self, happened: Callable[[], bool]) -> Self:
+        """The same, ending as soon as something has happened. Any thread may ask, and often."""
+        earlier = self.is_cut_short
+        return replace(self, is_cut_short=happened if earlier is None else lambda: earlier() or happened())
+
     def with_overtime(self) -> Self:
         """A little more, also after Ctrl-C, to finish off a schedule that is found."""
         if self.clock.interrupt.is_set():
-            return replace(self, time_limit=_OVERTIME / 2, clock=Clock())
-        return replace(self, time_limit=self.time_limit + _OVERTIME)
+            return replace(self, time_limit=_OVERTIME / 2, clock=Clock(), is_cut_short=None)
+        return replace(self, time_limit=self.time_limit + _OVERTIME, is_cut_short=None)
 
     def share(self, fraction: float) -> Self:
         """The same, with only a fraction of the time that is left."""

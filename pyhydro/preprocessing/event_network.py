@@ -17,6 +17,7 @@ from pyhydro.core.durations import Duration
 from pyhydro.core.errors import InputError, located
 from pyhydro.core.values import number
 from pyhydro.numerics.budget import DEFAULT_MEMORY_LIMIT, Budget
+from pyhydro.numerics.cold_start import with_kernels
 from pyhydro.numerics.linear_program import Form
 from pyhydro.preprocessing.changes import Change
 from pyhydro.preprocessing.tighten_bounds import tightened_anew
@@ -77,11 +78,10 @@ class EventNetwork(HydroTransformation):
 
 
 def _program(plant: PumpedStorage, request: GridRequest, budget: Budget) -> "FlowLp":
-    from pyhydro.numerics.compiled import compiling_off_the_clock  # loads numba
-    from pyhydro.solvers.storage.flow_lp import build_flow_lp
+    from pyhydro.solvers.storage.flow_lp import build_flow_lp  # loads numba
     from pyhydro.solvers.storage.grid import GridNetwork
 
-    with located(called(plant)), compiling_off_the_clock(budget.clock):
+    with located(called(plant)):
         options = request.parse(plant.horizon)
         model = read_model(Inventory(plant), objective=False)
         # Prices stay in the user's objective. All that the LP must know of money is the operating costs.
@@ -97,8 +97,9 @@ def _program(plant: PumpedStorage, request: GridRequest, budget: Budget) -> "Flo
             raise InputError(f"{reason}; transform the plant first, and edit it afterwards") from None
         if (windows := network.windows()) is None:
             raise InputError("no schedule keeps its level within its limits; check initial, final and inflow")
-        program = build_flow_lp(GridNetwork(network, windows, options, budget), budget, embedded=True)
-    assert not isinstance(program, str), "a budget without a time limit cannot run out"
+        grid = GridNetwork(network, windows, options, budget)
+        program = with_kernels(lambda: build_flow_lp(grid, budget, embedded=True), budget)
+    assert not isinstance(program, str | None), "a budget without a time limit cannot run out"
     return program
 
 

@@ -61,7 +61,7 @@ class TwoStages:
         columns = set(part.columns.tolist())
         self.part, self._request = part, request
         self.targets = [target for target in targets if target.column in columns]
-        self._solver = choose(part, request)
+        self._solver = self._chosen = choose(part, request)
         self.special = not isinstance(self._solver, MilpRoute) and len(self.targets) <= _MOST_TARGETS_IN_REGIMES
         self.special &= all(target.minimum <= target.maximum for target in self.targets)
         self._tolerance = sum(target.tolerance for target in self.targets)
@@ -70,7 +70,11 @@ class TwoStages:
         return sum(target.deviation(x) for target in self.targets)
 
     def _solve(self, variant: LinearModel, budget: Budget, start: Floats | None = None) -> Job:
-        return solve_part(part_of(variant, self.part), self._request, budget, start)
+        job = solve_part(part_of(variant, self.part), self._request, budget, start)
+        if self.special:  # the route to report is the last that worked, which may be a stand-in
+            stood_in = job.awaited is not None and isinstance(job.solver, MilpRoute)
+            self._solver = MilpRoute(self.part, self._request.milp, job.solver.reason) if stood_in else self._chosen
+        return job
 
     def _regimes(self) -> Iterator[Regime]:
         """Those with fewer targets missed come first."""

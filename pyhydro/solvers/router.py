@@ -11,6 +11,7 @@ from pyomo.contrib.solver.common.util import IncompatibleModelError
 from pyhydro.core.audience import advice
 from pyhydro.core.values import Floats
 from pyhydro.numerics.budget import Budget, Ending
+from pyhydro.numerics.cold_start import with_kernels
 from pyhydro.solvers.matrix.linear_model import FEASIBILITY_TOLERANCE, LinearModel
 from pyhydro.solvers.matrix.parts import Declined, Outcome, Part, split
 from pyhydro.solvers.milp.least_spill import with_least_spill
@@ -18,6 +19,8 @@ from pyhydro.solvers.milp.route import MilpRoute
 from pyhydro.solvers.milp.scaled_part import SolverSettings
 from pyhydro.solvers.solution import OPTIMALITY_GAP, Progress, Route, Solution
 from pyhydro.solvers.valley.route import ValleyRoute
+
+_STOPPABLE = ("highs", "scip_direct", "scip_persistent")  # the others run through Pyomo, and to their end
 
 
 class PartSolver(Protocol):
@@ -50,10 +53,15 @@ class Job:
     solver: PartSolver
     outcome: Outcome | None = None
     seconds: float = 0.0
+    awaited: PartSolver | None = None  # the special method, if its kernels did not come in time
 
     @property
     def part(self) -> Part:
         return self.solver.part
+
+    @property
+    def schedule(self) -> Floats | None:
+        return None if self.outcome is None else self.outcome.x
 
     @property
     def value(self) -> float:
@@ -81,6 +89,10 @@ def solve_parts(model: LinearModel, request: Request, *, least_spill: bool = Fal
             if isinstance(job.solver, MilpRoute) and (x := job.solver.completed(present, request.budget)) is not None:
                 _keep_best(job, Outcome("converged", x))
     _run(jobs, jobs, request, request.budget)
+    # Kernels that came too late for one part's share of the time may have come since.
+    late = [job for job in jobs if job.awaited is not None and _ending([job]) == "time_limit"]
+    if late and _ending(jobs) == "time_limit" and not request.budget.spent():
+        _run(late, jobs, request, request.budget)
     # Each part met the relative gap on its own, but gains and losses of different parts may cancel in the total.
     if len(jobs) > 1 and _ending(jobs) == "converged":
         allowed = request.budget.gap_at(model.constant + sum(job.value for job in jobs))
@@ -137,23 +149,51 @@ def _run(queue: Sequence[Job], jobs: Sequence[Job], request: Request, budget: Bu
 
 
 def _solve(job: Job, request: Request, budget: Budget) -> None:
-    solver = job.solver
+    job.solver = solver = job.awaited or job.solver
     if (log := request.milp.log) is not None:
         log(f"{request.name}: {len(job.part.columns)} variables go to {solver.method}: {solver.reason}\n")
-    special = not isinstance(solver, MilpRoute)
-    # The default gap is there for MILP solvers; an exact search gains next to nothing from it.
-    exact = replace(budget, relative_gap=0, absolute_gap=0) if special and not request.gap_given else budget
-    start = None if job.outcome is None else job.outcome.x
     began = budget.clock.elapsed
-    outcome = solver.solve(exact, start) if isinstance(solver, MilpRoute) else solver.solve(exact)
+    if isinstance(solver, MilpRoute):
+        outcome = solver.solve(budget, job.schedule)
+    else:
+        # The default gap is there for MILP solvers; an exact search gains next to nothing from it.
+        exact = budget if request.gap_given else replace(budget, relative_gap=0, absolute_gap=0)
+        outcome = _solve_specially(job, request, exact)
     job.seconds += budget.clock.elapsed - began
     _keep_best(job, outcome)
     assert job.outcome is not None
-    if special and request.fall_back and job.outcome.ending in ("size_limit", "error"):
+    if not isinstance(job.solver, MilpRoute) and request.fall_back and job.outcome.ending in ("size_limit", "error"):
         cause = job.outcome.note if job.outcome.ending == "error" else "its search grew too large"
         reason = f"{solver.method} handed over: {cause or 'rounding kept it from a proof'}"
         job.solver = takeover = MilpRoute(job.part, request.milp, reason)
         _keep_best(job, takeover.solve(budget, job.outcome.x))
+
+
+def _solve_specially(job: Job, request: Request, budget: Budget) -> Outcome:
+    """While the method's kernels are being compiled, the MILP solver stands in, if the plugin allows it."""
+    special = job.solver
+    notes: list[str] = []
+
+    def search() -> Outcome:
+        job.solver, job.awaited = special, special
+        outcome = special.solve(budget)
+        job.awaited = None
+        return replace(outcome, note="; ".join(filter(None, [*notes, outcome.note])))
+
+    def stand_in(waiting: Budget) -> Outcome | None:
+        settings = request.milp if request.milp.name in _STOPPABLE else replace(request.milp, name="highs", options={})
+        reason = f"{special.reason}; the MILP solver stood in for {special.method}, whose kernels were not compiled yet"
+        job.solver = milp = MilpRoute(job.part, settings, reason)
+        if settings.log is not None:
+            settings.log(f"{request.name}: {reason}\n")
+        notes[:] = ["the MILP solver worked until the kernels were compiled"]
+        _keep_best(job, milp.solve(waiting, job.schedule))
+        return None if _ending([job]) in ("error", "interrupted", "time_limit", "size_limit") else job.outcome
+
+    if (outcome := with_kernels(search, budget, stand_in if request.fall_back else None)) is not None:
+        return outcome
+    note = "its kernels were not compiled yet" if job.solver is special else ""
+    return Outcome(budget.spent() or "time_limit", note=note)
 
 
 def _keep_best(job: Job, outcome: Outcome) -> None:

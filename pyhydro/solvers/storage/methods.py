@@ -5,7 +5,6 @@ import math
 from dataclasses import replace
 
 from pyhydro.numerics.budget import Budget
-from pyhydro.numerics.compiled import compiling_off_the_clock
 from pyhydro.solvers.storage.branch_and_bound import branch_and_bound
 from pyhydro.solvers.storage.exact import relaxation, solve_exactly
 from pyhydro.solvers.storage.flow_lp import solve_flow_lp
@@ -24,26 +23,25 @@ def solve_network(
 
     `routed` says that the router chose the method and not the user, so that a better way may take over.
     """
-    with compiling_off_the_clock(budget.clock):
-        if method == "event_exact":
-            return solve_exactly(network, budget, _PATIENCE if routed else math.inf)
-        if (windows := network.windows()) is None:
+    if method == "event_exact":
+        return solve_exactly(network, budget, _PATIENCE if routed else math.inf)
+    if (windows := network.windows()) is None:
+        return StorageResult("infeasible")
+    if method == "event_bb":
+        start, span = StorageResult("converged"), float((windows[1] - windows[0]).max())
+        with contextlib.suppress(GridTooCoarse, GridTooLarge):  # the search does not depend on a start
+            grid = GridNetwork(network, windows, options or GridOptions(span / _STARTING_LEVELS or 1), budget)
+            start = longest_path(grid, budget.share(0.25))
+        return branch_and_bound(network, budget, start)
+    assert options is not None
+    try:
+        found = _on_grid(GridNetwork(network, windows, options, budget), method, budget, routed)
+    except GridTooCoarse:
+        if relaxation(network, budget)[0].ending == "infeasible":
             return StorageResult("infeasible")
-        if method == "event_bb":
-            start, span = StorageResult("converged"), float((windows[1] - windows[0]).max())
-            with contextlib.suppress(GridTooCoarse, GridTooLarge):  # the search does not depend on a start
-                grid = GridNetwork(network, windows, options or GridOptions(span / _STARTING_LEVELS or 1), budget)
-                start = longest_path(grid, budget.share(0.25))
-            return branch_and_bound(network, budget, start)
-        assert options is not None
-        try:
-            found = _on_grid(GridNetwork(network, windows, options, budget), method, budget, routed)
-        except GridTooCoarse:
-            if relaxation(network, budget)[0].ending == "infeasible":
-                return StorageResult("infeasible")
-            raise
-        # A grid says nothing about the schedules off it, so the bound has to come from elsewhere.
-        return replace(found, bound=min(relaxation(network, budget)[0].bound, network.plain_bound()))
+        raise
+    # A grid says nothing about the schedules off it, so the bound has to come from elsewhere.
+    return replace(found, bound=min(relaxation(network, budget)[0].bound, network.plain_bound()))
 
 
 def _on_grid(grid: GridNetwork, method: str, budget: Budget, routed: bool) -> StorageResult:

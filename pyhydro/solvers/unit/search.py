@@ -47,7 +47,7 @@ def hastar(
         pump: Rules for the negative flows.
         changeover: Periods of rest between generating and pumping.
         delayed: More windows, for reservoirs that the water reaches late.
-        time_limit: Seconds, not counting compilation.
+        time_limit: Seconds on the clock, with any wait for kernels that are not compiled yet.
         memory_limit: MB.
         relative_gap: Stop once the bound is within this share of the best value.
         method: "labelling" runs the paper's baseline on the same problem.

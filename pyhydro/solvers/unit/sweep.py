@@ -8,7 +8,7 @@ import numpy as np
 
 from pyhydro.core.values import Booleans, Floats, Integers
 from pyhydro.numerics.budget import Budget, Ending
-from pyhydro.numerics.compiled import compiling_off_the_clock
+from pyhydro.numerics.cold_start import with_kernels
 from pyhydro.solvers.unit import delays
 from pyhydro.solvers.unit.graph import Graph, Heuristic, build_graph
 from pyhydro.solvers.unit.problem import SearchResult, UnitProblem
@@ -104,8 +104,7 @@ def run_search(problem: UnitProblem, budget: Budget, method: Callable[[Sweep], E
     if graph is None:
         return SearchResult("infeasible", "infeasible", None, None, -math.inf, -math.inf, 0)
     search = Sweep(graph, budget, first_bound)
-    with compiling_off_the_clock(budget.clock):
-        stopped = method(search)
+    stopped = with_kernels(lambda: method(search) or "converged", budget) or budget.spent()
     ending = "converged" if search.finished or stopped is None else stopped
     if search.path is None:
         if ending == "converged":
@@ -115,7 +114,8 @@ def run_search(problem: UnitProblem, budget: Budget, method: Callable[[Sweep], E
     choices = graph.columns[periods, search.path]
     flows = problem.flows[periods, choices]
     if any(delays.breaks(limit, flows, graph.flow_tolerance) for limit in graph.unchecked):
-        return SearchResult("unknown", stopped or "size_limit", None, None, -math.inf, search.bound, search.nodes)
+        ending = "size_limit" if stopped in (None, "converged") else stopped
+        return SearchResult("unknown", ending, None, None, -math.inf, search.bound, search.nodes)
     if search.bound <= search.value + graph.value_tolerance:
         return SearchResult("optimal", ending, choices, flows, search.value, search.value, search.nodes)
     return SearchResult("feasible", ending, choices, flows, search.value, search.bound, search.nodes)

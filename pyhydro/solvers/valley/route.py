@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import highspy
@@ -15,7 +16,8 @@ from highspy.highs import HighsCallbackEvent
 from pyhydro.blocks.unit import Unit
 from pyhydro.core.values import Floats
 from pyhydro.numerics.budget import Budget
-from pyhydro.solvers.matrix.parts import Part
+from pyhydro.numerics.cold_start import with_kernels
+from pyhydro.solvers.matrix.parts import Outcome, Part
 from pyhydro.solvers.milp.concave_curves import needless_binaries
 from pyhydro.solvers.milp.first_schedule import SMALL_PART
 from pyhydro.solvers.milp.highs_backend import solve_with_highs
@@ -36,6 +38,12 @@ def pays_off(part: Part) -> bool:
 
 class ValleyRoute(MilpRoute):
     method = "valley"
+    _waited = False
+
+    def solve(self, budget: Budget, start: Floats | None = None) -> Outcome:
+        outcome = super().solve(budget, start)
+        wait = "the MILP solver worked alone while the search's kernels were not compiled" if self._waited else ""
+        return replace(outcome, note="; ".join(filter(None, [outcome.note, wait])))
 
     def _call(self, scaled: ScaledPart, budget: Budget, start: Floats | None) -> MilpAnswer:
         milp, settings = scaled.milp, self._settings
@@ -53,9 +61,7 @@ class ValleyRoute(MilpRoute):
         if settings.name == "highs" and settings.threads != 1:
             answer = self._side_by_side(scaled, watched, incumbent)
         else:
-            _search(scaled, incumbent, watched.share(0.3), _PATIENCE)
-            report(incumbent.value, incumbent.bound)
-            answer = MilpAnswer(ending) if (ending := budget.spent()) else super()._call(scaled, watched, incumbent.y)
+            answer = self._in_turn(scaled, watched, incumbent)
         y, value = incumbent.best()
         if y is None or (answer.y is not None and milp.cost @ answer.y >= value):
             return replace(answer, bound=min(answer.bound, incumbent.bound))
@@ -63,8 +69,29 @@ class ValleyRoute(MilpRoute):
             return MilpAnswer("error", y, incumbent.root)  # the schedule disproves the MILP solver's claim
         return MilpAnswer(answer.ending, y, min(answer.bound, incumbent.bound))
 
+    def _in_turn(self, scaled: ScaledPart, budget: Budget, incumbent: Incumbent) -> MilpAnswer:
+        """The search first, and then the MILP solver, which also fills a wait for the search's kernels."""
+        prove = super()._call
+
+        def search_and_prove() -> MilpAnswer:
+            _search(scaled, incumbent, budget.share(0.3), _PATIENCE)
+            budget.report(incumbent.value, incumbent.bound)
+            return MilpAnswer(ending) if (ending := budget.spent()) else prove(scaled, budget, incumbent.y)
+
+        def prove_alone(waiting: Budget) -> MilpAnswer | None:
+            self._waited = True
+            answer = prove(scaled, waiting, incumbent.y)
+            if answer.ending != "time_limit":
+                return answer
+            incumbent.bound = min(incumbent.bound, answer.bound)
+            if answer.y is not None:
+                incumbent.offer(answer.y, float(scaled.milp.cost @ answer.y))
+            return None
+
+        return with_kernels(search_and_prove, budget, prove_alone) or MilpAnswer(budget.spent() or "time_limit")
+
     def _side_by_side(self, scaled: ScaledPart, budget: Budget, incumbent: Incumbent) -> MilpAnswer:
-        """HiGHS gets the second thread, so that Ctrl-C and compilation stay in the caller's."""
+        """HiGHS gets the second thread, so that Ctrl-C stays in the caller's."""
         cost, handed = scaled.milp.cost, [-np.inf]
 
         def take(event: HighsCallbackEvent) -> None:
@@ -91,22 +118,24 @@ class ValleyRoute(MilpRoute):
             finally:
                 incumbent.finished.set()
 
+        def leave_it_to_highs(_: Budget) -> None:
+            self._waited = True
+
         with _quick_turns(), ThreadPoolExecutor(1, "pyhydro-highs") as pool:
             proof = pool.submit(prove)
             try:
                 if not incumbent.finished.wait(min(_HEAD_START, budget.seconds_left / 20)):
-                    _search(scaled, incumbent, budget, np.inf)
+                    search = partial(_search, scaled, incumbent, budget, np.inf)
+                    with_kernels(search, budget.until(incumbent.finished.is_set), leave_it_to_highs)
                 return proof.result()
             finally:
                 incumbent.finished.set()
 
 
 def _search(scaled: ScaledPart, incumbent: Incumbent, budget: Budget, patience: float) -> None:
-    from pyhydro.numerics.compiled import compiling_off_the_clock  # loads numba
-    from pyhydro.solvers.valley.search import Search
+    from pyhydro.solvers.valley.search import Search  # loads numba
 
-    with compiling_off_the_clock(budget.clock):
-        Search(scaled, incumbent, budget).run(patience)
+    Search(scaled, incumbent, budget).run(patience)
 
 
 _turns = threading.Lock()
