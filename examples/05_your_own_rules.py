@@ -10,6 +10,8 @@ import pyomo.environ as pyo
 
 import pyhydro as ph
 
+ph.compile_kernels()  # half a minute, once. Until then the MILP solver would stand in for HA*
+
 SECONDS = 2 * 3600  # in a period
 
 m = pyo.ConcreteModel()

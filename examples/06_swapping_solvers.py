@@ -29,7 +29,7 @@ v.turbine = ph.Turbine(upstream=v.lake, points=[(8.3, 14), (15.1, 29), (21.7, 41
 v.goal = ph.TargetVolume(reservoir=v.lake, minimum=499_000, maximum=501_000)
 m.objective = pyo.Objective(expr=v.revenue, sense=pyo.maximize)
 
-pyo.SolverFactory("pyhydro").solve(m)  # the first call loads compiled code, which should not be timed
+ph.compile_kernels()  # compiling or loading the searches' code should not be timed
 
 seconds = {}
 for name in ("pyhydro", "pyhydro.labelling", "pyhydro.milp", "highs", "scip_direct"):

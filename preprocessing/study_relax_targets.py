@@ -5,6 +5,7 @@ from generators import load
 
 import pyhydro as ph
 
+ph.compile_kernels()  # half a minute, once. Until then the MILP solver would stand in for HA*
 solver = pyo.SolverFactory("pyhydro")
 model = load(
     {
