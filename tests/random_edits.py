@@ -42,7 +42,7 @@ def other_sense(rng, model):
 
 def fixed_flow(rng, model):
     if (flow := pick(rng, model, "flow")) is not None:
-        flow.fix(rng.choice([0, 0, flow.ub, flow.ub, 2.5]), skip_validation=True)
+        flow.fix(rng.choice([0, 0, flow.ub, flow.ub, 2.5]) or 0, skip_validation=True)
 
 
 def fixed_binary(rng, model):
@@ -70,7 +70,7 @@ def fixed_volume(rng, model):
 
 
 def row_in_one_period(rng, model):
-    if (flow := pick(rng, model, "flow")) is not None:
+    if (flow := pick(rng, model, "flow")) is not None and hasattr(flow.parent_block(), "on"):
         attach(model, flow + abs(rng.random()) * flow.parent_block().on[flow.index()] <= rng.uniform(0, 12))
 
 

@@ -19,6 +19,7 @@ import numba
 from numba.core.caching import NullCache
 from numba.core.compiler import CompileResult
 from numba.core.serialize import dumps
+from numba.extending import register_jitable
 
 from pyhydro.numerics.cache_folders import PACKAGE, cache_folders, is_trusted
 from pyhydro.numerics.cold_start import ColdKernel, compiling_here, may_compile_here
@@ -33,6 +34,12 @@ def kernel(function: _Function) -> _Function:
     compiled = numba.njit(nogil=True, error_model="numpy")(function)
     compiled._cache = _Cache(function)  # noqa: SLF001  (numba has no public way to give one)
     return compiled
+
+
+def subkernel(function: _Function) -> _Function:
+    """For kernels to call. It neither makes an array nor returns one, and so need not count references to them,
+    which would take most of its time."""
+    return register_jitable(_nrt=False, error_model="numpy")(function)
 
 
 @contextmanager

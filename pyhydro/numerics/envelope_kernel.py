@@ -7,7 +7,7 @@ an end. A segment may be a single point: a fixed-speed pump reaches only separat
 import numpy as np
 
 from pyhydro.core.values import Floats
-from pyhydro.numerics.subkernel import subkernel
+from pyhydro.numerics.compiled import subkernel
 
 LEFT, RIGHT, VALUE, SLOPE = range(4)
 

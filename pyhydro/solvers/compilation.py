@@ -63,6 +63,7 @@ _SAMPLES: list[tuple[str, Callable[[], None]]] = [
     ("unit", partial(_solve, "pyhydro.labelling", _unit)),  # first, as HA* needs its kernel on all but tiny models
     ("unit", partial(_solve, "pyhydro.hastar", _unit)),
     ("valley", _anneal),
+    ("reservoir", partial(_solve, "pyhydro.reservoir", _unit)),
     ("storage", partial(_solve, "pyhydro.event_exact", _storage)),
     ("storage", partial(_solve, "pyhydro.event_bb", _storage, grid=10)),
 ]

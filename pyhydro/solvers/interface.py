@@ -31,12 +31,12 @@ from pyhydro.core.errors import InputError
 from pyhydro.numerics.budget import DEFAULT_MEMORY_LIMIT, Budget, Clock
 from pyhydro.solvers.matrix.inventory import Inventory
 from pyhydro.solvers.matrix.linear_terms import NotLinear
-from pyhydro.solvers.matrix.parts import Part
+from pyhydro.solvers.matrix.parts import Part, PartSolver
 from pyhydro.solvers.matrix.reader import read_model
 from pyhydro.solvers.milp import highs_backend, pyomo_backend
 from pyhydro.solvers.milp.nonlinear import solve_whole
 from pyhydro.solvers.milp.scaled_part import SolverSettings
-from pyhydro.solvers.router import PartSolver, Request, solve_parts
+from pyhydro.solvers.router import Request, solve_parts
 from pyhydro.solvers.solution import OPTIMALITY_GAP, Loader, Solution
 from pyhydro.solvers.staleness import TIGHTENING, stale_notices, warn_of_stale_plants
 from pyhydro.solvers.tightening import untightened

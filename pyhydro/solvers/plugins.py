@@ -7,10 +7,9 @@ from pyhydro._registration import SOLVERS
 from pyhydro.blocks.pumped_storage import PumpedStorage
 from pyhydro.core.errors import InputError, suggestion
 from pyhydro.solvers.interface import LegacyPlugin, Plugin
-from pyhydro.solvers.matrix.parts import Declined, Part
+from pyhydro.solvers.matrix.parts import Declined, Part, PartSolver
 from pyhydro.solvers.milp.concave_curves import needs_binaries
 from pyhydro.solvers.reservoir.route import ReservoirRoute
-from pyhydro.solvers.router import PartSolver
 from pyhydro.solvers.storage.route import StorageRoute
 from pyhydro.solvers.unit.route import UnitRoute
 from pyhydro.solvers.valley.route import pays_off

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from typing import Protocol, get_args
+from typing import get_args
 
 import numpy as np
 from pyomo.contrib.solver.common.util import IncompatibleModelError
@@ -13,24 +13,16 @@ from pyhydro.core.values import Floats
 from pyhydro.numerics.budget import Budget, Ending
 from pyhydro.numerics.cold_start import with_kernels
 from pyhydro.solvers.matrix.linear_model import FEASIBILITY_TOLERANCE, LinearModel
-from pyhydro.solvers.matrix.parts import Declined, Outcome, Part, split
+from pyhydro.solvers.matrix.parts import Declined, Outcome, Part, PartSolver, split
 from pyhydro.solvers.milp.least_spill import with_least_spill
 from pyhydro.solvers.milp.route import MilpRoute
 from pyhydro.solvers.milp.scaled_part import SolverSettings
+from pyhydro.solvers.race import race
+from pyhydro.solvers.reservoir.route import ReservoirRoute
 from pyhydro.solvers.solution import OPTIMALITY_GAP, Progress, Route, Solution
 from pyhydro.solvers.valley.route import ValleyRoute
 
 _STOPPABLE = ("highs", "scip_direct", "scip_persistent")  # the others run through Pyomo, and to their end
-
-
-class PartSolver(Protocol):
-    part: Part
-    reason: str
-
-    @property
-    def method(self) -> str: ...
-
-    def solve(self, budget: Budget) -> Outcome: ...
 
 
 @dataclass(frozen=True)
@@ -106,7 +98,7 @@ def solve_parts(model: LinearModel, request: Request, *, least_spill: bool = Fal
 
 def spill_least(job: Job, budget: Budget, variant: LinearModel | None = None) -> None:
     """Give the job the equally good schedule that spills least. `variant` is the model that this must obey."""
-    if job.outcome is not None and job.outcome.x is not None and isinstance(job.solver, MilpRoute):
+    if job.outcome is not None and job.outcome.x is not None and isinstance(job.solver, MilpRoute | ReservoirRoute):
         seconds = min(max(job.seconds / 4, 0.25), budget.seconds_left) if job.outcome.ending == "converged" else 0
         part = job.part if variant is None else replace(job.part, model=variant)
         job.outcome = replace(job.outcome, x=with_least_spill(part, job.outcome.x, budget.with_overtime(), seconds))
@@ -156,13 +148,15 @@ def _solve(job: Job, request: Request, budget: Budget) -> None:
     if isinstance(solver, MilpRoute):
         outcome = solver.solve(budget, job.schedule)
     else:
-        # The default gap is there for MILP solvers; an exact search gains next to nothing from it.
-        exact = budget if request.gap_given else replace(budget, relative_gap=0, absolute_gap=0)
+        # The default gap is there for MILP solvers and long searches; the others gain next to nothing from it.
+        keeps_gap = request.gap_given or isinstance(solver, ReservoirRoute)
+        exact = budget if keeps_gap else replace(budget, relative_gap=0, absolute_gap=0)
         outcome = _solve_specially(job, request, exact)
     job.seconds += budget.clock.elapsed - began
     _keep_best(job, outcome)
     assert job.outcome is not None
-    if not isinstance(job.solver, MilpRoute) and request.fall_back and job.outcome.ending in ("size_limit", "error"):
+    hands_over = request.fall_back or isinstance(solver, ReservoirRoute)
+    if not isinstance(job.solver, MilpRoute) and hands_over and job.outcome.ending in ("size_limit", "error"):
         cause = job.outcome.note if job.outcome.ending == "error" else "its search grew too large"
         reason = f"{solver.method} handed over: {cause or 'rounding kept it from a proof'}"
         job.solver = takeover = MilpRoute(job.part, request.milp, reason)
@@ -174,9 +168,21 @@ def _solve_specially(job: Job, request: Request, budget: Budget) -> Outcome:
     special = job.solver
     notes: list[str] = []
 
+    has_a_core_to_spare = request.fall_back and request.milp.name == "highs" and request.milp.threads != 1
+
+    def raced() -> Outcome:
+        reason = f"{special.reason}; the MILP solver finished before the search"
+        rival = MilpRoute(job.part, replace(request.milp, threads=max((request.milp.threads or 2) - 1, 1)), reason)
+        ours, theirs = race(special, rival, budget)
+        if theirs is not None and ours.ending == "time_limit" and theirs.ending in ("converged", "infeasible"):
+            job.solver, ours, theirs = rival, theirs, ours
+        if theirs is not None:
+            _keep_best(job, theirs)
+        return ours
+
     def search() -> Outcome:
         job.solver, job.awaited = special, special
-        outcome = special.solve(budget)
+        outcome = raced() if isinstance(special, ReservoirRoute) and has_a_core_to_spare else special.solve(budget)
         job.awaited = None
         return replace(outcome, note="; ".join(filter(None, [*notes, outcome.note])))
 

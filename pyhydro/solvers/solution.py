@@ -28,7 +28,8 @@ class Route:
 
     Attributes:
         blocks: The full names of its blocks.
-        method: "hastar", "labelling", "event_exact", "event_bb", "event_dp", "event_lp", "valley" or "milp".
+        method: "hastar", "labelling", "reservoir", "event_exact", "event_bb", "event_dp", "event_lp",
+            "valley" or "milp".
         reason: Why, in words.
     """
 

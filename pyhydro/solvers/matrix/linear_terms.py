@@ -85,9 +85,14 @@ class Terms:
                 coefficient, self.literal = value(coefficient), False
             return self.add(variable, factor * coefficient)
         if isinstance(node, SumExpression):
-            constant = 0.0
-            for term in node.args:
-                constant += self.add(term, factor)
+            constant, column_of = 0.0, self._column_of.get
+            for term in node.args:  # the two usual kinds of term are taken here, to save a call each
+                weight, variable = term.args if type(term) is MonomialTermExpression else (1, term)
+                if (column := column_of(id(variable))) is not None and type(weight) in native_numeric_types:
+                    self.columns.append(column)
+                    self.coefficients.append(factor * weight)
+                else:
+                    constant += self.add(term, factor)
             return constant
         if isinstance(node, NegationExpression):
             return self.add(node.args[0], -factor)

@@ -2,14 +2,14 @@
 
 from collections import defaultdict
 from dataclasses import dataclass
-from typing import Self
+from typing import Protocol, Self
 
 import numpy as np
 
 from pyhydro.blocks.block import Block
 from pyhydro.blocks.roles import Producer
 from pyhydro.core.values import Floats, Integers
-from pyhydro.numerics.budget import Ending
+from pyhydro.numerics.budget import Budget, Ending
 from pyhydro.solvers.matrix.linear_model import NOBODY, LinearModel
 
 
@@ -44,6 +44,16 @@ class Outcome:
 
 class Declined(Exception):
     """A special algorithm cannot honour the part. The message names the component at fault."""
+
+
+class PartSolver(Protocol):
+    part: Part
+    reason: str
+
+    @property
+    def method(self) -> str: ...
+
+    def solve(self, budget: Budget) -> Outcome: ...
 
 
 class _Groups:

@@ -17,7 +17,7 @@ def read_bounds(variables: list[VarData]) -> tuple[Floats, Floats, Booleans]:
     It reads the slots behind `bounds` and `domain`, as those interfaces do too: the properties are ten times slower.
     """
     domains: dict[int, tuple[float, float, bool]] = {}
-    table = []
+    table: list[float] = []
     for variable in variables:
         if (domain := domains.get(id(variable._domain))) is None:
             domain = domains[id(variable._domain)] = _interval(variable)
@@ -25,12 +25,13 @@ def read_bounds(variables: list[VarData]) -> tuple[Floats, Floats, Booleans]:
             held = math.nan if variable._value is None or math.isinf(variable._value) else variable._value
             domain = held, held, domain[2]
         elif variable._lb is not None or variable._ub is not None:
-            low = domain[0] if variable._lb is None else max(value(variable._lb), domain[0])
-            high = domain[1] if variable._ub is None else min(value(variable._ub), domain[1])
+            low, high = variable._lb, variable._ub
+            low = domain[0] if low is None else max(low if type(low) is float else value(low), domain[0])
+            high = domain[1] if high is None else min(high if type(high) is float else value(high), domain[1])
             if domain[2]:  # or an integer between 2.5 and 2.5 would pass for a fixed one
                 low, high = np.ceil(low - 1e-9), np.floor(high + 1e-9)
             domain = low, high, domain[2]
-        table.append(domain)
+        table += domain
     lower, upper, integer = np.array(table, dtype=float).reshape(-1, 3).T.copy()
     for at in np.flatnonzero(np.isnan(lower) | np.isnan(upper))[:1]:
         raise InputError(f"{variables[at].name} is fixed or bounded without a finite value; give it one, or unfix it")

@@ -9,9 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from pyhydro.core.values import Floats, Integers
-from pyhydro.numerics.compiled import kernel
+from pyhydro.numerics.compiled import kernel, subkernel
 from pyhydro.numerics.envelope_kernel import LEFT, RIGHT, VALUE, at
-from pyhydro.numerics.subkernel import subkernel
 
 # The columns of Clocks.layout. FIRST_ALIKE is the first stage of the like units, whose clocks are kept in order.
 SHIFT, MASK, FIRST_ALIKE = range(3)

@@ -1,5 +1,7 @@
 """The bound on what is left to earn: which states it tells apart, and on which slopes it is worked out."""
 
+import os
+
 import numpy as np
 
 from pyhydro.core.values import Floats
@@ -8,7 +10,6 @@ from pyhydro.numerics.envelope_kernel import LEFT, RIGHT, SLOPE, VALUE
 from pyhydro.solvers.reservoir.bound_kernel import OPTION, Bounds, bound_periods
 from pyhydro.solvers.reservoir.stages import Halted, Stages, stop_if_spent
 
-import os
 _E = lambda n, d: float(os.environ.get(n, d))
 _COARSE_SLOPES, _FINE_SLOPES = int(_E("KC", 24)), int(_E("KF", 96))
 _STEEP = np.array([2, 8, 100, 1e4])  # times the steepest slope: these tell what can hardly be reached
@@ -21,7 +22,7 @@ class Outlook:
 
     def __init__(self, stages: Stages, budget: Budget) -> None:
         self._stages, self._budget = stages, budget
-        clocks, count = [member.clock for member in stages.members], len(stages.members)
+        clocks, count = stages.unit_clocks, len(stages.members)
         self._coarse = np.tile(np.arange(stages.clocks.shows.shape[1]), (count, 1))
         if sum(stages.state_count(clocks, stage) for stage in range(count)) > _MOST_EXACT_ROWS:
             clocks, self._coarse = [clock.forgetful() for clock in clocks], stages.clocks.shows[:, :, OPTION].copy()

@@ -10,9 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from pyhydro.core.values import Booleans, Floats, Integers
-from pyhydro.numerics.compiled import kernel
+from pyhydro.numerics.compiled import kernel, subkernel
 from pyhydro.numerics.envelope_kernel import LEFT, RIGHT, SLOPE, VALUE, copy_rows, raise_to
-from pyhydro.numerics.subkernel import subkernel
 from pyhydro.solvers.reservoir.sum_kernel import Fence, add_curve, best_split
 from pyhydro.solvers.reservoir.walk_kernel import EARNED, FAILED, WATER, Program, empty_program, trace
 

@@ -83,6 +83,12 @@ class MemberGroup:
         fits &= np.isfinite(self.high - self.low)
         return np.logical_and.reduceat(fits, self.first_piece[:-1], axis=1), per_water
 
+    @property
+    def earnings(self) -> float:
+        """About how large they may be, to tell rounding from a real difference."""
+        places = np.nan_to_num([self.low, self.high], posinf=0, neginf=0)
+        return float(np.abs(self.base[..., EARNED] + self.step[..., EARNED] * places).max(axis=(0, 2)).sum())
+
     def effort(self) -> float:
         """About how many tiny linear programs its curves take."""
         pooled, pieces = self._pooling[0], np.add.reduceat(self.option >= 0, self.first_piece[:-1], axis=1)

@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from pyhydro.core.values import Floats, Integers
+from pyhydro.numerics.compiled import subkernel
 from pyhydro.numerics.envelope_kernel import LEFT, RIGHT, SLOPE, VALUE, at, copy_rows, first_reaching, raise_to
-from pyhydro.numerics.subkernel import subkernel
 from pyhydro.solvers.reservoir.bound_kernel import Bounds, bound_row
 from pyhydro.solvers.reservoir.sum_kernel import Fence, lowest_line
 

@@ -11,7 +11,7 @@ import numpy as np
 from pyhydro.core.values import Floats, Integers
 from pyhydro.numerics.budget import Budget
 from pyhydro.solvers.reservoir.bounds import Outlook
-from pyhydro.solvers.reservoir.layer_kernel import DROPPED, END, Trail
+from pyhydro.solvers.reservoir.layer_kernel import DROPPED, END, FLOOR, Trail
 from pyhydro.solvers.reservoir.search_kernel import Effort, advance, best_end, trace_back
 from pyhydro.solvers.reservoir.stages import SEGMENT_BYTES, Halted, Stages, stop_if_spent
 
@@ -30,11 +30,11 @@ class _Start:
 
 
 class Pass:
-    """`value` is the best that it reached, and `dropped` the highest promise that it gave up above its floor."""
+    """`value` is the best that it reached, and `dropped` the highest promise that it gave up."""
 
     def __init__(self, stages: Stages, outlook: Outlook, effort: Effort, budget: Budget, trail: Trail) -> None:
         self._stages, self._outlook, self._effort, self._budget, self._trail = stages, outlook, effort, budget, trail
-        first = np.array([[stages.first([member.clock for member in stages.members]), 1]])
+        first = np.array([[stages.first(stages.unit_clocks), 1]])
         marks = np.array([max(effort.floor, outlook.root - 2 * effort.lag), -math.inf])
         self._starts, end, self.size = [_Start(1, first, np.zeros((1, 4)), marks)], len(stages.windows), 0
         while (layer := self._run(self._starts[-1], end)) < end:
@@ -46,7 +46,8 @@ class Pass:
             nodes[:, END] -= nodes[0, END]
             self._starts.append(_Start(layer, nodes[1:], segments, trail.marks.copy()))
         self.value, *self._end = best_end(trail, end - 1, stages.fence.noise)
-        self.dropped = float(trail.marks[DROPPED])
+        self.dropped = float(trail.marks.max())
+        self.is_complete = marks[FLOOR] == effort.floor and trail.marks[DROPPED] <= max(self.value, effort.floor)
 
     def _run(self, start: _Start, stop: int) -> int:
         """Returns the layer at which it stopped."""

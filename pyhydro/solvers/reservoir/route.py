@@ -1,11 +1,17 @@
 """The route of one reservoir with all its units."""
 
+from dataclasses import replace
+
+from pyhydro.core.values import Floats
 from pyhydro.core.wording import counted
 from pyhydro.numerics.budget import Budget
+from pyhydro.solvers.matrix.derived_models import with_bounds
 from pyhydro.solvers.matrix.parts import Outcome, Part
+from pyhydro.solvers.milp.route import MilpRoute
+from pyhydro.solvers.milp.scaled_part import SolverSettings
 from pyhydro.solvers.reservoir.plant import Plant
 
-_PATIENCE = 0.25  # seconds for a better bound, once it is seen that the schedule breaks a rule that was left out
+_SECONDS_TO_MEND = 0.5
 
 
 class ReservoirRoute:
@@ -20,11 +26,23 @@ class ReservoirRoute:
     def solve(self, budget: Budget) -> Outcome:
         from pyhydro.solvers.reservoir.search import search  # loads numba
 
-        part, plant, began = self.part, self._plant, budget.clock.elapsed
+        part, plant = self.part, self._plant
         if plant.is_contradictory:
             return Outcome("infeasible")
-        found = search(plant, budget.shifted(plant.constant), lambda x: budget.clock.elapsed > began + _PATIENCE and bool(part.violation(x)))
+        found = search(plant, budget.shifted(plant.constant))
         bound = found.bound + plant.constant
-        if found.schedule is not None and (violation := part.violation(found.schedule)):
-            return Outcome("error", None, bound, note=violation)
-        return Outcome(found.ending, found.schedule, bound, note=found.note)
+        if found.schedule is None or not (violation := part.violation(found.schedule)):
+            return Outcome(found.ending, found.schedule, bound, note=found.note)
+        x = self._mended(found.schedule, budget)
+        if x is not None and bound - part.value(x) <= budget.gap_at(part.value(x)):
+            return Outcome("converged", x, bound)
+        return Outcome(budget.spent() or "error", x, bound, note=f"it cannot follow all rules, and {violation}")
+
+    def _mended(self, x: Floats, budget: Budget) -> Floats | None:
+        """A schedule that obeys all rules, with the same units running."""
+        model = self.part.model
+        spans = (model.span(unit.component("on")) for unit in self._plant.units)
+        held = with_bounds(model, [(column, x[column], x[column]) for span in spans for column in span.tolist()])
+        brief = replace(budget.at_most(_SECONDS_TO_MEND), relative_gap=1e-3, report=Budget.report)
+        mended = MilpRoute(replace(self.part, model=held), SolverSettings("highs", {}), "").solve(brief).x
+        return None if mended is None or self.part.violation(mended) else mended

@@ -5,9 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from pyhydro.core.values import Floats, Integers
-from pyhydro.numerics.compiled import kernel
+from pyhydro.numerics.compiled import kernel, subkernel
 from pyhydro.numerics.envelope_kernel import SLOPE, VALUE, at, copy_rows, raise_to
-from pyhydro.numerics.subkernel import subkernel
 from pyhydro.solvers.reservoir.bound_kernel import (
     Bounds,
     Clocks,

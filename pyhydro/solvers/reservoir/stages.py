@@ -12,7 +12,7 @@ from pyhydro.numerics.envelope_kernel import LEFT, RIGHT, SLOPE, VALUE
 from pyhydro.solvers.reservoir.bound_kernel import FIRST_ALIKE, SHIFT, Clocks, Curves
 from pyhydro.solvers.reservoir.clocks import Clock
 from pyhydro.solvers.reservoir.curve_kernel import Group, share_out, tabulate
-from pyhydro.solvers.reservoir.groups import EARNED, Member, MemberGroup
+from pyhydro.solvers.reservoir.groups import Member, MemberGroup
 from pyhydro.solvers.reservoir.plant import Plant
 from pyhydro.solvers.reservoir.sum_kernel import Fence
 
@@ -44,16 +44,16 @@ class Stages:
                 is_twin = alike or (len(staged) == 1 and before is not None and before.kind == group.kind)
                 first_alike.append(first_alike[-1] if is_twin else len(first_alike))
                 self.members.append(member)
-        self._own = [member.clock for member in self.members]
-        bits = np.array([(len(clock.shows) - 1).bit_length() for clock in self._own])
+        self.unit_clocks = [member.clock for member in self.members]
+        bits = np.array([(len(clock.shows) - 1).bit_length() for clock in self.unit_clocks])
         if bits.sum() > _MOST_BITS:
             raise Halted("size_limit")
         self._layout = np.column_stack([np.cumsum(bits) - bits, 2**bits - 1, first_alike])
         self.classes = [np.flatnonzero(self._layout[:, FIRST_ALIKE] == first) for first in dict.fromkeys(first_alike)]
-        self.clocks, self.periods = self.joined(self._own), plant.periods
+        self.clocks, self.periods = self.joined(self.unit_clocks), plant.periods
 
-        earned = [np.abs(g.base[..., EARNED] + g.step[..., EARNED] * g.low).max(axis=1).sum() for g in plant.groups]
-        self.fence = Fence(-math.inf, math.inf, -math.inf, plant.near, 1e-14 * (sum(earned) + 1))
+        earned = sum(group.earnings for group in [*plant.groups, plant.worth] if group is not None)
+        self.fence = Fence(-math.inf, math.inf, -math.inf, plant.near, 1e-14 * (earned + 1))
         self.work = np.empty((6, min(max(budget.bytes // 16 // SEGMENT_BYTES, 64), 2**21), 4))
         self._groups = [Group(*group.arrays()) for group in plant.groups]
         self._worth = None if plant.worth is None else Group(*plant.worth.arrays())
@@ -102,7 +102,7 @@ class Stages:
         for t in range(0, periods, stride):
             stop_if_spent(budget)
             if not tabulate(arrays, modes, t, min(t + stride, periods), self.fence, segments, ends, self.work):
-                raise Halted("size_limit", "the best of a period is unbounded, or its curve too large")
+                raise Halted("error", "the choices of a period are too many, or have no best")
         return segments[: ends[-1]], np.diff(ends)
 
     def _tabulated(self, budget: Budget) -> tuple[Curves, Floats]:
@@ -157,7 +157,7 @@ class Stages:
 
     def _name(self, alike: Integers, options: Integers, water: Floats) -> None:
         """Hand what the search chose for like units, in the order of their readings, to the units themselves."""
-        clock, readings = self._own[alike[0]], [self._own[stage].first for stage in alike]
+        clock, readings = self.unit_clocks[alike[0]], [self.unit_clocks[stage].first for stage in alike]
         successor, orders = clock.successor.tolist(), []
         for layer, chosen in zip(clock.layer.tolist(), options[:, alike].tolist(), strict=True):
             orders.append(sorted(range(len(alike)), key=readings.__getitem__))

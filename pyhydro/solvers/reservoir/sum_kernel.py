@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from pyhydro.core.values import Floats
+from pyhydro.numerics.compiled import subkernel
 from pyhydro.numerics.envelope_kernel import LEFT, RIGHT, SLOPE, VALUE, at, first_reaching, raise_to
-from pyhydro.numerics.subkernel import subkernel
 
 
 class Fence(NamedTuple):

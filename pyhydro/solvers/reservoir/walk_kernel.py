@@ -10,9 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from pyhydro.core.values import Floats, Integers
-from pyhydro.numerics.compiled import kernel
+from pyhydro.numerics.compiled import kernel, subkernel
 from pyhydro.numerics.envelope_kernel import LEFT, RIGHT, SLOPE, VALUE
-from pyhydro.numerics.subkernel import subkernel
 
 EARNED, WATER, FIRST_ROW = range(3)
 INFEASIBLE, FAILED = 0, -1

@@ -74,13 +74,16 @@ class Water:
     def _lift(self, rows: Integers) -> None:
         self._rows.lower[rows], self._rows.upper[rows] = -np.inf, np.inf
 
+    def _add(self, rows: Rows, tolerance: Floats, labels: list[ComponentData]) -> None:
+        self._rows, self._tolerance = self._rows.followed_by(rows), np.append(self._tolerance, tolerance)
+        self._labels += labels
+
     def _replace(self, columns: Integers, sums: Rows) -> None:
         """Write these columns as sums of others, with the constants in `sums.lower`. Their bounds become rows."""
         model, count = self._model, len(columns)
         bounds = Rows(np.arange(count), columns, np.ones(count), model.lower[columns], model.upper[columns])
-        self._rows = self._rows.followed_by(bounds).substituted(columns, sums)
-        self._tolerance = np.append(self._tolerance, FEASIBILITY_TOLERANCE * model.scale[columns])
-        self._labels += [model.variables[column] for column in columns.tolist()]
+        self._add(bounds, FEASIBILITY_TOLERANCE * model.scale[columns], [model.variables[at] for at in columns.tolist()])
+        self._rows = self._rows.substituted(columns, sums)
         self.cost += np.bincount(sums.column, sums.coefficient * self.cost[columns][sums.row], len(self.cost))
         self.cost[columns], self.follows[columns] = 0, True
         self._sums.append((columns, sums))
@@ -137,6 +140,22 @@ class Water:
             sums = Rows(later, self.volumes[later - lag], np.full(len(later), ratio), constants, constants)
             self._replace(columns, sums)
             self._sums.pop()
+            if 0 < lag < count:
+                self._count_transit(count - 1 - lag)
+
+    def _count_transit(self, last: int) -> None:
+        """A final value may count what has arrived by period `last` and what is on its way. That is the last volume."""
+        rows, own, count = self._rows, self._stores[0][1], len(self._periods)
+        mixed = (rows.total(rows.column == self.volumes[last]) > 0) & (rows.total(self.gain[rows.column] != 0) > 0)
+        places, later, since = np.flatnonzero(mixed), own.row > last, np.array([-own.lower[last + 1 :].sum()])
+        columns = np.append(own.column[later], self.volumes[count - 1])
+        sums = Rows(0 * columns, columns, np.append(-own.coefficient[later], 1), since, since)
+        again = rows.select(places).substituted(self.volumes[[last]], sums)
+        sizes = np.abs(again.coefficient * self._model.scale[again.column])
+        noise = sizes < 1e-12 * again.largest(sizes)[again.row]
+        self._lift(places)
+        again = Rows.summed(again.row, again.column, again.coefficient * ~noise, again.lower, again.upper)
+        self._add(again, self._tolerance[places], [self._labels[row] for row in places])
 
     def completed(self, x: Floats) -> Floats:
         """With the columns that follow from the decisions."""

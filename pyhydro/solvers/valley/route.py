@@ -18,7 +18,7 @@ from pyhydro.core.values import Floats
 from pyhydro.numerics.budget import Budget
 from pyhydro.numerics.cold_start import with_kernels
 from pyhydro.solvers.matrix.parts import Outcome, Part
-from pyhydro.solvers.milp.concave_curves import needless_binaries
+from pyhydro.solvers.milp.concave_curves import needs_binaries
 from pyhydro.solvers.milp.first_schedule import SMALL_PART
 from pyhydro.solvers.milp.highs_backend import solve_with_highs
 from pyhydro.solvers.milp.route import MilpRoute
@@ -33,7 +33,7 @@ def pays_off(part: Part) -> bool:
     """Whether the part is a valley with enough binaries for the search to be of use."""
     if len(part.columns) <= SMALL_PART or not any(isinstance(block, Unit) for block in part.blocks):
         return False
-    return int((part.model.integer & ~part.model.fixed)[part.columns].sum()) > len(needless_binaries(part)[0])
+    return needs_binaries(part)
 
 
 class ValleyRoute(MilpRoute):
