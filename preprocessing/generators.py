@@ -77,7 +77,9 @@ def plant_case(
         points = np.column_stack([flows, np.round(flows * yields * rng.normal(1, 0.008, 6), 2)]).tolist()
         turbine = {"upstream": "lake", "points": points, "start_cost": round(size * rng.uniform(0.6, 1.2)) * 10}
         turbine |= {"min_up": "2h", "min_down": "2h"}
-        turbines[f"unit{number}"] = turbine | ({"continuous": True, "forbidden": [[0, points[0][0]]]} if continuous else {})
+        turbines[f"unit{number}"] = turbine | (
+            {"continuous": True, "forbidden": [[0, points[0][0]]]} if continuous else {}
+        )
     mean, hours = 0.45 * sizes.sum(), np.arange(periods) / per_hour
     inflow = mean * (1 + 0.2 * np.sin(hours / 40 + rng.uniform(0, 6)) + rng.normal(0, 0.03, periods))
     size = round(days * 86_400 * mean, -4)

@@ -145,7 +145,12 @@ def bound_period(bounds: Bounds, curves: Curves, t: int, first_stage: int) -> No
             for k in range(len(slopes)):
                 gains[mode, k] = -np.inf
             for i in range(len(curve)):
-                left, right, start, end = curve[i, LEFT], curve[i, RIGHT], curve[i, VALUE], at(curve, i, curve[i, RIGHT])
+                left, right, start, end = (
+                    curve[i, LEFT],
+                    curve[i, RIGHT],
+                    curve[i, VALUE],
+                    at(curve, i, curve[i, RIGHT]),
+                )
                 for k in range(len(slopes)):
                     gains[mode, k] = max(gains[mode, k], max(start + slopes[k] * left, end + slopes[k] * right))
         for row in range(starts[stage], starts[stage + 1]):

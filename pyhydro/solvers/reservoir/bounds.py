@@ -21,7 +21,10 @@ class Outlook:
 
     def __init__(self, stages: Stages, budget: Budget) -> None:
         self._stages, self._budget = stages, budget
-        self._clocks, slopes = [clock.forgetful() for clock in stages.unit_clocks], _first_slopes(stages.curves.segments)
+        self._clocks, slopes = (
+            [clock.forgetful() for clock in stages.unit_clocks],
+            _first_slopes(stages.curves.segments),
+        )
         if len(slopes) > self._most_slopes(self._clocks):
             raise Halted("size_limit")
         self._work_out(slopes)

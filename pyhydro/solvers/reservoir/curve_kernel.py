@@ -41,7 +41,10 @@ def _segment(group: Group, t: int, piece: int, out: Floats) -> float:
     if water == 0:
         low = high = min(max(0.0 if worth == 0 else worth * np.inf, low), high)
     left, right = (low, high) if water >= 0 else (high, low)
-    out[0, LEFT], out[0, RIGHT] = group.base[t, piece, WATER] + water * left, group.base[t, piece, WATER] + water * right
+    out[0, LEFT], out[0, RIGHT] = (
+        group.base[t, piece, WATER] + water * left,
+        group.base[t, piece, WATER] + water * right,
+    )
     out[0, VALUE], out[0, SLOPE] = group.base[t, piece, EARNED] + worth * left, worth / water if low < high else 0.0
     return low
 

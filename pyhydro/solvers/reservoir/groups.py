@@ -114,7 +114,12 @@ class MemberGroup:
     def arrays(self) -> tuple[object, ...]:
         """The fields of the kernels' Group."""
         endless = np.isinf(self.high - self.low)
-        sizes = self.lower, self.upper, self.base, self.step * np.where(endless, 0, abs(self.high) + abs(self.low))[..., None]
+        sizes = (
+            self.lower,
+            self.upper,
+            self.base,
+            self.step * np.where(endless, 0, abs(self.high) + abs(self.low))[..., None],
+        )
         largest = max(np.abs(size[np.isfinite(size)]).max(initial=1) for size in (*sizes, self.low, self.high))
         steps = np.abs(self.step[endless][:, FIRST_ROW:])
         far = float(1e4 * largest / steps[steps > 0].min(initial=1))

@@ -103,7 +103,9 @@ class Plant:
         low, high = tighten_windows(*limits, least, most)
         if not np.isfinite([low, high, most]).all():
             raise Declined(f"nothing limits the flows into or out of {self.reservoir.name}")
-        self.near = 1e-9 + 4e-15 * float(np.abs([low, high]).max()) + 4e-16 * np.abs(water.natural).max() / water.seconds
+        self.near = (
+            1e-9 + 4e-15 * float(np.abs([low, high]).max()) + 4e-16 * np.abs(water.natural).max() / water.seconds
+        )
         room = np.maximum(np.append(0, high[:-1]) + most - low, 0) + 1
         caps = (ends[1] - room[period]) / gain[columns]
         self._bounds[1, columns] = np.minimum(self._bounds[1, columns], np.where(gain[columns] < 0, caps, np.inf))

@@ -1,7 +1,6 @@
 """Ever wider passes over the horizon, until one gives up nothing that could beat the best schedule."""
 
 import math
-import os
 from dataclasses import replace
 
 import numpy as np
@@ -72,7 +71,6 @@ class _Search:
     def _pass(self, effort: Effort) -> bool:
         """Whether it gave up nothing above its floor."""
         found, outlook = Pass(self._stages, self._outlook, effort, self._budget, self._trail), self._outlook
-        if os.environ.get("V"): print(f"{self._budget.clock.elapsed:.4f} w={effort.width} lag={effort.lag:.1f} root={outlook.root:.2f} value={found.value:.2f} dropped={found.dropped:.2f} segs={found.size} K={len(outlook.arrays.slopes)} rows={len(outlook.arrays.states)}")
         self.best = replace(self.best, bound=min(self.best.bound, max(found.value, found.dropped)))
         self._size = max(self._size, found.size)
         if found.value > effort.floor and (choices := found.choices()) is not None:

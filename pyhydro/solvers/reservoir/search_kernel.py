@@ -66,7 +66,9 @@ def _expand(
             continue
         bound = bounds.by_stage[bounds.starts[stage + 1] + bound_row(bounds, stage + 1, state)]
         if size > 0 and bound[0] > -np.inf:
-            curve = curves.segments[curve_of(curves, t, stage, mode_of(clocks, curves, stage, nodes[source, STATE], option))]
+            curve = curves.segments[
+                curve_of(curves, t, stage, mode_of(clocks, curves, stage, nodes[source, STATE], option))
+            ]
             count = add_curve(merged[:size], curve, fence, bounds.slopes, bound, work, count)
         if min(size, count) < 0 or node == len(nodes) or used + count > len(pool):
             return False

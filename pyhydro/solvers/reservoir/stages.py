@@ -97,7 +97,10 @@ class Stages:
 
     def _tabulate(self, group: MemberGroup, arrays: Group, budget: Budget) -> tuple[Floats, Integers]:
         modes, periods = group.modes[0], len(group.low)
-        segments, ends = np.empty((budget.bytes // 8 // SEGMENT_BYTES % 2**25 + 64, 4)), np.zeros(periods * len(modes) + 1, np.int64)
+        segments, ends = (
+            np.empty((budget.bytes // 8 // SEGMENT_BYTES % 2**25 + 64, 4)),
+            np.zeros(periods * len(modes) + 1, np.int64),
+        )
         stride = max(int(_PROGRAMS_PER_CALL * periods / (group.effort() + 1)), 1)
         for t in range(0, periods, stride):
             stop_if_spent(budget)
@@ -128,14 +131,18 @@ class Stages:
 
         counts = np.array([len(sizes) // periods for _, sizes in tables])
         segments, sizes = (np.concatenate(each) for each in zip(*tables, strict=True))
-        curves = Curves(segments, np.append(0, np.cumsum(sizes)), periods * (np.cumsum(counts) - counts), counts, weight, modes)
+        curves = Curves(
+            segments, np.append(0, np.cumsum(sizes)), periods * (np.cumsum(counts) - counts), counts, weight, modes
+        )
         firsts = curves.ends[(curves.first[:, None] + np.arange(periods) * counts[:, None]).ravel()]
         if (np.diff(firsts, append=len(segments)) == 0).any():
             raise Halted("infeasible")
         values = segments[:, VALUE], segments[:, VALUE] + segments[:, SLOPE] * (segments[:, RIGHT] - segments[:, LEFT])
         switches = np.where(self.clocks.switch > -np.inf, self.clocks.switch, 0).min(axis=2).sum()
         self.least_value = float(np.minimum.reduceat(np.minimum(*values), firsts).sum() + switches)
-        reach = np.array([np.minimum.reduceat(segments[:, LEFT], firsts), np.maximum.reduceat(segments[:, RIGHT], firsts)])
+        reach = np.array(
+            [np.minimum.reduceat(segments[:, LEFT], firsts), np.maximum.reduceat(segments[:, RIGHT], firsts)]
+        )
         reach = reach.reshape(2, stages + 1, periods)
         later = np.cumsum(reach[::-1, -2::-1], axis=1)[:, ::-1] - reach[::-1, :-1]
         windows = (reach[:, -1:] - later).transpose(2, 1, 0).reshape(-1, 2)

@@ -140,7 +140,7 @@ def trace(program: Program, water: float, far: float, out: Floats) -> int:
 @subkernel
 def _is_far(program: Program, line: int, far: float) -> bool:
     """Whether the line is held back by a variable that is `far` out."""
-    for j in range(len(program.held)):  # noqa: SIM110
+    for j in range(len(program.held)):
         if abs(program.level[program.held[j]]) >= far and abs(program.tableau[line, j]) > _TINY:
             return True
     return False

@@ -82,7 +82,9 @@ class Water:
         """Write these columns as sums of others, with the constants in `sums.lower`. Their bounds become rows."""
         model, count = self._model, len(columns)
         bounds = Rows(np.arange(count), columns, np.ones(count), model.lower[columns], model.upper[columns])
-        self._add(bounds, FEASIBILITY_TOLERANCE * model.scale[columns], [model.variables[at] for at in columns.tolist()])
+        self._add(
+            bounds, FEASIBILITY_TOLERANCE * model.scale[columns], [model.variables[at] for at in columns.tolist()]
+        )
         self._rows = self._rows.substituted(columns, sums)
         self.cost += np.bincount(sums.column, sums.coefficient * self.cost[columns][sums.row], len(self.cost))
         self.cost[columns], self.follows[columns] = 0, True
