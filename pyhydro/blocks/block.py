@@ -15,10 +15,12 @@ from pyhydro.blocks.kinds import KINDS, linked_first, register
 from pyhydro.blocks.member import ByPeriod, Member, Transfer
 from pyhydro.blocks.seals import Seal
 from pyhydro.blocks.summaries import Facts
-from pyhydro.core.errors import InputError
+from pyhydro.core.errors import InputError, shown, suggestion
 from pyhydro.core.values import Floats, is_list
 from pyhydro.core.wording import fixed, spread
 from pyhydro.fields import Number, Series
+
+ACCOUNTS = ("earnings", "reserve_income", "water_value", "costs", "penalties")
 
 
 class Block(Member):
@@ -62,8 +64,19 @@ class Block(Member):
         """Bring m³/s by period into a reservoir or junction. They become the expression `name`."""
         self._transfer(node, 1, flows, name, "m³/s that reach the destination")
 
-    def earn(self, money: NumericValue | float) -> None:
-        """Add to the block's `revenue`, which is part of the valley's. A cost is negative."""
+    def earn(self, money: NumericValue | float, account: str = "earnings") -> None:
+        """Add to the block's `revenue`, which is part of the valley's. A cost is negative.
+
+        Results show it under `account`: "earnings", "reserve_income", "water_value", "costs" or "penalties".
+        """
+        if account not in ACCOUNTS:
+            raise InputError(
+                f"{called(self)}: the account {shown(account)} is unknown; {suggestion(account, ACCOUNTS)}"
+            )
+        if account != "earnings":
+            if self.component("revenue_parts") is None:
+                self.revenue_parts = pyo.Expression(ACCOUNTS[1:], initialize=0, doc="money")
+            self.revenue_parts[account].expr = self.revenue_parts[account].expr + money
         if self.component("revenue") is None:
             self.revenue = pyo.Expression(expr=money, doc="money")
             self._contribute(self.valley.revenue, 1, self.revenue)
@@ -124,6 +137,15 @@ class Block(Member):
         if None in (values := self.reported(name)):
             raise InputError(f"{called(self)}: {name} has no value; solve the model first")
         return np.array(values)
+
+    def revenue_by_account(self) -> dict[str, float]:
+        """They add up to `revenue`, so what a user has added to that counts as earnings."""
+        money = dict.fromkeys(ACCOUNTS, 0.0)
+        if self.component("revenue") is not None:
+            if self.component("revenue_parts") is not None:
+                money |= {account: float(pyo.value(part)) for account, part in self.revenue_parts.items()}
+            money["earnings"] = pyo.value(self.revenue) - sum(money.values())
+        return money
 
     def is_solved(self) -> bool:
         return not any(None in self.reported(name) for name in self.reports)

@@ -41,7 +41,7 @@ class WaterValueCuts(Block, kind="cuts"):
         self._checked.cuts = list(parse_cuts(checked.cuts, stores))
 
     def build(self) -> None:
-        self.earn(build_final_value(self, self.reservoirs, self.checked.cuts))
+        self.earn(build_final_value(self, self.reservoirs, self.checked.cuts), "water_value")
 
     def facts(self) -> Facts:
         yield from self._argument_facts("cuts")

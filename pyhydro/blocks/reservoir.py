@@ -72,7 +72,8 @@ class Reservoir(Node, Store, kind="reservoir"):
         self.constrain("balance", {t: self.volume[t] == before[t] + seconds * self.net_inflow[t] for t in periods})
         self.in_transit = Expression(expr=0, doc="m³ still travelling here at the end")
         gain = self.left_over() - initial - seconds * quicksum(self.inflow.values())
-        self.earn(water_value * gain + build_final_value(self, [self], self.checked.water_value_curve.cuts))
+        worth = water_value * gain + build_final_value(self, [self], self.checked.water_value_curve.cuts)
+        self.earn(worth, "water_value")
 
     def left_over(self) -> NumericValue:
         last = super().left_over()

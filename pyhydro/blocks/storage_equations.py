@@ -49,7 +49,9 @@ def build_storage(plant: PumpedStorage) -> None:
     sales = quicksum(prices[t] * generation[t] for t in periods) - quicksum(prices[t] * pumping[t] for t in periods)
     kept = stored * quicksum(pumping) - drawn * quicksum(generation)
     worth = water_value * kept + build_final_value(plant, [plant], checked.water_value_curve.cuts)
-    plant.earn(hours * (sales - costs) + worth - switches)
+    plant.earn(hours * sales)
+    plant.earn(worth, "water_value")
+    plant.earn(-hours * costs - switches, "costs")
 
 
 def _build_drive(plant: PumpedStorage, name: str, switch: str, drive: DriveData) -> NumericValue:

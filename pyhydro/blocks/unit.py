@@ -109,7 +109,8 @@ class Unit(Waterway, Committed):
             self.constrain("no_dip", unit_ramps.dip_rows(self))
         costs = self.build_commitment(checked.past_flow)
         price = self.valley.price if checked.price is None else self.price
-        self.earn(self.horizon.hours * quicksum(price[t] * self.power[t] for t in periods) - costs)
+        self.earn(self.horizon.hours * quicksum(price[t] * self.power[t] for t in periods))
+        self.earn(-costs, "costs")
 
     def __getattr__(self, name: str) -> Any:
         # A continuous unit gets its `on` binaries only once something asks for them.
