@@ -6,7 +6,7 @@ that a rolling window gets, the summary, and the table in the manual.
 
 import copy
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Generic, Literal, Self, TypeVar, overload
 
 import numpy as np
@@ -158,7 +158,7 @@ class _ByPeriod(Field[series.Series, _Checked]):
 
 
 class Series(_ByPeriod[Floats], _Numeric[series.Series, Floats]):
-    """A number for each period: given as one for all, a list, a pandas Series, or a file in a case.
+    """A number for each period: given as one for all, a list, a pandas Series, calendar rules, or a file in a case.
 
     Args:
         least, unlimited, mutable: As for a Number.
@@ -195,6 +195,22 @@ class Series(_ByPeriod[Floats], _Numeric[series.Series, Floats]):
             return "none"
         text = f"{spread(checked[finite])} {self.unit.removeprefix('money ')}".strip()
         return text if finite.all() else f"{text}, in some periods"
+
+
+class NumberOrSeries(Series):
+    """A mutable series that stays one number if it is given as one. Its Param then has no index."""
+
+    def parse(self, given: object, horizon: Horizon) -> Any:
+        return super().parse(given, horizon) if is_list(given) or isinstance(given, Mapping) else self.number(given)
+
+    def window(self, argument: Any, periods: slice) -> Any:
+        return argument[periods] if np.ndim(argument) else argument
+
+    def written(self, argument: Any) -> object:
+        return argument.tolist() if np.ndim(argument) else super().written(np.array([argument]))
+
+    def text(self, checked: Floats, horizon: Horizon) -> str:
+        return super().text(np.atleast_1d(checked), horizon)
 
 
 class Flag(Field[bool, bool]):

@@ -69,7 +69,8 @@ def applied(valley: Valley, known: Mapping[str, Param], changes: Changes) -> Ite
             parameter = find_parameter(known, name)
             field, horizon = _field_of(parameter).named(name), horizon_of(valley)
             given = given.in_unit(field.unit) if isinstance(given, Measured) else given
-            values = np.ravel(field.parse(given if parameter.is_indexed() else _single(name, given), horizon)).tolist()
+            checked = field.parse(given if parameter.is_indexed() else _single(name, given), horizon)
+            values = np.broadcast_to(checked, len(parameter)).tolist()
             for item, new in zip(parameter.values(), values, strict=True):
                 if id(item) in before:
                     raise InputError(f"{shown(name)} is set twice, under two names; remove one")
@@ -89,6 +90,8 @@ def _field_of(parameter: Param) -> Field[Any, Any]:
 
 def _single(name: str, given: object) -> object:
     """In a table with a row for each period, a single number stands once or is repeated."""
+    if isinstance(given, Mapping):
+        raise InputError(f"{name} is one number in the case, and so has no calendar; give one per scenario")
     if not is_list(given):
         return given
     values = pd.Series(np.asarray(given, object)).dropna().unique()

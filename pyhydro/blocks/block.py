@@ -18,7 +18,7 @@ from pyhydro.blocks.summaries import Facts
 from pyhydro.core.errors import InputError, shown, suggestion
 from pyhydro.core.values import Floats, is_list
 from pyhydro.core.wording import fixed, spread
-from pyhydro.fields import Number, Series
+from pyhydro.fields import Series
 
 ACCOUNTS = ("earnings", "reserve_income", "water_value", "costs", "penalties")
 
@@ -191,7 +191,7 @@ class Block(Member):
 
     def as_built(self, arguments: Arguments) -> Arguments:
         """From which to build a twin: a number that has been set to 0 since might build fewer components."""
-        numbers = (name for name, field in self.fields.items() if isinstance(field, Number))
+        numbers = (name for name in self.fields if isinstance(getattr(self.checked, name), float))
         held = (name for name in numbers if arguments[name] is not None and self.parameter_of(name) is not None)
         return arguments | {name: getattr(self.checked, name) for name in held}
 

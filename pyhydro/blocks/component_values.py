@@ -4,14 +4,21 @@ import math
 from collections.abc import Iterable
 
 import numpy as np
-from pyomo.core import Param, Set, Var, value
-from pyomo.core.base import VarData
+from pyomo.core import Param, Set, Var, quicksum, value
+from pyomo.core.base import NumericValue, VarData
 
 from pyhydro.core.values import Floats
 
 
 def numbers(parameter: Param) -> Floats:
     return np.array([value(item) for item in parameter.values()], dtype=float)
+
+
+def priced(price: Param, amounts: Var) -> NumericValue:
+    """Σ price[t] × amounts[t], where the price may be one number."""
+    if price.is_indexed():
+        return quicksum(price[t] * amount for t, amount in amounts.items())
+    return price * quicksum(amounts.values())
 
 
 def bounds(variables: Iterable[VarData]) -> Floats:

@@ -132,7 +132,7 @@ class Declared(ScalarBlock):
         if (field := type(self).fields.get(name)) is not None and self.__dict__.get("_building"):
             if not field.mutable or (checked := getattr(self._checked, name)) is None:
                 raise AttributeError(f"{name} is no Param; its value is self.checked.{name}")
-            index = [self._periods()] if isinstance(field, Series) else []
+            index = [self._periods()] if np.ndim(checked) else []
             values = dict(enumerate(checked.tolist())) if index else checked
             self.add_component(name, Param(*index, initialize=values, mutable=True, doc=field.unit))
             return self.__dict__[name]
@@ -161,9 +161,9 @@ class Declared(ScalarBlock):
     def _present(self, name: str) -> Any:
         """The checked value, or what its Param has been set to since."""
         field, parameter = type(self).fields[name], type(self).parameter_of(self, name)
-        if parameter is not None and isinstance(field, Series):
+        if parameter is not None and isinstance(field, Series) and parameter.is_indexed():
             return np.array([field.number(item(exception=False), f"[{t}]") for t, item in parameter.items()])
-        if parameter is not None and isinstance(field, Number):
+        if parameter is not None and isinstance(field, Number | Series):
             return field.number(parameter(exception=False))
         return getattr(self._checked, name)
 

@@ -66,7 +66,7 @@ _KEYS: dict[str, tuple[str, dict[str, str]]] = {
             "a discrete unit's least flow is its first point, and a continuous one's is a forbidden band from 0; "
             "must_run keeps it running": "min qmin pmin min_power min_output min_generation",
             "max_flow": "max qmax",
-            "give max_flow, with 0 in the periods when it is out": _OUTAGE,
+            "give available, with 0 in the periods when it is out": _OUTAGE,
             "that follows from points, which pair each flow in m³/s with its power in MW": "efficiency eta head "
             "capacity power pmax max_power max_output max_generation flow discharge curve pq pq_curve",
             "give ramp_up and ramp_down, in m³/s a period": "ramp max_ramp ramp_limit",

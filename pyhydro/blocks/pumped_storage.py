@@ -37,6 +37,8 @@ class PumpedStorage(Store, Committed, Target, kind="pumped_storage"):
 
     Components:
         generation[t], pumping[t]: MW, both positive.
+        power[t]: MW, generation less pumping.
+        spill[t]: MW, with `max_spill`.
         level[t]: MWh at the end of period t.
         turbine_on[t], pump_on[t], on[t]: The modes.
     """
@@ -55,7 +57,10 @@ class PumpedStorage(Store, Committed, Target, kind="pumped_storage"):
         default=None, doc="[slope, fixed] lines, of which the largest is the cost per hour of generating."
     )
     pumping_cost: CostField = CostField(default=None, doc="The same for pumping.")
-    inflow: Series = Series(unit="MW", default=0, mutable=True, doc="Into the store. There is no spill.")
+    inflow: Series = Series(unit="MW", default=0, mutable=True, doc="Into the store.")
+    max_spill: Series = Series(
+        unit="MW", default=None, least=0, limit="upper", doc="The most `spill[t]` that may leave the store unused."
+    )
     ramp: Number = Number(
         unit="MW",
         least=0,
@@ -91,9 +96,12 @@ class PumpedStorage(Store, Committed, Target, kind="pumped_storage"):
     pump: ClassVar[DriveData]
     past: ClassVar[PlantPast]
 
-    reports = ("generation", "pumping", "level")
     stock_name, stock_unit = "level", "MWh"
     target_rows = ("ends_at",)
+
+    @property
+    def reports(self) -> tuple[str, ...]:  # type: ignore[override]
+        return ("generation", "pumping", "level", *(() if self.checked.max_spill is None else ("spill",)))
 
     def check(self) -> None:
         super().check()
@@ -110,6 +118,9 @@ class PumpedStorage(Store, Committed, Target, kind="pumped_storage"):
 
     def build(self) -> None:
         storage_equations.build_storage(self)
+
+    def past_state(self) -> PlantPast:
+        return self.checked.past
 
     def is_blend(self) -> bool:
         """Whether it was made an LP, whose solution mixes several schedules."""
@@ -157,6 +168,8 @@ class PumpedStorage(Store, Committed, Target, kind="pumped_storage"):
         low, high = now
         if name == "on" and low <= 0 <= high:
             arguments["available"][t] = high >= 1
+        elif name == "spill" and low == 0 and np.isfinite(high):
+            arguments["max_spill"][t] = high
         elif name in ("generation", "pumping") and low <= 0 and high >= arguments[name][0][t]:
             arguments[name][1][t] = min(high, arguments[name][1][t])
         else:
@@ -168,5 +181,7 @@ class PumpedStorage(Store, Committed, Target, kind="pumped_storage"):
         if self.is_solved():
             for label, power in zip(("generated", "consumed"), self.traded_power(), strict=True):
                 yield label, f"{fixed(power.sum() * self.horizon.hours, 1)} MWh"
+            if "spill" in self.reports:
+                yield "spilled", f"{fixed(self.solved_values('spill').sum() * self.horizon.hours, 1)} MWh"
             yield from self._stock_facts()
             yield from self._revenue_facts()

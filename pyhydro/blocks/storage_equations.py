@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 import numpy as np
-from pyomo.core import Binary, Constraint, Var, quicksum
+from pyomo.core import Binary, Constraint, Expression, Var, quicksum
 from pyomo.core.base import NumericValue
 from pyomo.core.expr import RelationalExpression
 
@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 def build_storage(plant: PumpedStorage) -> None:
     """
     balance[t]:  level[t] = level[t-1] + hours × (stored[t] + inflow[t]),
-                 where stored[t] = pumping[t] × its efficiency - generation[t] / its efficiency
+                 where stored[t] = pumping[t] × its efficiency - generation[t] / its efficiency - spill[t]
     ends_at:     last level = final
     revenue = hours × Σ (price × (generation - pumping) + water_value × stored - costs) - starts and stops + final_value
     """
@@ -40,14 +40,19 @@ def build_storage(plant: PumpedStorage) -> None:
     stored, drawn = hours * checked.pump.efficiency, hours / checked.turbine.efficiency
     before = [initial, *levels]
     after = {t: before[t] + stored * pumping[t] - drawn * generation[t] + hours * inflow[t] for t in periods}
+    kept = stored * quicksum(pumping) - drawn * quicksum(generation)
+    if checked.max_spill is not None:
+        plant.spill = bounded_variable(periods, np.zeros(len(periods)), checked.max_spill, "MW")
+        after = {t: level - hours * plant.spill[t] for t, level in after.items()}
+        kept = kept - hours * quicksum(plant.spill.values())
+    plant.power = Expression(periods, initialize={t: generation[t] - pumping[t] for t in periods}, doc="MW")
     plant.constrain("balance", {t: levels[t] == after[t] for t in periods})
     if checked.final is not None:
         plant.ends_at = Constraint(expr=levels[-1] == plant.final)
 
-    switches = plant.build_commitment(checked.past)
+    switches = plant.build_commitment()
     prices = list(plant.valley.price.values())
     sales = quicksum(prices[t] * generation[t] for t in periods) - quicksum(prices[t] * pumping[t] for t in periods)
-    kept = stored * quicksum(pumping) - drawn * quicksum(generation)
     worth = water_value * kept + build_final_value(plant, [plant], checked.water_value_curve.cuts)
     plant.earn(hours * sales)
     plant.earn(worth, "water_value")

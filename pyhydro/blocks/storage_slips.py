@@ -44,9 +44,10 @@ def _small_store(plant: PumpedStorage) -> Iterator[str]:
     if checked.short_circuit:  # each machine can make room for the other
         return
     room = max(checked.capacity.max(), checked.initial) - min(checked.minimum.min(), checked.initial)
+    spill = 0 if checked.max_spill is None else checked.max_spill
     for verb, drive, moved in (
         ("generate", checked.turbine, checked.turbine.least / checked.turbine.efficiency - checked.inflow),
-        ("pump", checked.pump, checked.pump.least * checked.pump.efficiency + checked.inflow),
+        ("pump", checked.pump, checked.pump.least * checked.pump.efficiency + checked.inflow - spill),
     ):
         offered = checked.available & (drive.most > 0)
         if offered.any() and (least := hours * moved[offered].min()) > room + _ROUNDING:

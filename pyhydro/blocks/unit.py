@@ -17,9 +17,10 @@ from pyhydro.blocks.transit import PastFlowField
 from pyhydro.blocks.unit_slips import unit_slips
 from pyhydro.blocks.waterway import Waterway
 from pyhydro.core.errors import InputError
+from pyhydro.core.past_flow import PastFlow
 from pyhydro.core.values import Floats
 from pyhydro.core.wording import amount, counted, fixed, spread
-from pyhydro.fields import Flag, Flags, Number, Series
+from pyhydro.fields import Flag, Flags, Series
 
 
 class Unit(Waterway, Committed):
@@ -41,10 +42,16 @@ class Unit(Waterway, Committed):
     past_spill: PastFlowField = PastFlowField(
         doc="A turbine's spill before the start, written as `past_flow`. It counts towards arrivals and ramps."
     )
-    ramp_up: Number = Number(
-        unit="m³/s", least=0, unlimited=True, doc="The largest rise of flow plus spill in a period."
+    ramp_up: Series = Series(
+        unit="m³/s", least=0, unlimited=True, limit="upper", doc="The largest rise of flow plus spill into period t."
     )
-    ramp_down: Number = Number(unit="m³/s", least=0, unlimited=True, doc="The largest fall, likewise.")
+    ramp_down: Series = Series(unit="m³/s", least=0, unlimited=True, limit="upper", doc="The largest fall, likewise.")
+    start_ramp: Series = Series(
+        unit="m³/s", default=None, least=0, limit="upper", doc="In place of `ramp_up`, in the first period on."
+    )
+    stop_ramp: Series = Series(
+        unit="m³/s", default=None, least=0, limit="upper", doc="In place of `ramp_down`, in the first period off."
+    )
     max_spill: Series = Series(
         unit="m³/s",
         default=0,
@@ -59,12 +66,13 @@ class Unit(Waterway, Committed):
         limit="upper",
         doc="Points above it are not available, and a continuous curve ends there.",
     )
+    available: Flags = Flags(default=1, limit="upper", doc="Whether it may run. 0 is an outage, as `max_flow` 0 is.")
     must_run: Flags = Flags(default=False, limit="lower", doc="Whether it runs at the first point at least.")
     forbid_spikes: Flag = Flag(
         default=False, doc="For a discrete unit: a rise is never followed at once by a fall, nor a fall by a rise."
     )
     price: Series = Series(unit="money per MWh", default=None, mutable=True, doc="In place of the valley's.")
-    curves: ClassVar[list[PowerCurve]]  # among the checked values: by period, cut at max_flow
+    curves: ClassVar[list[PowerCurve]]  # among the checked values: by period, cut at max_flow, and empty in an outage
 
     reports = ("flow", "power", "spill", "on")
     released_names, spilled_name = ("flow", "spill"), "spill"
@@ -87,7 +95,7 @@ class Unit(Waterway, Committed):
                 return operating_points.continuous_curve(points, most, checked.forbidden)
             return operating_points.discrete_curve(points, most)
 
-        checked.curves = list(map(curve, checked.points, checked.max_flow.tolist()))
+        checked.curves = list(map(curve, checked.points, np.where(checked.available, checked.max_flow, 0).tolist()))
         checked.past_release = checked.past_flow + checked.past_spill
         for slip in unit_slips(self):
             self.warn(slip)
@@ -100,17 +108,28 @@ class Unit(Waterway, Committed):
         if not checked.continuous or checked.forbidden:
             unit_curve.build_on(self)
         self._build_transit([self.flow[t] + self.spill[t] for t in periods])
-        if math.isfinite(checked.ramp_up):
-            self.constrain("ramp_up", unit_ramps.ramp_rows(self, checked.ramp_up, rising=True))
-        if math.isfinite(checked.ramp_down):
-            self.constrain("ramp_down", unit_ramps.ramp_rows(self, checked.ramp_down, rising=False))
+        self.constrain("ramp_up", unit_ramps.ramp_rows(self, rising=True))
+        self.constrain("ramp_down", unit_ramps.ramp_rows(self, rising=False))
         if checked.forbid_spikes:
             self.constrain("no_peak", unit_ramps.peak_rows(self))
             self.constrain("no_dip", unit_ramps.dip_rows(self))
-        costs = self.build_commitment(checked.past_flow)
+        costs = self.build_commitment()
         price = self.valley.price if checked.price is None else self.price
         self.earn(self.horizon.hours * quicksum(price[t] * self.power[t] for t in periods))
         self.earn(-costs, "costs")
+
+    def past_state(self) -> PastFlow:
+        return self.checked.past_flow
+
+    def switching_rules(self) -> str:
+        ramps = [name for name in ("start_ramp", "stop_ramp") if getattr(self.checked, name) is not None]
+        return " and ".join(filter(None, [super().switching_rules(), *ramps]))
+
+    def ramps(self) -> Floats:
+        """m³/s by [(rise, fall), (without, with a start or stop), period]."""
+        checked = self.checked
+        pairs = (checked.ramp_up, checked.start_ramp), (checked.ramp_down, checked.stop_ramp)
+        return np.array([(usual, usual if switching is None else switching) for usual, switching in pairs])
 
     def __getattr__(self, name: str) -> Any:
         # A continuous unit gets its `on` binaries only once something asks for them.

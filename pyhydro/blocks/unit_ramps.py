@@ -5,10 +5,12 @@ They compare flows and not the numbers of points, since the points may differ by
 
 from __future__ import annotations
 
+import math
 from bisect import bisect_left
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, TypeAlias
 
+import numpy as np
 from pyomo.core.base import VarData
 from pyomo.core.expr import RelationalExpression
 
@@ -39,19 +41,27 @@ def _is(known: int, indicator: VarData | int) -> bool:
     return isinstance(indicator, int) and indicator == known
 
 
-def ramp_rows(unit: Unit, ramp: float, *, rising: bool) -> Rows:
+def ramp_rows(unit: Unit, *, rising: bool) -> Rows:
     """
-    ramp_up[t, 0]:  flow[t] + spill[t] - flow[t-1] - spill[t-1] ≤ ramp_up
+    ramp_up[t, 0]:  flow[t] + spill[t] - flow[t-1] - spill[t-1] ≤ ramp_up[t] + (start_ramp[t] - ramp_up[t]) × start[t]
     ramp_up[t, j]:  segment[t, j] ≤ 1 if the unit ran within the ramp of point j in t-1, else 0
 
     ramp_down is the same with t and t-1 exchanged. The rows j ≥ 1, for discrete units, remove no schedule; they cut
     off fractional blends of points, which makes the MILP much tighter.
     """
-    checked = unit.checked
+    checked, ramps = unit.checked, unit.ramps()[int(not rising)]
+    if np.isinf(ramps).all():
+        return
     totals = [checked.past_release.at(-1), *(unit.flow[t] + unit.spill[t] for t in unit.valley.periods)]
-    for t in unit.valley.periods:
+    for t, (usual, switching) in enumerate(ramps.T.tolist()):
         high, low = (t, t - 1) if rising else (t - 1, t)
-        yield (t, 0), totals[high + 1] - totals[low + 1] <= ramp
+        change, ramp = totals[high + 1] - totals[low + 1], max(usual, switching)
+        if usual != switching:
+            most = totals[0] if high < 0 else checked.curves[high].flows[-1] + float(checked.max_spill[high])
+            usual, switching = min(usual, most), min(switching, most)
+            yield (t, 0), change <= usual + (switching - usual) * (unit.start if rising else unit.stop)[t]
+        elif math.isfinite(ramp):
+            yield (t, 0), change <= ramp
         if checked.continuous or t == 0:
             continue
         for j in checked.curves[high].segments:

@@ -14,14 +14,15 @@ if TYPE_CHECKING:
 
 def unit_slips(unit: Unit) -> Iterator[str]:
     checked = unit.checked
-    if not checked.max_flow.any():  # an outage throughout
+    if not checked.max_flow[checked.available].any():  # an outage throughout
         return
     if not any(curve.segments for curve in checked.curves):
         yield f"it can never run, as {_why_no_point(unit)}"
     elif not _can_start(unit):
         least = min(curve.flows[1] * curve.jumps[1] for curve in checked.curves if curve.segments)
-        reason = f"its least flow of {amount(least)} m³/s is above ramp_up" if least else "ramp_up is 0"
-        cure = f"raise ramp_up from {amount(checked.ramp_up)} m³/s a period, or give past_flow if it is running"
+        name, ramp = "ramp_up" if checked.start_ramp is None else "start_ramp", unit.ramps()[0, 1].max()
+        reason = f"its least flow of {amount(least)} m³/s is above {name}" if least else f"{name} is 0"
+        cure = f"raise {name} from {amount(ramp)} m³/s a period, or give past_flow if it is running"
         yield f"it can never start, as {reason}; {cure}"
     elif rules := unit.switching_rules():
         pairs = zip(checked.curves, checked.must_run, strict=True)
@@ -46,9 +47,10 @@ def _can_start(unit: Unit) -> bool:
     """Whether the ramp lets it run in any period. Until it does, it releases water only by spilling in an outage."""
     checked = unit.checked
     release = checked.past_release.at(-1)
-    for curve, max_spill in zip(checked.curves, checked.max_spill.tolist(), strict=True):
-        reach = release + checked.ramp_up
+    is_on = checked.past_flow.on
+    for curve, max_spill, usual, starting in zip(checked.curves, checked.max_spill, *unit.ramps()[0], strict=True):
+        reach, is_on = release + (usual if is_on else starting), False
         if curve.segments and reach > 0 and (not curve.jumps[1] or curve.flows[1] <= reach + FLOW_TOLERANCE):
             return True
-        release = 0 if curve.segments else min(reach, max_spill)
+        release = 0 if curve.segments else min(release + usual, max_spill)
     return False

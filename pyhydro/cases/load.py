@@ -13,6 +13,7 @@ from pyhydro.blocks.declared import Declared
 from pyhydro.blocks.kinds import KINDS, linked_first
 from pyhydro.blocks.meanings import entry_cure, key_cure, table_cure
 from pyhydro.blocks.valley import Valley
+from pyhydro.core.calendar_rules import is_by_calendar
 from pyhydro.core.errors import InputError, located, shown
 from pyhydro.core.files import read_bytes
 from pyhydro.core.garbage import collector_paused
@@ -135,6 +136,11 @@ class CaseBuilder:
             raise InputError(f'{field} is the name of a file; write {field} = {{ file = "{source}", column = "…" }}')
         if not isinstance(source, dict):
             return source
+        if is_by_calendar(source):
+            read = partial(self._series, unit, field)
+            if isinstance(rules := source.get("rules"), list) and all(isinstance(rule, dict) for rule in rules):
+                source = source | {"rules": [rule | {"value": read(rule.get("value"))} for rule in rules]}
+            return source | {"default": read(source.get("default"))}
         for key in source:
             if key not in _FILE_KEYS:
                 raise InputError(f"{field} has the unknown key '{key}'; {entry_cure(key, 'series file', _FILE_KEYS)}")

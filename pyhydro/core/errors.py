@@ -4,8 +4,11 @@ import inspect
 import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from contextvars import ContextVar
 
 from pyhydro.core.spelling import nearest
+
+_place = ContextVar("place", default="")
 
 
 class InputError(ValueError):
@@ -27,13 +30,21 @@ def warn_of_slip(message: str, block: object = None) -> None:
     warnings.warn(message, DataWarning, stacklevel=level)
 
 
+def warn_in_place(message: str) -> None:
+    """The same, after the places that are `located`, such as a file and a block."""
+    warn_of_slip(_place.get() + message)
+
+
 @contextmanager
 def located(place: str) -> Iterator[None]:
     """Put `place` in front of any InputError raised inside."""
+    outer = _place.set(f"{_place.get()}{place}: ")
     try:
         yield
     except InputError as error:
         raise InputError(f"{place}: {error}") from None
+    finally:
+        _place.reset(outer)
 
 
 def did_you_mean(names: Sequence[str]) -> str:

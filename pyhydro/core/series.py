@@ -1,8 +1,9 @@
-"""One value per period, from a number, a list or a pandas Series."""
+"""One value per period, from a number, a list, a pandas Series or rules by the calendar."""
 
 import datetime
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -10,13 +11,14 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from pyhydro.core.alignment import Alignment, Summary
+from pyhydro.core.calendar_rules import by_calendar, is_by_calendar
 from pyhydro.core.errors import InputError, shown, warn_of_slip
 from pyhydro.core.horizon import Horizon
 from pyhydro.core.origin import Origin
 from pyhydro.core.units import Conversion, conversion, mismatch
 from pyhydro.core.values import Booleans, Floats, flag, is_list, number, require
 
-Series: TypeAlias = float | str | Sequence[float | str] | NDArray[Any] | pd.Series
+Series: TypeAlias = float | str | Sequence[float | str] | NDArray[Any] | pd.Series | Mapping[str, Any]
 
 
 def series(
@@ -30,6 +32,9 @@ def series(
     unit: str = "",
 ) -> Floats:
     """A series of numbers; with `unlimited`, None and infinity mean no limit."""
+    if is_by_calendar(value):
+        parse = partial(series, horizon=horizon, least=least, unlimited=unlimited, summary=summary, unit=unit)
+        return by_calendar(field, value, horizon, parse)
     if not unlimited:
         require(field, value, "a number or one value per period")
 
@@ -59,6 +64,11 @@ def _in_unit(field: str, value: object, unit: str) -> object:
 
 def flags(field: str, value: object, horizon: Horizon, *, summary: Summary) -> Booleans:
     """A series of true and false, or 1 and 0."""
+    if is_by_calendar(value):
+        return (
+            by_calendar(field, value, horizon, lambda name, part: 1.0 * flags(name, part, horizon, summary=summary)) > 0
+        )
+    require(field, value, "true or false, or one of them per period")
     return _by_period(field, value, horizon, flag, summary) > 0
 
 

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from pyomo.core import Constraint, Var, quicksum, value
 from pyomo.core.base import BlockData, ConstraintData, NumericValue, VarData
@@ -196,10 +197,11 @@ class _Corrector:
         for name in ("no_peak", "no_dip"):
             for (t, _), row in _rows(unit, name):
                 self._row("flow limits", "m³/s", row, past * (t == 0))
-        for name in ("ramp_up", "ramp_down"):
+        for name, ramps in zip(("ramp_up", "ramp_down"), unit.ramps(), strict=True):
+            ramp = np.where(np.isfinite(ramps), ramps, 0).max(axis=0).tolist()
             for (t, cut), row in _rows(unit, name):
                 if not cut:
-                    self._row("ramps", "m³/s", row, errors["ramp"] * getattr(checked, name) + past * (t == 0))
+                    self._row("ramps", "m³/s", row, errors["ramp"] * ramp[t] + past * (t == 0))
                 elif (errors["ramp"] or errors["flow"] or errors["spill"]) and id(row.expr) in built:
                     row.deactivate()  # the cuts were worked out from the exact numbers
 

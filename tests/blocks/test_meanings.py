@@ -29,7 +29,7 @@ VALLEY = '[valley]\nstart = "2025-03-10"\nstep = "1h"\nperiods = 2\nprice = 10\n
         ("turbine", "minimum", "least flow is its first point"),
         ("turbine", "efficiency", "follows from points"),
         ("turbine", "capacity", "follows from points"),
-        ("turbine", "outage", "give max_flow"),
+        ("turbine", "outage", "give available"),
         ("turbine", "from", "mean 'upstream'?"),
         ("turbine", "to", "mean 'downstream'?"),
         ("pump", "from", "mean 'downstream'?"),

@@ -27,7 +27,7 @@ class Honoured(NamedTuple):
 # What the searches over units know.
 _UNIT = Honoured(
     fields="upstream downstream delay past_flow past_spill points continuous forbidden ramp_up ramp_down max_spill "
-    "max_flow must_run forbid_spikes start_cost stop_cost min_up min_down price",
+    "start_ramp stop_ramp max_flow available must_run forbid_spikes start_cost stop_cost min_up min_down price",
     rows="flow_curve power_curve fill_order fill_first spill_limit spill_last must_run on_link on_flow ramp_up "
     "ramp_down no_peak no_dip switching min_up min_down",
 )

@@ -83,11 +83,14 @@ def _held_binaries(part: Part, unit: Unit, plan: Floats) -> list[tuple[int, floa
 def _on_points(unit: Unit, planned: Floats) -> Floats:
     checked, flows, last = unit.checked, np.zeros_like(planned), unit.checked.past_release.at(-1)
     hold = max(_SHORTEST_HOLD, checked.min_up, checked.min_down)
+    rise, fall = unit.ramps()
     for first in range(0, len(planned), hold):
         end = min(first + hold, len(planned))
         wanted = (planned[:end].sum() - flows[:first].sum()) / (end - first)
         points = checked.curves[first].flows[int(checked.must_run[first:end].any()) :]
-        within_ramp = [flow for flow in points if -checked.ramp_down <= flow - last <= checked.ramp_up]
+        within_ramp = [
+            flow for flow in points if -fall[int(not flow), first] <= flow - last <= rise[int(not last), first]
+        ]
         last = min(within_ramp or [last], key=lambda flow: abs(flow - wanted))
         curves = checked.curves[first:end]
         flows[first:end] = [curve.flows[bisect_right(curve.flows, last + 1e-9) - 1] for curve in curves]

@@ -5,7 +5,6 @@ option is rest or running; or the operating point, if there are ramps or spikes.
 """
 
 import itertools
-import math
 from dataclasses import dataclass
 from typing import Self
 
@@ -23,7 +22,7 @@ _LONG_AGO = 2**40
 def has_steps(unit: Unit) -> bool:
     """Whether a rule compares its operating points."""
     checked = unit.checked
-    return not checked.continuous and (checked.forbid_spikes or min(checked.ramp_up, checked.ramp_down) < math.inf)
+    return not checked.continuous and (checked.forbid_spikes or bool(np.isfinite(unit.ramps()).any()))
 
 
 @dataclass(frozen=True)
@@ -45,7 +44,9 @@ class Clock:
     def of(cls, unit: Unit, longest_rest: int, *, by_point: bool) -> Self:
         """`longest_rest` is the longest that another unit asks of this one."""
         checked, past = unit.checked, unit.checked.past_flow
-        levels, layer = _levels(unit) if by_point else (np.zeros((1, 2, 3, 2)), np.zeros(len(checked.curves), np.int64))
+        levels, ramps, layer = np.zeros((1, 2, 3, 2)), np.zeros((1, 2, 2)), np.zeros(len(checked.curves), np.int64)
+        if by_point:
+            levels, ramps, layer = _levels(unit)
         options, spikes = np.arange(levels.shape[3]), by_point and checked.forbid_spikes
         least = np.where(options > 0, checked.min_up, checked.min_down)
         oldest = np.where(options > 0, least, np.maximum(least, longest_rest))
@@ -62,8 +63,8 @@ class Clock:
         turn = spikes * _direction(now[0] - before[0])
         stays = (option > 0)[:, None] == (options > 0)
         obeys = (stays | (age >= least[option])[:, None]) & (turn * trend[:, None] >= 0)
-        obeys &= now[1] - before[2] <= checked.ramp_up + FLOW_TOLERANCE
-        obeys &= before[1] - now[2] <= checked.ramp_down + FLOW_TOLERANCE
+        obeys &= now[1] - before[2] <= ramps[:, 0, 1 * (~stays & (options > 0))] + FLOW_TOLERANCE
+        obeys &= before[1] - now[2] <= ramps[:, 1, 1 * (~stays & (options == 0))] + FLOW_TOLERANCE
         following = number[options, turn, np.where(stays, np.minimum(age[:, None] + 1, oldest), 1)]
         on, first_trend = int(past.on), spikes * _direction(np.array(past.at(-1) - past.at(-2)))
         first = int(number[on, first_trend, int(min(past.unchanged_for, oldest[on]))])
@@ -81,8 +82,9 @@ def _direction(change: Floats) -> Integers:
     return (np.sign(change) * (np.abs(change) > FLOW_TOLERANCE)).astype(np.int64)
 
 
-def _levels(unit: Unit) -> tuple[Floats, Integers]:
-    """[layer, (the period before, this one), (flow, least release, most release), option], and each period's layer.
+def _levels(unit: Unit) -> tuple[Floats, Floats, Integers]:
+    """[layer, (the period before, this one), (flow, least release, most release), option], each layer's ramps as in
+    `Unit.ramps`, and each period's layer.
 
     Spill at the top point is continuous. Its ramp is taken at its most lenient, and checked afterwards.
     """
@@ -93,7 +95,9 @@ def _levels(unit: Unit) -> tuple[Floats, Integers]:
     for level, curve, spill in zip(levels[1:], checked.curves, checked.max_spill, strict=True):
         level[:, : len(curve.flows)] = curve.flows
         level[2, len(curve.segments)] += spill
-    pairs = np.stack([levels[:-1], levels[1:]], axis=1)
+    pairs, ramps = np.stack([levels[:-1], levels[1:]], axis=1), np.moveaxis(unit.ramps(), 2, 0)
     layers: dict[bytes, int] = {}
-    layer = np.array([layers.setdefault(pair.tobytes(), len(layers)) for pair in pairs])
-    return pairs[np.unique(layer, return_index=True)[1]], layer
+    keys = (pair.tobytes() + ramp.tobytes() for pair, ramp in zip(pairs, ramps, strict=True))
+    layer = np.array([layers.setdefault(key, len(layers)) for key in keys])
+    firsts = np.unique(layer, return_index=True)[1]
+    return pairs[firsts], ramps[firsts], layer

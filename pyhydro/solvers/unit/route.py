@@ -43,7 +43,9 @@ class UnitRoute:
             spill = edits.columns_of(part, unit, "spill", periods)
             if model.lower[spill].any() or added.upper[spill].any():
                 raise Declined(f"{unit.name}.spill may be above 0, and spill is continuous")
-            if unit.checked.past_spill.at(-1) and math.isfinite(min(unit.checked.ramp_up, unit.checked.ramp_down)):
+            if ((ramps := unit.ramps()) != ramps[:, :1, :1]).any():
+                raise Declined(f"the ramps of {unit.name} differ by period, or for a start or stop")
+            if unit.checked.past_spill.at(-1) and np.isfinite(ramps).any():
                 raise Declined(f"{unit.name} ramps from a past spill")
 
         self._table = choice_table(part, self.units, station)
@@ -148,5 +150,6 @@ def _single_station(part: Part) -> tuple[list[Unit], Reversible | None]:
 
 
 def _rules(unit: Unit) -> UnitRules:
-    names = ("ramp_up", "ramp_down", "forbid_spikes", "min_up", "min_down")
-    return UnitRules(**{name: getattr(unit.checked, name) for name in names}, past_flow=unit.checked.past_flow.flows)
+    rules = {name: getattr(unit.checked, name) for name in ("forbid_spikes", "min_up", "min_down")}
+    rise, fall = unit.ramps()[:, 0, 0].tolist()
+    return UnitRules(ramp_up=rise, ramp_down=fall, past_flow=unit.checked.past_flow.flows, **rules)
