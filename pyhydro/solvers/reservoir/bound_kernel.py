@@ -27,7 +27,7 @@ class Clocks(NamedTuple):
 
 
 class Curves(NamedTuple):
-    """Stage s in period t adds curve first[s] + t × count[s] + modes[s, Σ weight[s, stage] × that stage's option].
+    """Stage s in period t adds curve first[s] + t × per_period[s] + modes[s, Σ weight[s, stage] × its option].
 
     One more stage holds what the water in store earns at the end of each period, which is concave.
     """
@@ -35,7 +35,7 @@ class Curves(NamedTuple):
     segments: Floats
     ends: Integers
     first: Integers
-    count: Integers
+    per_period: Integers
     weight: Integers
     modes: Integers
 
@@ -74,7 +74,7 @@ def mode_of(clocks: Clocks, curves: Curves, stage: int, state: int, option: int)
 
 @subkernel
 def curve_of(curves: Curves, t: int, stage: int, mode: int) -> slice:
-    i = curves.first[stage] + t * curves.count[stage] + mode
+    i = curves.first[stage] + t * curves.per_period[stage] + mode
     return slice(curves.ends[i], curves.ends[i + 1])
 
 
@@ -140,7 +140,7 @@ def bound_period(bounds: Bounds, curves: Curves, t: int, first_stage: int) -> No
     for i in range(by_period.shape[1]):
         _add_worth(by_period[t + 1, i], worth, slopes, rows[starts[stages] + i])
     for stage in range(stages - 1, first_stage - 1, -1):
-        for mode in range(curves.count[stage]):
+        for mode in range(curves.per_period[stage]):
             curve = curves.segments[curve_of(curves, t, stage, mode)]
             for k in range(len(slopes)):
                 gains[mode, k] = -np.inf

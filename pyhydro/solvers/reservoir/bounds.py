@@ -42,10 +42,10 @@ class Outlook:
         states = [stages.states(clocks, stage) for stage in range(len(clocks) + 1)]
         starts, options = np.cumsum([0, *map(len, states)]), stages.clocks.shows[:, :, OPTION]
         is_whole = np.array(list(map(operator.is_, clocks, stages.unit_clocks)))
-        coarse = np.where(is_whole[:, None], np.arange(options.shape[1]), options)
+        coarse = np.where(is_whole[:, None], np.arange(options.shape[1]), options).copy(order="C")
         by_period = np.empty((stages.periods + 1, len(states[0]), len(slopes)))
         by_period[-1] = np.outer(stages.windows[-1], -slopes).max(axis=0)
-        tables = by_period, np.empty((starts[-1], len(slopes))), np.empty((curves.count.max(), len(slopes)))
+        tables = by_period, np.empty((starts[-1], len(slopes))), np.empty((curves.per_period.max(), len(slopes)))
         self.arrays = Bounds(stages.joined(clocks), coarse, np.concatenate(states), starts, slopes, *tables)
         stride = _CELLS_PER_CALL // (len(slopes) * (starts[-1] + len(curves.segments) // stages.periods)) + 1
         for stop in range(stages.periods, 0, -stride):

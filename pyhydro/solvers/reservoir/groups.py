@@ -5,6 +5,7 @@ import math
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -111,7 +112,7 @@ class MemberGroup:
         options = [member.clock.options for member in self.members]
         return np.array([math.prod(options[place + 1 :]) for place in range(len(options))])
 
-    def arrays(self) -> tuple[object, ...]:
+    def arrays(self) -> tuple[Any, ...]:
         """The fields of the kernels' Group."""
         endless = np.isinf(self.high - self.low)
         sizes = (
@@ -124,4 +125,4 @@ class MemberGroup:
         steps = np.abs(self.step[endless][:, FIRST_ROW:])
         far = float(1e4 * largest / steps[steps > 0].min(initial=1))
         limits = self.low, self.high, self.option, self.first_piece, self.alike
-        return self.base, self.step, *limits, *self._pooling, self.lower, self.upper, far
+        return *map(np.ascontiguousarray, (self.base, self.step, *limits, *self._pooling, self.lower, self.upper)), far

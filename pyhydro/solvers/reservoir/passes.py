@@ -45,7 +45,7 @@ class Pass:
             segments = trail.pool[nodes[0, END] : nodes[-1, END]].copy()
             nodes[:, END] -= nodes[0, END]
             self._starts.append(_Start(layer, nodes[1:], segments, trail.marks.copy()))
-        self.value, *self._end = best_end(trail, end - 1, stages.fence.noise)
+        self.value, self._x, self._state = best_end(trail, end - 1, stages.fence.noise)
         self.dropped = float(trail.marks.max())
         self.is_complete = marks[FLOOR] == effort.floor and trail.marks[DROPPED] <= max(self.value, effort.floor)
 
@@ -63,7 +63,7 @@ class Pass:
 
     def choices(self) -> tuple[Integers, Floats] | None:
         """The options and the water by [period, stage] that lead to the best value, unless a stand-in does."""
-        stages, (x, state), stop = self._stages, self._end, len(self._stages.windows)
+        stages, x, state, stop = self._stages, self._x, self._state, len(self._stages.windows)
         water = np.zeros((stages.periods, len(stages.members)))
         options = np.zeros(water.shape, np.int64)
         for start in reversed(self._starts):

@@ -67,7 +67,7 @@ def variable_pieces(model: LinearModel, columns: Integers, lower: Floats, upper:
 
 
 def unit_pieces(part: Part, unit: Unit) -> Pieces:
-    """Piece 0 is rest, piece j the curve's segment j or the point that it jumps to, and the last is spill at the top."""
+    """Piece 0 is rest, piece j the curve's segment j or the point that it jumps to. The last is spill at the top."""
     checked, periods = unit.checked, unit.horizon.periods
     curves = {id(curve): curve for curve in checked.curves}
     number = dict(zip(curves, range(len(curves)), strict=True))

@@ -15,7 +15,7 @@ from pyhydro.numerics.flow_windows import tighten_windows
 from pyhydro.solvers.matrix import edits
 from pyhydro.solvers.matrix.parts import Declined, Part
 from pyhydro.solvers.reservoir.clocks import Clock, has_steps
-from pyhydro.solvers.reservoir.groups import Member, MemberGroup
+from pyhydro.solvers.reservoir.groups import WATER, Member, MemberGroup
 from pyhydro.solvers.reservoir.pieces import Pieces, unit_pieces, variable_pieces
 from pyhydro.solvers.reservoir.ties import Ties, find_ties
 from pyhydro.solvers.reservoir.water import Water
@@ -34,9 +34,10 @@ def reservoir_of(part: Part) -> Reservoir:
     if len(found) > 1:
         units = [way for way in ways if isinstance(way, Unit)]
         raise Declined(edits.coupling(part, units if len(units) > 1 else ways))
-    if not found:
-        raise Declined(f"{edits.any_name(part)} is tied to no reservoir with a way out")
-    return found[0]
+    for block in found or part.blocks:
+        if isinstance(block, Reservoir):
+            return block
+    raise Declined(f"{edits.any_name(part)} is tied to no reservoir")
 
 
 class Plant:
@@ -100,7 +101,7 @@ class Plant:
             least += np.where(valid.any(axis=1), reach.min(axis=(0, 2), where=valid, initial=np.inf), 0)
             most += np.where(valid.any(axis=1), reach.max(axis=(0, 2), where=valid, initial=-np.inf), 0)
         limits = (self._bounds[:, water.volumes] - water.natural) / water.seconds
-        low, high = tighten_windows(*limits, least, most)
+        low, high = tighten_windows(limits[0], limits[1], least, most)
         if not np.isfinite([low, high, most]).all():
             raise Declined(f"nothing limits the flows into or out of {self.reservoir.name}")
         self.near = (
@@ -143,7 +144,10 @@ class Plant:
         for number in range(count + 1):
             members = [member for member in self._members if ties.group[member.pieces.columns[0, 0]] == number]
             members += map(_stateless, self._variables(ties, number))
-            if members:
+            if members or (number == count and not by_kind):  # the search needs a stage, if only an idle one
+                members = members or [
+                    _stateless(variable_pieces(self.part.model, np.full(self.periods, -1), *self._bounds))
+                ]
                 rows = np.flatnonzero(ties.row_group == number)
                 group = MemberGroup(members, [water.cost, water.gain], ties.rows.select(rows), ties.row_period[rows])
                 modes = math.prod(member.clock.options for member in members)
@@ -161,12 +165,12 @@ class Plant:
         low, high = self.windows[:, :, None]
         base, step = water.natural[:, None, None], np.full((self.periods, 1, 1), water.seconds)
         volume = Pieces(water.volumes[:, None], base, step, np.minimum(low, high), high, np.zeros(low.shape, np.int64))
-        variables = [replace(own, **_hull(own)) for own in self._variables(ties, number)]
+        variables = [_hull(own) for own in self._variables(ties, number)]
         moved, rows = np.zeros(len(water.cost)), np.flatnonzero(ties.row_group == number)
         members = [_stateless(own.during(periods)) for own in (volume, *variables)]
         row_period = np.searchsorted(periods, ties.row_period[rows])
         group = MemberGroup(members, [water.cost, moved], ties.rows.select(rows), row_period)
-        group.step[:, 0, 1] = 1
+        group.step[:, 0, WATER] = 1
         return group
 
     def schedule(self, choices: list[tuple[Member, Integers, Floats]]) -> Floats:
@@ -185,8 +189,8 @@ def _stateless(pieces: Pieces) -> Member:
     return Member(pieces, Clock.blank(len(pieces.low)), np.zeros((len(pieces.low), 3)))
 
 
-def _hull(pieces: Pieces) -> dict[str, Floats]:
+def _hull(pieces: Pieces) -> Pieces:
     """A binary's two points as one piece, since the worth must be concave."""
     is_binary = pieces.low[:, 1] <= pieces.high[:, 1]
     high = np.column_stack([np.where(is_binary, pieces.high[:, 1], pieces.high[:, 0]), pieces.low[:, 1] - 1])
-    return {"high": high}
+    return replace(pieces, high=high)

@@ -70,7 +70,7 @@ class _Search:
 
     def _pass(self, effort: Effort) -> bool:
         """Whether it gave up nothing above its floor."""
-        found, outlook = Pass(self._stages, self._outlook, effort, self._budget, self._trail), self._outlook
+        found = Pass(self._stages, self._outlook, effort, self._budget, self._trail)
         self.best = replace(self.best, bound=min(self.best.bound, max(found.value, found.dropped)))
         self._size = max(self._size, found.size)
         if found.value > effort.floor and (choices := found.choices()) is not None:

@@ -37,7 +37,7 @@ class Stages:
     def __init__(self, plant: Plant, budget: Budget) -> None:
         self._plant, self.members, self._spans = plant, list[Member](), list[range]()
         first_alike: list[int] = []
-        for before, group in itertools.pairwise([None, *plant.groups]):
+        for before, group in zip([None, *plant.groups], plant.groups, strict=False):
             staged = [member for member in group.members if member.unit >= 0] or group.members[:1]
             self._spans.append(range(len(self.members), len(self.members) + len(staged)))
             for member, alike in zip(staged, group.alike, strict=False):
@@ -72,7 +72,7 @@ class Stages:
                 changeover[stage, stage_of[other]] = rest
         first_row = np.array([start + c.layer * len(c.shows) for start, c in zip(starts, clocks, strict=False)])
         switch = np.array([member.switch for member in self.members])
-        return Clocks(self._layout, shows, first_row, successor, switch, changeover)
+        return Clocks(*map(np.ascontiguousarray, (self._layout, shows, first_row, successor, switch, changeover)))
 
     def first(self, clocks: list[Clock]) -> int:
         """The state at the start."""
@@ -96,7 +96,7 @@ class Stages:
         return [run for alike in self.classes for run in (alike[alike < stage], alike[alike >= stage]) if len(run)]
 
     def _tabulate(self, group: MemberGroup, arrays: Group, budget: Budget) -> tuple[Floats, Integers]:
-        modes, periods = group.modes[0], len(group.low)
+        modes, periods = np.ascontiguousarray(group.modes[0]), len(group.low)
         segments, ends = (
             np.empty((budget.bytes // 8 // SEGMENT_BYTES % 2**25 + 64, 4)),
             np.zeros(periods * len(modes) + 1, np.int64),
@@ -130,7 +130,7 @@ class Stages:
         tables.append(worth)
 
         counts = np.array([len(sizes) // periods for _, sizes in tables])
-        segments, sizes = (np.concatenate(each) for each in zip(*tables, strict=True))
+        segments, sizes = (np.ascontiguousarray(np.concatenate(each)) for each in zip(*tables, strict=True))
         curves = Curves(
             segments, np.append(0, np.cumsum(sizes)), periods * (np.cumsum(counts) - counts), counts, weight, modes
         )
@@ -146,7 +146,7 @@ class Stages:
         reach = reach.reshape(2, stages + 1, periods)
         later = np.cumsum(reach[::-1, -2::-1], axis=1)[:, ::-1] - reach[::-1, :-1]
         windows = (reach[:, -1:] - later).transpose(2, 1, 0).reshape(-1, 2)
-        return curves, np.vstack([np.zeros(2), windows])
+        return curves, np.ascontiguousarray(np.vstack([np.zeros(2), windows]))
 
     def schedule(self, options: Integers, water: Floats) -> Floats:
         """The model's columns, from the option and the water by [period, stage]."""

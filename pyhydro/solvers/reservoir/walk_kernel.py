@@ -109,7 +109,7 @@ def trace(program: Program, water: float, far: float, out: Floats) -> int:
 
     A variable that gains without a bound starts `far` out. If it stays there, the answer is FAILED.
     """
-    base, step, lower, upper, level, tableau, held = program
+    _, step, lower, upper, level, tableau, held = program
     first_variable, nothing = len(level) - len(held), out[:0]
     for j in range(len(held)):
         i, worth = first_variable + j, step[EARNED, j]

@@ -53,7 +53,7 @@ class Water:
         for column in own.column[period[own.column] != own.row][:1]:
             raise Declined(f"{model.variables[column].name} reaches {reservoir.name} in another period")
         self.natural, self.seconds = cumulated(own.lower), horizon.seconds  # volume = natural + seconds × water
-        self.gain = np.bincount(own.column, own.coefficient / self.seconds, len(period))  # water, by column
+        self.gain = np.bincount(own.column, own.coefficient, len(period)) / self.seconds  # water, by column
         for columns, gains in self._stores:
             later = np.cumsum(self.cost[columns][::-1])[::-1]
             self.cost += np.bincount(gains.column, gains.coefficient * later[gains.row], len(period))

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pyhydro.core.values import Booleans, Floats, Integers
-from pyhydro.numerics.compiled import kernel
+from pyhydro.numerics.compiled import kernel, subkernel
 
 _MOST_PIVOTS = 150
 _MOST_CHANGED = 16
@@ -39,7 +39,7 @@ class Slots(NamedTuple):
     region: Integers  # [slot]: the present choice
 
 
-@kernel
+@subkernel
 def _place(lp: Tableau, slots: Slots, slot: int, region: int) -> None:
     """Fill the segments before the region, empty those after it, and free those in it."""
     for j in range(slots.edges[slot, slots.counts[slot]]):
@@ -51,7 +51,7 @@ def _place(lp: Tableau, slots: Slots, slot: int, region: int) -> None:
             _shift(lp, column, step)
 
 
-@kernel
+@subkernel
 def _shift(lp: Tableau, column: int, step: float) -> None:
     lp.x[column] += step
     lp.value[0] += lp.reduced[column] * step
@@ -59,7 +59,7 @@ def _shift(lp: Tableau, column: int, step: float) -> None:
         lp.x[lp.basis[row]] -= lp.matrix[row, column] * step
 
 
-@kernel
+@subkernel
 def _repair(lp: Tableau, floor: float, entries: Integers) -> bool:
     """Dual simplex. False if the LP is infeasible, or cannot reach `floor`."""
     matrix, x = lp.matrix, lp.x
@@ -104,7 +104,7 @@ def _repair(lp: Tableau, floor: float, entries: Integers) -> bool:
     return False
 
 
-@kernel
+@subkernel
 def _promise(slots: Slots, reduced: Floats, slot: int, region: int) -> float:
     """The most that a slot can earn in a region at the LP's prices."""
     total = 0.0
