@@ -14,6 +14,7 @@ from .blocks.cuts import WaterValueCuts as WaterValueCuts
 from .blocks.junction import Junction as Junction
 from .blocks.pump import Pump as Pump
 from .blocks.pumped_storage import PumpedStorage as PumpedStorage
+from .blocks.reserve import Reserve as Reserve
 from .blocks.reservoir import Reservoir as Reservoir
 from .blocks.reversible import Reversible as Reversible
 from .blocks.spillway import Spillway as Spillway

@@ -32,8 +32,12 @@ def points_at(unit, t):
     return points[t] if points[0] == [] or isinstance(points[0][0], list | tuple) else points
 
 
+def max_flow(unit, t):
+    return at(unit.get("max_flow", math.inf), t) if at(unit.get("available", 1), t) else 0
+
+
 def available(unit, t):
-    return [point for point in points_at(unit, t) if point[0] <= at(unit.get("max_flow", math.inf), t) + SLACK]
+    return [point for point in points_at(unit, t) if point[0] <= max_flow(unit, t) + SLACK]
 
 
 def flow_at(block, flows, t):
@@ -53,7 +57,7 @@ class Replay:
     def power(self, unit, t, flow, spill):
         points = points_at(unit, t)
         if unit.get("continuous"):
-            top = min(max([0, *(point[0] for point in points)]), at(unit.get("max_flow", math.inf), t))
+            top = min(max([0, *(point[0] for point in points)]), max_flow(unit, t))
             for low, high in sorted(unit.get("forbidden", []), reverse=True):
                 check(not low + SLACK < flow < high - SLACK, "forbidden band")
                 top = low if low < top < high else top
@@ -76,12 +80,15 @@ class Replay:
             price = at(unit.get("price", self.case["valley"]["price"]), t)
             money += sign * price * self.power(unit, t, flows[t], spills[t]) * self.step / 3600
             change = totals[t] - flow_at(unit, totals, t - 1)
-            check(-unit.get("ramp_down", math.inf) - SLACK <= change <= unit.get("ramp_up", math.inf) + SLACK, "ramp")
             two, one, now = (flow_at(unit, flows, t - back) for back in (2, 1, 0))
+            rise, fall = unit.get("ramp_up", math.inf), unit.get("ramp_down", math.inf)
+            rise = unit.get("start_ramp", rise) if one <= SLACK < now else rise
+            fall = unit.get("stop_ramp", fall) if now <= SLACK < one else fall
+            check(-at(fall, t) - SLACK <= change <= at(rise, t) + SLACK, "ramp")
             if unit.get("forbid_spikes"):
                 check(min(two, now) - SLACK <= one <= max(two, now) + SLACK, "spike")
             if (was_on := one > SLACK) != (now > SLACK):
-                money -= unit.get("stop_cost" if was_on else "start_cost", 0)
+                money -= at(unit.get("stop_cost" if was_on else "start_cost", 0), t)
                 length = self.periods(unit.get("min_up" if was_on else "min_down", "0h"))
                 check(all((flow_at(unit, flows, s) > SLACK) == was_on for s in range(t - length, t)), "minimum time")
         return money
@@ -143,6 +150,7 @@ class Replay:
             for t, flow in enumerate(flows[name]):
                 low, high = at(way.get("minimum", 0), t), at(way.get("maximum", math.inf), t)
                 check(low - SLACK <= flow <= high + SLACK, "spillway limits")
+                money -= at(way.get("cost", 0), t) * flow * self.step
         gains, travelling = self.water(flows, spills)
         for name in case.get("junction", {}):
             check(max(map(abs, gains[name])) <= VOLUME_SLACK, "junction")
@@ -154,10 +162,17 @@ class Replay:
             natural = sum(at(lake.get("inflow", 0), t) for t in range(self.count)) * self.step
             on_its_way = travelling[name] * case["valley"].get("value_in_transit", True)
             money += lake.get("water_value", 0) * (volumes[name][-1] + on_its_way - lake["initial"] - natural)
+        for name, way in case.get("spillway", {}).items():
+            for t, flow in enumerate(flows[name]) if way.get("overflow") else ():
+                full = at(case["reservoir"][way["upstream"]]["maximum"], t)
+                check(flow <= SLACK or volumes[way["upstream"]][t] >= full - VOLUME_SLACK, "overflow")
         for target in case.get("target", {}).values():
             volume = volumes[target["reservoir"]][self.target_period(target)]
             low, high = target.get("minimum", -math.inf), target.get("maximum", math.inf)
-            check(low - VOLUME_SLACK <= volume <= high + VOLUME_SLACK, "target")
+            initial = case["reservoir"][target["reservoir"]]["initial"]
+            low, high = (initial if end == "initial" else end for end in (low, high))
+            money -= target.get("penalty", 0) * max(low - volume, volume - high, 0)
+            check("penalty" in target or low - VOLUME_SLACK <= volume <= high + VOLUME_SLACK, "target")
         return money, volumes
 
     def target_period(self, target):
@@ -216,6 +231,9 @@ def replay_storage(valley, plant, block):
         check(not running["generation"] or abs(power["generation"] - last_output) <= ramp + SLACK, "ramp")
         last_output = power["generation"]
         stored = power["pumping"] * plant["pumping_efficiency"] - last_output / plant.get("generation_efficiency", 1)
+        if "max_spill" in plant:
+            check(-SLACK <= block.spill[t].value <= at(plant["max_spill"], t) + SLACK, "spill")
+            stored -= block.spill[t].value
         level += hours * (stored + at(plant.get("inflow", 0), t))
         check(at(plant.get("minimum", 0), t) - 1e-5 <= level <= at(plant["capacity"], t) + 1e-5, "level")
         check(abs(level - block.level[t].value) <= 1e-5, "reported level")
@@ -226,7 +244,7 @@ def replay_storage(valley, plant, block):
     check(plant.get("final") is None or abs(level - plant["final"]) <= 1e-5, "final level")
     for t, (was, now) in enumerate(itertools.pairwise([False, *online])):
         if was != now:
-            money -= plant.get("start_cost" if now else "stop_cost", 0)
+            money -= at(plant.get("start_cost" if now else "stop_cost", 0), t)
             length = math.ceil(seconds(plant.get("min_up" if now else "min_down", "0h")) / 3600 / hours)
             check(all(later == now for later in online[t : t + length]), "minimum time")
     return money

@@ -21,6 +21,7 @@ KINDS = {
     "reversible": ph.Reversible,
     "target": ph.TargetVolume,
     "pumped_storage": ph.PumpedStorage,
+    "reserve": ph.Reserve,
 }
 
 

@@ -10,7 +10,7 @@ from pyomo.core.base import Component, NumericValue
 from pyomo.gdp import Disjunct, Disjunction
 
 from pyhydro.blocks.component_values import bounds
-from pyhydro.blocks.declared import Arguments, called
+from pyhydro.blocks.declared import Arguments, called, notes
 from pyhydro.blocks.kinds import KINDS, linked_first, register
 from pyhydro.blocks.member import ByPeriod, Member, Transfer
 from pyhydro.blocks.seals import Seal
@@ -36,6 +36,9 @@ class Block(Member):
 
     reports: ClassVar[tuple[str, ...]] = ()
     only_follows: ClassVar[bool] = False  # whether its variables merely follow from what other blocks decide
+    rows_across_windows: ClassVar[
+        tuple[str, ...]
+    ] = ()  # a window takes these from the whole model, as it does a user's
     declaring_class: ClassVar[type["Block"]]  # the one that named its kind
 
     def __init_subclass__(cls, kind: str = "") -> None:
@@ -104,7 +107,14 @@ class Block(Member):
             # A continuous unit reports `on` without that variable.
             if name != "on" and len(self.__dict__.get(name, ())) != self.horizon.periods:
                 raise InputError(f"{called(self)}: it has no {name} for each period; add that in its build method")
+        if any(way.sign > 0 for way in self.transfers):
+            for block in notes(self.valley).get("watchers", ()):
+                if block.parent_block() is self.valley:
+                    block.notice_arrival()
         super()._build()
+
+    def notice_arrival(self) -> None:
+        """For a block among the valley's "watchers": a new block brings water to some node."""
 
     def _bound(self, variable: pyo.Var) -> None:
         """Set the bounds that fields declare."""
@@ -188,6 +198,10 @@ class Block(Member):
     def look_back(self) -> int:
         """How many periods before the start its rules depend on, in the blocks that it needs."""
         return 0
+
+    def reads_store_limits(self) -> bool:
+        """Whether its rows hold a store's minimum or maximum, which then are more than bounds."""
+        return False
 
     def as_built(self, arguments: Arguments) -> Arguments:
         """From which to build a twin: a number that has been set to 0 since might build fewer components."""

@@ -6,6 +6,7 @@ from collections.abc import Iterable
 import numpy as np
 from pyomo.core import Param, Set, Var, quicksum, value
 from pyomo.core.base import NumericValue, VarData
+from pyomo.core.expr.numeric_expr import NPV_MaxExpression
 
 from pyhydro.core.values import Floats
 
@@ -19,6 +20,11 @@ def priced(price: Param, amounts: Var) -> NumericValue:
     if price.is_indexed():
         return quicksum(price[t] * amount for t, amount in amounts.items())
     return price * quicksum(amounts.values())
+
+
+def positive_part(amount: NumericValue | float) -> NumericValue:
+    """Of an expression in parameters, so that it follows them."""
+    return NPV_MaxExpression((amount, 0))
 
 
 def bounds(variables: Iterable[VarData]) -> Floats:

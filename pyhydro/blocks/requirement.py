@@ -49,7 +49,7 @@ class Requirement(Block):
         argument: str,
         unit: str,
         scale: float = 1.0,
-        penalty: NumericValue | float | None = None,
+        penalty: NumericValue | float | dict[int, NumericValue] | None = None,
     ) -> None:
         """name[t]:  gap[t] ≤ 0, or with a penalty  gap[t] ≤ scale × slack[t]
 
@@ -60,7 +60,7 @@ class Requirement(Block):
             unit: Of a gap.
             scale: A gap as large as one period of 1 m³/s or 1 MW: `horizon.seconds` for m³. It keeps the slack at a
                 size that suits solvers, and weighs the clauses against each other in a recovery.
-            penalty: Money for a gap of one `unit` in one row. None makes it hard.
+            penalty: Money for a gap of one `unit` in one row, for all or by period. None makes it hard.
         """
         if not gaps:
             return
@@ -71,7 +71,8 @@ class Requirement(Block):
             return
         self.add_component(f"{name}_slack", slack := Var(list(gaps), domain=NonNegativeReals))
         self.constrain(name, {t: gap[t] <= scale * slack[t] for t in gaps})
-        self.earn(-penalty * scale * quicksum(slack.values()), "penalties")
+        prices = penalty if isinstance(penalty, dict) else dict.fromkeys(gaps, penalty)
+        self.earn(-scale * quicksum(prices[t] * slack[t] for t in gaps), "penalties")
 
     def stretch_of(self, period: int) -> tuple[int, int]:
         """Between which boundaries of periods the row with this index holds. They are the same for a volume."""

@@ -1,30 +1,57 @@
 """The TargetVolume block."""
 
 import math
+from collections.abc import Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
-from pyomo.core import Constraint, value
+from pyomo.core import Constraint, Expression, quicksum, value
+from pyomo.core.base import BlockData, NumericValue
 
+from pyhydro.blocks.declared import Arguments
+from pyhydro.blocks.requirement import Requirement
 from pyhydro.blocks.reservoir import Reservoir
 from pyhydro.blocks.roles import Rule, Store, Target
 from pyhydro.blocks.summaries import Facts
 from pyhydro.core.durations import Duration, Time, duration_text
 from pyhydro.core.errors import InputError
 from pyhydro.core.horizon import Horizon
-from pyhydro.core.values import check_order
+from pyhydro.core.values import Floats, check_order
 from pyhydro.core.wording import between, fixed, period_end
 from pyhydro.fields import Field, Link, Number
+
+_SIDES = {"at_least": ("minimum", 1), "at_most": ("maximum", -1)}
+
+
+class _Moment(NamedTuple):
+    period: int  # in a rolling window, it may lie outside
+    text: str
 
 
 class PeriodEnd(Field[Duration | Time, int]):
     def parse(self, given: object, horizon: Horizon) -> int:
-        return horizon.period_ending(self.name, given)
+        return given.period if isinstance(given, _Moment) else horizon.period_ending(self.name, given)
 
-    def argument(self, checked: int, horizon: Horizon) -> str:
-        return "end" if checked == horizon.periods - 1 else duration_text((checked + 1) * horizon.step)
+    def argument(self, checked: int, horizon: Horizon) -> _Moment:
+        return _Moment(
+            checked, "end" if checked == horizon.periods - 1 else duration_text((checked + 1) * horizon.step)
+        )
+
+    def window(self, argument: _Moment, periods: slice) -> _Moment:
+        return argument._replace(period=argument.period - periods.start)
+
+    def written(self, argument: _Moment) -> object:
+        return super().written(argument.text)
 
 
-class TargetVolume(Rule, Target, kind="target"):
+class Volume(Number):
+    """m³, or "initial"."""
+
+    def parse(self, given: object, horizon: Horizon) -> Any:
+        return given if isinstance(given, str) and given == "initial" else self.number(given)
+
+
+class TargetVolume(Rule, Target, Requirement, kind="target"):
     """A volume that mid-term planning asks for. Unlike a reservoir's own limits, it is a wish and not physics."""
 
     reservoir: Link[Reservoir] = Link(Reservoir, doc="The reservoir.")
@@ -33,8 +60,11 @@ class TargetVolume(Rule, Target, kind="target"):
         doc='"end", "mid" (after half the periods, rounded down), a duration from the start, or a time. '
         "It must be a period's end.",
     )
-    minimum: Number = Number(unit="m³", default=None, mutable=True, doc="Give this, `maximum`, or both.")
-    maximum: Number = Number(unit="m³", unlimited=True, mutable=True, doc="The most that it may hold then.")
+    minimum: Volume = Volume(
+        unit="m³", default=None, mutable=True, doc='Give this, `maximum`, or both. Each may be "initial".'
+    )
+    maximum: Volume = Volume(unit="m³", unlimited=True, mutable=True, doc="The most that it may hold then.")
+    penalty: Number = Number(unit="money per m³", default=None, least=0, mutable=True, doc="Makes it soft.")
 
     target_rows = ("at_least", "at_most")
 
@@ -43,29 +73,72 @@ class TargetVolume(Rule, Target, kind="target"):
         """The period at whose end the target holds."""
         return self.checked.at
 
+    @property
+    def is_soft(self) -> bool:
+        return self.checked.penalty is not None
+
+    def _place(self, parent: BlockData | None) -> Horizon:
+        if self._given.get("penalty") is not None and parent is not self.valley:
+            raise InputError("its penalty is part of the valley's revenue; attach it to the valley itself")
+        return super()._place(parent)
+
     def check(self) -> None:
         checked = self.checked
         if checked.minimum is not None:
-            check_order(np.array([checked.minimum]), np.array([checked.maximum]))
-        elif math.isinf(checked.maximum):
+            ends = (
+                value(self.reservoir.initial) if isinstance(end, str) else end
+                for end in (checked.minimum, checked.maximum)
+            )
+            check_order(*(np.array([end]) for end in ends))
+        elif checked.maximum == math.inf:
             raise InputError("minimum and maximum are both missing; give at least one, in m³")
 
     def build(self) -> None:
         """
         at_least:  volume[period] ≥ minimum
         at_most:   volume[period] ≤ maximum
+
+        With a penalty they are soft_at_least and soft_at_most, and revenue = -penalty × miss.
         """
-        volume = self.reservoir.volume[self.period]
-        if self.checked.minimum is not None:
-            self.at_least = Constraint(expr=volume >= self.minimum)
-        if math.isfinite(self.checked.maximum):
-            self.at_most = Constraint(expr=volume <= self.maximum)
+        if not self._is_within_horizon():
+            return
+        volume, seconds, slacks = self.reservoir.volume[self.period], self.horizon.seconds, []
+        for name, (argument, sign) in _SIDES.items():
+            if (limit := self._limit(argument)) is None:
+                continue
+            if self.is_soft:
+                gaps = {self.period: sign * (limit - volume)}
+                self.require(f"soft_{name}", gaps, argument=argument, unit="m³", scale=seconds, penalty=self.penalty)
+                slacks.append(self.component(f"soft_{name}_slack")[self.period])
+            else:
+                self.add_component(name, Constraint(expr=volume >= limit if sign > 0 else volume <= limit))
+        if self.is_soft:
+            self.miss = Expression(expr=seconds * quicksum(slacks), doc="m³")
+
+    def _limit(self, argument: str) -> NumericValue | None:
+        """For "initial" it is the reservoir's own parameter, so that it follows a scenario."""
+        if (checked := getattr(self.checked, argument)) == "initial":
+            return self.reservoir.initial
+        return None if checked in (None, math.inf) else getattr(self, argument, None)
+
+    def _is_within_horizon(self) -> bool:
+        return 0 <= self.period < self.horizon.periods
+
+    def is_in_force(self) -> bool:
+        return self._is_within_horizon() and super().is_in_force()
+
+    def stretch_of(self, period: int) -> tuple[int, int]:
+        return period + 1, period + 1
+
+    def inherit(self, past: Mapping[str, Floats]) -> Arguments:
+        relative = (name for name, _ in _SIDES.values() if getattr(self.checked, name) == "initial")
+        return dict.fromkeys(relative, value(self.reservoir.initial))
 
     def target_place(self) -> tuple[Store, int]:
         return self.reservoir, self.period
 
     def target_range(self) -> tuple[float, float]:
-        minimum, maximum = self.component("minimum"), self.component("maximum")
+        minimum, maximum = self._limit("minimum"), self._limit("maximum")
         return -math.inf if minimum is None else value(minimum), math.inf if maximum is None else value(maximum)
 
     def facts(self) -> Facts:

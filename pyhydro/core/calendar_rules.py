@@ -85,7 +85,7 @@ def _days(given: object, horizon: Horizon) -> Booleans:
     for name in names:
         if name.lower() not in known:
             raise InputError(f"days holds {shown(name)}; list any of {', '.join(day[:3] for day in _DAYS)}")
-    return np.isin(horizon.index.dayofweek, [known[name.lower()] for name in names])
+    return np.isin(horizon.index.day_of_week, [known[name.lower()] for name in names])
 
 
 def _hours(given: object, horizon: Horizon) -> Booleans:

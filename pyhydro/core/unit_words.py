@@ -66,7 +66,7 @@ TIMES = {
     "year": "yr|years?",
 }
 # A block's own amount is already that of one start, stop or period.
-_OTHERS = {"percent": "%|per ?cent", "": r"start|stop|period|share|p\.u\.|pu"}
+_OTHERS = {"percent": "%|per ?cent", "": r"and|start|stop|period|share|p\.u\.|pu"}
 SLIPS = "(?-i:mm3|ml|mWh?)"  # for their million times larger namesakes
 POWER_OF_TEN = r"(?:10+|0\.0*1|1e-?\d)(?![\d.,])"
 

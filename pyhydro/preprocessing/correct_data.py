@@ -122,10 +122,15 @@ class _Corrector:
             self._plant(block)
         elif isinstance(block, Spillway):
             self._bounds("flow limits", "m³/s", block.flow, errors["flow"])
+            for t, row in _rows(block, "overflow_level"):
+                lake = block.upstream.checked
+                self._row(
+                    "volume limits", "m³", row, errors["volume"] * max(abs(lake.minimum[t]), abs(lake.maximum[t]))
+                )
         elif isinstance(block, TargetVolume):
-            for name, limit in (("at_least", "minimum"), ("at_most", "maximum")):
+            for name, limit in zip(block.target_rows, block.target_range(), strict=True):
                 for _, row in _rows(block, name):
-                    self._row("targets", "m³", row, errors["target"] * abs(value(block.component(limit))))
+                    self._row("targets", "m³", row, errors["target"] * abs(limit))
 
     def _row(
         self, what: str, unit: str, row: ConstraintData, amount: NumericValue, largest: float | None = None

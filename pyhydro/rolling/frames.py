@@ -33,8 +33,13 @@ class Spares:
                 return list(map(exact, given))
             return given.tobytes() if isinstance(given, np.ndarray) else given
 
+        only_bounds = not any(block.reads_store_limits() for block in blocks)
+
+        def is_set_later(block: Block, name: str) -> bool:
+            return bool(only_bounds and block.fields[name].of) or block.parameter_of(name) is not None
+
         fixed = (
-            (name, given is None if block.fields[name].of or block.parameter_of(name) is not None else exact(given))
+            (name, given is None if is_set_later(block, name) else exact(given))
             for block in blocks
             for name, given in arguments[id(block)].items()
         )

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from pyomo.core.base import VarData
@@ -44,6 +45,11 @@ def variables_of(block: Block, name: str) -> list[VarData]:
     return [item.binary_indicator_var if item.ctype is Disjunct else item for item in items]
 
 
+def _period_in(key: object) -> Any:
+    """The first part of an index that is no name."""
+    return next((part for part in key if not isinstance(part, str)), None) if type(key) is tuple else key
+
+
 class WholeHorizon:
     """Making one raises InputError, naming any edit that a window built from the blocks' arguments would miss."""
 
@@ -53,8 +59,10 @@ class WholeHorizon:
         for block in model.blocks:
             if block.valley is not valley:
                 raise InputError(f"{block.name} belongs to another valley; give the model one valley")
-        # A window gets its targets from their rows.
-        self.blocks = in_building_order(block for block in model.blocks if not isinstance(block, TargetVolume))
+        # A window gets its hard targets from their rows.
+        self.blocks = in_building_order(
+            block for block in model.blocks if not isinstance(block, TargetVolume) or block.is_soft
+        )
         self.arguments = {id(block): block.present_arguments() for block in self.blocks}
         self.targets, self._terms = targets_of(model), Terms()
         self._terms.declare(model.variables)
@@ -85,7 +93,7 @@ class WholeHorizon:
                 continue
             parts = variables_of(block, name) if component.ctype is Disjunct else [component]
             columns = np.concatenate([np.empty(0, np.int64), *map(self.model.span, parts)])
-            periods = [count - 1 if key is None else key[0] if type(key) is tuple else key for key in component]
+            periods = [count - 1 if key is None else _period_in(key) for key in component]
             if len(columns) != len(periods):
                 raise InputError(f"{component.name} is transformed or replaced, {_cure()}")
             if not all(type(t) is int and 0 <= t < count for t in periods) or periods != sorted(periods):
@@ -107,6 +115,8 @@ class WholeHorizon:
         scaled = [self.model.span(store.stock_variable) for store in stores if getattr(store, "stock_factor", 1) != 1]
         for seal in block.seals:
             if seal.name in (*getattr(block, "target_rows", ()), "balance" if isinstance(block, Node) else ""):
+                continue
+            if seal.name in block.rows_across_windows:
                 continue
             if seal.component.parent_block() is None:
                 raise InputError(f"{block.name}.{seal.name} is deleted, {_cure()}")

@@ -14,6 +14,7 @@ from pyhydro.blocks.component_values import numbers
 from pyhydro.blocks.declared import called
 from pyhydro.blocks.lookup import valley_of
 from pyhydro.blocks.operating_points import OFF_FLOW
+from pyhydro.blocks.reserve import Reserve
 from pyhydro.blocks.roles import Producer, Store
 from pyhydro.blocks.valley import Valley, horizon_of
 from pyhydro.blocks.waterway import Waterway
@@ -24,6 +25,7 @@ from pyhydro.core.wording import amount
 from pyhydro.plotting import style
 from pyhydro.plotting.timeline import Timeline
 from pyhydro.report.plots.panels import draw_level, draw_price, frame_store
+from pyhydro.report.plots.reserve_band import draw_reserves
 from pyhydro.report.river import downhill
 from pyhydro.report.store_levels import StoreLevels, other_quantities, read_store
 
@@ -80,7 +82,12 @@ def draw_schedule(valley: Valley, timeline: Timeline, blocks: list[Block], *, so
     powers = {unit.local_name: timeline.means(unit.traded_power()) for unit in units if solved}
     spills = _spills(blocks, timeline) if solved else {}
     stores = [read_store(block, solved=solved) for block in blocks if isinstance(block, Store)]
-    others = list(other_quantities(blocks))[:_MOST_OTHERS] if solved else []
+    reserves = [block for block in blocks if isinstance(block, Reserve) and solved]
+    others = (
+        list(other_quantities(block for block in blocks if not isinstance(block, Reserve)))[:_MOST_OTHERS]
+        if solved
+        else []
+    )
     shown_stores = _busiest(stores)
     narrow = len(stores) > _MOST_WIDE_STORES
 
@@ -89,6 +96,8 @@ def draw_schedule(valley: Valley, timeline: Timeline, blocks: list[Block], *, so
         heights["power"] = 1.9
     if len(powers) > _MOST_STACKED:
         heights["lanes"] = 0.3 + 0.23 * min(len(powers), _MOST_LANES)
+    if reserves:
+        heights["reserve"] = 1.9
     if spills:
         heights["spill"] = 1.35
     heights |= {f"other {at}": 1.2 for at in range(len(others))}
@@ -112,6 +121,8 @@ def draw_schedule(valley: Valley, timeline: Timeline, blocks: list[Block], *, so
             _draw_lanes(panels["lanes"], timeline, powers)
         elif powers:
             _draw_power(panels["power"], timeline, powers)
+        if reserves:
+            draw_reserves(panels["reserve"], timeline, reserves)
         if spills:
             _draw_spill(panels["spill"], timeline, spills)
 

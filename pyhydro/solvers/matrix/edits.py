@@ -40,8 +40,8 @@ UNITS = {
 _READ_FROM_THE_MATRIX = {
     "reservoir": Honoured("initial minimum maximum inflow water_value water_value_curve", "balance value_cuts"),
     "junction": Honoured("inflow", "balance"),
-    "spillway": Honoured("upstream downstream delay past_flow minimum maximum"),
-    "target": Honoured("reservoir at minimum maximum", "at_least at_most"),
+    "spillway": Honoured("upstream downstream delay past_flow minimum maximum cost"),
+    "target": Honoured("reservoir at minimum maximum penalty", "at_least at_most soft_at_least soft_at_most"),
     "cuts": Honoured("reservoirs cuts", "value_cuts"),
 }
 

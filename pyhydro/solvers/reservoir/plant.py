@@ -23,6 +23,15 @@ from pyhydro.solvers.reservoir.water import Water
 _MOST_PROGRAMS = 3_000_000  # for the curves of one group. Beyond that, its rows are left out
 _MOST_MODES = 70_000
 _MOST_POINT_STATES = 3_000  # beyond that, ramps and spikes are left out
+_HONOURED = edits.UNITS | {
+    "spillway": edits.Honoured(
+        "upstream downstream delay past_flow minimum maximum cost overflow", "overflow_flow overflow_level"
+    ),
+    "reserve": edits.Honoured(
+        "units direction price minimum maximum penalty block unit_maximum duration spinning",
+        "total steady room backing obligation",
+    ),
+}
 
 
 def reservoir_of(part: Part) -> Reservoir:
@@ -45,7 +54,7 @@ class Plant:
 
     def __init__(self, part: Part) -> None:
         self.part, self.reservoir, model = part, reservoir_of(part), part.model
-        edits.require_known(part, edits.UNITS)
+        edits.require_known(part, _HONOURED)
         self.units = [block for block in part.blocks if isinstance(block, Unit)]
         self._stations = [block for block in part.blocks if isinstance(block, Reversible)]
         self.periods = periods = self.reservoir.horizon.periods
