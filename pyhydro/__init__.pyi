@@ -12,6 +12,8 @@ from .batch.solve import solve_many as solve_many
 from .blocks.block import Block as Block
 from .blocks.cuts import WaterValueCuts as WaterValueCuts
 from .blocks.junction import Junction as Junction
+from .blocks.limit import Limit as Limit
+from .blocks.market import Market as Market
 from .blocks.pump import Pump as Pump
 from .blocks.pumped_storage import PumpedStorage as PumpedStorage
 from .blocks.reservoir import Reservoir as Reservoir
@@ -53,6 +55,8 @@ from .preprocessing.map_back import MappedSolution as MappedSolution
 from .preprocessing.map_back import map_back as map_back
 from .preprocessing.recovery import recover as recover
 from .preprocessing.tighten_bounds import EmptyWindowError as EmptyWindowError
+from .report.accounts import accounts as accounts
+from .report.accounts import misses as misses
 from .report.plots.events import plot_events as plot_events
 from .report.plots.power_curves import plot_power_curves as plot_power_curves
 from .report.plots.schedule import plot_schedule as plot_schedule

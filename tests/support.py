@@ -21,6 +21,8 @@ KINDS = {
     "reversible": ph.Reversible,
     "target": ph.TargetVolume,
     "pumped_storage": ph.PumpedStorage,
+    "limit": ph.Limit,
+    "market": ph.Market,
 }
 
 

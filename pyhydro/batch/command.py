@@ -18,7 +18,15 @@ from rich.text import Text
 from pyhydro.batch.result import Batch
 from pyhydro.batch.solve import solve_many
 from pyhydro.cases.load import case_path
-from pyhydro.core.commands import Commands, Exit, declare_blocks, non_negative, solver_limits
+from pyhydro.core.commands import (
+    Commands,
+    Exit,
+    declare_blocks,
+    declare_recovery,
+    non_negative,
+    recovery_of,
+    solver_limits,
+)
 from pyhydro.core.errors import InputError, shown
 from pyhydro.core.export_text import summary_json
 from pyhydro.core.wording import fixed
@@ -46,7 +54,7 @@ def declare(commands: Commands) -> None:
         "--gap", metavar="G", type=non_negative, help="stop each run at this relative gap (default: 1e-6)"
     )
     parser.add_argument("--grid", metavar="MWH", type=non_negative, help="solve pumped storage on this grid of levels")
-    parser.add_argument("--recover", action="store_true", help="miss the targets by the least, if they cannot be met")
+    declare_recovery(parser)
     parser.add_argument("--out", metavar="DIR", type=Path, help="save results here as they come, and resume from them")
     parser.add_argument("--json", action="store_true", help="print the summaries as a JSON list, and nothing else")
     declare_blocks(parser)
@@ -58,7 +66,7 @@ def run(options: argparse.Namespace) -> int:
     scenarios = _scenarios(options.scenarios)
     with contextlib.redirect_stdout(sys.stderr), _cluster(options.scheduler) as client:  # Pyomo logs to standard output
         try:
-            how = {"jobs": options.jobs, "executor": client, "solver": options.solver, "recover": options.recover}
+            how = {"jobs": options.jobs, "executor": client, "solver": options.solver, "recover": recovery_of(options)}
             batch = solve_many(cases, scenarios, out=options.out, **how, **solver_limits(options))
         except KeyboardInterrupt:
             if options.out is not None:

@@ -10,6 +10,7 @@ import pandas as pd
 from pyomo.core import Param
 from pyomo.core.base import ParamData
 
+from pyhydro.blocks.block import Block
 from pyhydro.blocks.kinds import KINDS
 from pyhydro.blocks.valley import Valley, horizon_of
 from pyhydro.core.errors import InputError, shown, suggestion
@@ -84,7 +85,8 @@ def applied(valley: Valley, known: Mapping[str, Param], changes: Changes) -> Ite
 
 def _field_of(parameter: Param) -> Field[Any, Any]:
     """The one that declared it, or a plain one for a parameter of the user's."""
-    field = getattr(type(parameter.parent_block()), "fields", {}).get(parameter.local_name)
+    block = parameter.parent_block()
+    field = getattr(block if isinstance(block, Block) else type(block), "fields", {}).get(parameter.local_name)
     return field if field is not None and field.mutable else (Series if parameter.is_indexed() else Number)(doc="")
 
 

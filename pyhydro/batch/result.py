@@ -72,10 +72,12 @@ class Batch:
         for run in self.runs:
             row, schedule = run.summary(), run.outcome.schedule
             row["method"] = "+".join(dict.fromkeys(route["method"] for route in row.pop("routes")))
+            row["misses"] = len(row["misses"]) if "misses" in row else None
             rows.append({"error": "", "revenue": None if schedule is None else schedule.revenue} | row)
             finals.append(_finals(schedule))
         table = pd.DataFrame(rows)
         figures = [name for name in ("objective", "bound", "revenue", "deviation") if name in table]
+        figures += ["misses"] * bool(table["misses"].any())
         first = [name for name in ("case", "scenario", "status", *figures) if name in table]
         table = table.astype(dict.fromkeys(figures, np.float64))
         return pd.concat([table[first], pd.DataFrame(finals), table[["method", "seconds", "reused", "error"]]], axis=1)

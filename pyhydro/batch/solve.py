@@ -25,7 +25,7 @@ from pyhydro.batch.worker import RunSettings
 from pyhydro.core.audience import on_command_line, option
 from pyhydro.core.errors import InputError, located, shown, suggestion, warn_of_slip
 from pyhydro.core.files import check_writable
-from pyhydro.core.values import flag
+from pyhydro.preprocessing.recovery import Recovery, parse_recovery
 from pyhydro.solvers.plugins import plugin_for
 
 MOST_RUNS = 100_000
@@ -41,7 +41,7 @@ def solve_many(
     executor: Executor | None = None,
     out: str | os.PathLike[str] | None = None,
     solver: str = "pyhydro",
-    recover: bool = False,
+    recover: Recovery = False,
     progress: bool | Callable[[int, int], None] = True,
     **options: object,
 ) -> Batch:
@@ -58,7 +58,8 @@ def solve_many(
         executor: Any `concurrent.futures.Executor`, or a Dask `Client`, in place of local processes. It is left open.
         out: A folder for the results. Each run is saved as it ends, and a run that is found there is not done again.
         solver: A pyhydro solver, or a MILP solver's name.
-        recover: Whether to miss the targets by the least where they cannot be met, as `recover` does.
+        recover: Whether to miss the targets by the least where they cannot be met, as `recover` does. With
+            "limits", hard limits, loads and obligations may be missed too.
         progress: Whether to show it on standard error; or a function that gets the runs done and the runs in all.
         **options: For the solver in each run, such as `time_limit` and `rel_gap`.
 
@@ -117,7 +118,7 @@ def _named_cases(cases: object) -> list[tuple[str, Case]]:
     return named
 
 
-def _settings(solver: str, recover: bool, options: dict[str, object]) -> RunSettings:
+def _settings(solver: str, recover: Recovery, options: dict[str, object]) -> RunSettings:
     known = [*_OPTIONS.split(), "solver_options"]
     for name in options:
         if name not in known:
@@ -130,7 +131,7 @@ def _settings(solver: str, recover: bool, options: dict[str, object]) -> RunSett
             pass
     except ValueError as error:
         raise InputError(" ".join(str(error).split())) from None
-    return RunSettings(solver, flag("recover", recover), options, command_line=on_command_line())
+    return RunSettings(solver, parse_recovery(recover), options, command_line=on_command_line())
 
 
 def _workers(executor: Executor | None, jobs: int | None) -> tuple[Executor | None, int]:

@@ -18,9 +18,8 @@ from pyhydro.blocks.roles import Store
 from pyhydro.blocks.valley import Valley, horizon_of, members
 from pyhydro.core.audience import addressing
 from pyhydro.core.errors import InputError
-from pyhydro.preprocessing.recovery import recover
+from pyhydro.preprocessing.recovery import Recovery, solving
 from pyhydro.report.terminal import solve_and_summarise
-from pyhydro.solvers.plugins import plugin_for
 
 # Pyomo keeps global state, so the threads of one process take turns.
 _TURN = threading.Lock()
@@ -29,7 +28,7 @@ _TURN = threading.Lock()
 @dataclass(frozen=True)
 class RunSettings:
     solver: str
-    recover: bool
+    recover: Recovery
     options: dict[str, Any]
     version: str = __version__
     command_line: bool = False  # for whom its messages are worded
@@ -70,8 +69,8 @@ def _model(case: PackedCase) -> tuple[BlockData, Valley, dict[str, Param]]:
 
 
 def _solve(model: BlockData, valley: Valley, settings: RunSettings) -> RunResult:
-    solve = partial(recover, solver=settings.solver) if settings.recover else plugin_for(settings.solver).solve
-    _, summary = solve_and_summarise(partial(solve, model, **settings.options))
+    solve = solving(settings.solver, settings.recover)
+    _, summary = solve_and_summarise(partial(solve, model, **settings.options), valley)
     return RunResult(summary, _schedule(valley) if summary["status"] in ("optimal", "feasible") else None)
 
 

@@ -36,6 +36,7 @@ class Block(Member):
 
     reports: ClassVar[tuple[str, ...]] = ()
     only_follows: ClassVar[bool] = False  # whether its variables merely follow from what other blocks decide
+    inherited_expressions: ClassVar[tuple[str, ...]] = ()  # whose past `inherit` gets, beside that of its variables
     declaring_class: ClassVar[type["Block"]]  # the one that named its kind
 
     def __init_subclass__(cls, kind: str = "") -> None:
@@ -125,6 +126,9 @@ class Block(Member):
                 self.built_variables.append(component.local_name)
                 self._bound(component)
             self.seals += [Seal.of(rows) for rows in _rows_in(component) if id(rows) not in sealed]
+
+    def check_as_it_stands(self) -> None:
+        """Before a solve: raise InputError if its parameters have been set to values that clash."""
 
     # Results.
 

@@ -51,6 +51,11 @@ class Declared(ScalarBlock):
         self._checked: Any = None
         self._building = False
 
+    @classmethod
+    def fields_for(cls, arguments: Mapping[str, Any]) -> Mapping[str, Field[Any, Any]]:
+        """Those of a block with these arguments, which may decide the units of others."""
+        return cls.fields
+
     def check(self) -> None:
         """Check the arguments against each other, and raise InputError if they clash. It must add no component."""
 

@@ -110,6 +110,27 @@ _KEYS: dict[str, tuple[str, dict[str, str]]] = {
             "min_generation max_generation min_pumping max_pumping turbine turbine_power pump_power min_flow max_flow",
         },
     ),
+    "Limit": (
+        "flow power volume",
+        {
+            "of": "units blocks turbines reservoir reservoirs",
+            "minimum": "min lower at_least",
+            "maximum": "max upper at_most cap budget",
+            "penalty": "cost soft",
+            "per": "every period window duration",
+            "give ramp_up and ramp_down": "ramp max_ramp",
+        },
+    ),
+    "Market": (
+        "power",
+        {
+            "load": "demand consumption",
+            "buy_price": "purchase_price import_price",
+            "max_buy": "max_import max_purchase",
+            "max_sale": "max_export max_sell",
+            "power sells at the valley's price": "price sell_price sale_price",
+        },
+    ),
     "series file": ("name", {"file": "path filename csv source", "column": "column field heading", "timezone": "tz"}),
     "generating unit": (
         "load power output",
@@ -125,7 +146,9 @@ _TABLES = {
     "target": "goal final target_volume",
     "pumped_storage": "battery pump_storage pumped_hydro storage plant",
     "cuts": "water_value water_values water_value_cuts",
-    "valley": "horizon time market price prices settings",
+    "limit": "constraint rule restriction budget grid line min_flow minimum_flow",
+    "market": "load demand",
+    "valley": "horizon time price prices settings",
 }
 
 

@@ -11,7 +11,7 @@ from pyomo.core.base.expression import ExpressionData
 from pyomo.core.base.indexed_component import IndexedComponent
 from pyomo.core.expr import replace_expressions
 
-from pyhydro.blocks.declared import Declared, checked_of
+from pyhydro.blocks.declared import Declared, checked_of, notes
 from pyhydro.blocks.kinds import KINDS
 from pyhydro.core.errors import InputError, shown, suggestion
 from pyhydro.core.horizon import Horizon
@@ -128,10 +128,25 @@ class Member(Declared):
         """While the block is present, its named expression `term` is part of another block's `total`."""
         self._terms.append((total, sign, term))
 
+    def _keep_counting(self) -> None:
+        """For a block with a sum over others, and the methods `counts(block)` and `recount()`: the sum follows them."""
+        notes(self.valley).setdefault("counting", {})[self.local_name] = None
+        self.recount()
+
+    def counted_by(self) -> list["Member"]:
+        blocks = map(self.valley.component, notes(self.valley).get("counting", ()))
+        return [block for block in blocks if hasattr(type(block), "recount") and block.counts(self)]
+
+    def _set_present(self, *, present: bool) -> None:
+        if self.is_present != present:
+            self.is_present = present
+            for block in self.counted_by():
+                block.recount()
+
     def join_valley(self) -> None:
         if not self.active or not self._constructed or self.is_present:
             return
-        self.is_present = True
+        self._set_present(present=True)
         for totals, sign, terms in self._terms:
             for total, term in zip(totals.values(), terms.values(), strict=True):
                 total.expr = total.expr + term if sign > 0 else total.expr - term
@@ -145,7 +160,7 @@ class Member(Declared):
         for totals, _, terms in self._terms if self.is_present else ():
             for total, term in zip(totals.values(), terms.values(), strict=True):
                 _remove_term(total, term)
-        self.is_present = False
+        self._set_present(present=False)
         for block in self.dependents:
             if block.active and block.parent_block() is not None:
                 block.deactivate()

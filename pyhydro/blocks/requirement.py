@@ -9,6 +9,7 @@ from pyomo.core import Expression, NonNegativeReals, Var, quicksum, value
 from pyomo.core.base import NumericValue
 
 from pyhydro.blocks.block import Block
+from pyhydro.core.wording import moment_text
 
 _NOISE = 1e-5  # of a clause's scale: ten times what a solver may leave
 
@@ -33,6 +34,10 @@ class Miss(NamedTuple):
     unit: str
     soft: bool
 
+    def when(self) -> str:
+        start, end = moment_text(self.start), moment_text(self.end)
+        return f"at {end}" if self.start == self.end else f"from {start} to {end}"
+
 
 class Requirement(Block):
     """A block with clauses. Results list their misses, diagnosis names the hard ones, and recovery can miss those."""
@@ -51,7 +56,7 @@ class Requirement(Block):
         scale: float = 1.0,
         penalty: NumericValue | float | None = None,
     ) -> None:
-        """name[t]:  gap[t] ≤ 0, or with a penalty  gap[t] ≤ scale × slack[t]
+        """name[t]:  gap[t] / scale ≤ 0, or with a penalty ≤ slack[t]
 
         Args:
             name: Of the constraint.
@@ -67,22 +72,32 @@ class Requirement(Block):
         self.clauses.append(Clause(name, argument, unit, scale, is_soft=penalty is not None))
         self.add_component(f"{name}_gap", gap := Expression(list(gaps), initialize=dict(gaps), doc=unit))
         if penalty is None:
-            self.constrain(name, {t: gap[t] <= 0 for t in gaps})
+            self.constrain(name, {t: gap[t] / scale <= 0 for t in gaps})
             return
         self.add_component(f"{name}_slack", slack := Var(list(gaps), domain=NonNegativeReals))
-        self.constrain(name, {t: gap[t] <= scale * slack[t] for t in gaps})
+        self.constrain(name, {t: gap[t] / scale <= slack[t] for t in gaps})
         self.earn(-penalty * scale * quicksum(slack.values()), "penalties")
+
+    @property
+    def adds_up_periods(self) -> bool:
+        """Whether a rolling window must take its rows from the whole model, as no twin could state them."""
+        return False
 
     def stretch_of(self, period: int) -> tuple[int, int]:
         """Between which boundaries of periods the row with this index holds. They are the same for a volume."""
         return period, period + 1
 
-    def misses(self) -> Iterator[Miss]:
-        """Those of the loaded schedule. They are measured on it, since only an optimum keeps a slack at its least."""
-        start, step = self.horizon.start, self.horizon.step
+    def open_gaps(self) -> Iterator[tuple[Clause, int, float]]:
+        """The rows that the loaded schedule misses, and by how much. Only an optimum keeps a slack at that size."""
         for clause in self.clauses:
             rows, gaps = self.component(clause.name), self.component(f"{clause.name}_gap")
             for t, row in () if rows is None else rows.items():
-                if row.active and (size := value(gaps[t])) > _NOISE * clause.scale:
-                    since, until = (start + boundary * step for boundary in self.stretch_of(t))
-                    yield Miss(self.local_name, clause.argument, since, until, size, clause.unit, clause.is_soft)
+                if row.active and (size := float(value(gaps[t]))) > _NOISE * clause.scale:
+                    yield clause, t, size
+
+    def miss_of(self, clause: Clause, period: int, size: float) -> Miss:
+        since, until = (self.horizon.start + boundary * self.horizon.step for boundary in self.stretch_of(period))
+        return Miss(self.local_name, clause.argument, since, until, size, clause.unit, clause.is_soft)
+
+    def misses(self) -> Iterator[Miss]:
+        return (self.miss_of(*gap) for gap in self.open_gaps())

@@ -113,6 +113,10 @@ class Valley(Declared, kind="valley"):
             if stranded:
                 message = f"{called(gone)} is deleted, and now acts like the sea for {', '.join(stranded)}"
                 warnings.warn(f"{message}; attach those anew to a new one", stacklevel=2)
+            for block in gone.counted_by() if gone.is_constructed() else ():
+                if any(other is gone for _, other in block.links()):
+                    message = f"{called(gone)} is deleted, and no block of that name counts in {called(block)} now"
+                    warnings.warn(f"{message}; attach that anew", stacklevel=2)
         super().del_component(name_or_object)
 
     def deactivate(self) -> None:

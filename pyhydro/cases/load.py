@@ -125,7 +125,7 @@ class CaseBuilder:
 
     def with_files(self, kind: type[Declared], table: TomlTable) -> TomlTable:
         """A block's table, with the series in place of the files that it names."""
-        fields = {key: kind.fields[key] for key in table if key in kind.fields}
+        fields = {key: field for key, field in kind.fields_for(table).items() if key in table}
         return table | {
             key: field.with_files(table[key], partial(self._series, field.unit)) for key, field in fields.items()
         }

@@ -18,13 +18,21 @@ from pyhydro._registration import SOLVERS
 from pyhydro.cases.load import case_path, load_case
 from pyhydro.cli.diagnose import diagnosis_text
 from pyhydro.cli.progress import showing_progress
-from pyhydro.core.commands import Commands, Exit, declare_blocks, non_negative, solver_limits
+from pyhydro.core.commands import (
+    Commands,
+    Exit,
+    declare_blocks,
+    declare_recovery,
+    non_negative,
+    recovery_of,
+    solver_limits,
+)
 from pyhydro.core.errors import InputError
 from pyhydro.core.export_text import as_text, summary_json
 from pyhydro.core.files import check_writable, write_files
 from pyhydro.marginal_values import marginal_water_values
 from pyhydro.preprocessing.diagnosis import Diagnosis, diagnose
-from pyhydro.preprocessing.recovery import recover
+from pyhydro.preprocessing.recovery import solving
 from pyhydro.report.page import report_html
 from pyhydro.report.result_files import write_results
 from pyhydro.report.terminal import deviation_view, marginal_view, solve_and_summarise, summary_view
@@ -44,7 +52,7 @@ def declare(commands: Commands) -> None:
     add("--time-limit", metavar="S", type=non_negative, help="seconds (default: none)")
     add("--gap", metavar="G", type=non_negative, help="stop at this relative gap; 0.01 is 1%% (default: 1e-6)")
     add("--grid", metavar="MWH", type=non_negative, help="solve pumped storage on this grid of levels")
-    add("--recover", action="store_true", help="miss the targets by the least, if they cannot be met")
+    declare_recovery(parser)
     add("--window", metavar="D", help="solve in rolling windows of this duration, such as 48h")
     add("--keep", metavar="D", help="how much of each window to keep, such as 24h (default: all)")
     add("--water-values", action="store_true", help="report the marginal value of water by reservoir and period")
@@ -55,13 +63,13 @@ def declare(commands: Commands) -> None:
 
 
 def _method(options: argparse.Namespace) -> Callable[..., Results]:
-    plugin = plugin_for(options.solver)
+    plugin_for(options.solver)  # an unknown one is named before the case is read
     if options.window is not None:
         windows = {"window": options.window, "keep": options.keep}
         return partial(solve_rolling, **windows, solver=options.solver, recover=options.recover)
     if options.keep is not None:
         raise InputError(f"--keep needs --window; add it, such as --window {options.keep}")
-    return partial(recover, solver=options.solver) if options.recover else plugin.solve
+    return solving(options.solver, options.recover)
 
 
 def _water_values(model: BlockData, missed: pd.DataFrame | None) -> pd.DataFrame:
@@ -82,13 +90,17 @@ def _diagnosis(model: BlockData, seconds_left: float) -> Diagnosis | None:
 
 
 def run(options: argparse.Namespace) -> int:
+    options.recover = recovery_of(options)
+    if options.recover_limits and options.water_values:
+        raise InputError("--water-values needs limits that hold; give them a penalty in place of --recover-limits")
     solve = _method(options)
     if options.out is not None:
         check_writable(options.out)  # now, and not after a long solve
     with contextlib.redirect_stdout(sys.stderr):  # Pyomo logs to standard output
         model = load_case(case_path(options.case))
         with showing_progress() as progress:
-            results, summary = solve_and_summarise(partial(solve, model, progress=progress, **solver_limits(options)))
+            solve = partial(solve, model, progress=progress, **solver_limits(options))
+            results, summary = solve_and_summarise(solve, model.valley)
     solved = results.status not in _EXITS
     if options.window is not None:
         summary["windows"] = len(results.windows)

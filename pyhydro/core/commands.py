@@ -7,7 +7,7 @@ import runpy
 import sys
 import traceback
 from enum import IntEnum
-from typing import Any, TypeAlias
+from typing import Any, Literal, TypeAlias
 
 Commands: TypeAlias = "argparse._SubParsersAction[argparse.ArgumentParser]"  # noqa: SLF001  (it has no public name)
 
@@ -25,6 +25,16 @@ def non_negative(text: str) -> float:
         if 0 <= (number := float(text)) < math.inf:
             return number
     raise argparse.ArgumentTypeError(f"'{text}' will not do; give a plain number of 0 or more")
+
+
+def declare_recovery(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--recover", action="store_true", help="miss the targets by the least, if they cannot be met")
+    add("--recover-limits", action="store_true", help="the same for hard limits, loads and obligations too")
+
+
+def recovery_of(options: argparse.Namespace) -> bool | Literal["limits"]:
+    return "limits" if options.recover_limits else options.recover
 
 
 def declare_blocks(parser: argparse.ArgumentParser) -> None:

@@ -1,7 +1,6 @@
 """What has to give in a model that is infeasible even without its targets."""
 
 from collections import defaultdict
-from dataclasses import replace
 
 import numpy as np
 from pyomo.core import Var
@@ -10,14 +9,16 @@ from pyomo.core.base.component import ComponentData
 
 from pyhydro.blocks.block import Block
 from pyhydro.blocks.component_values import bounds
+from pyhydro.blocks.requirement import Clause, Requirement
 from pyhydro.blocks.roles import Node, Store
 from pyhydro.core.values import Floats, Integers
 from pyhydro.preprocessing.breaches import BreachSearch
-from pyhydro.preprocessing.phrases import MOST_LISTED, abridged, amount, outlets, spillway, titled
+from pyhydro.preprocessing.phrases import MOST_LISTED, abridged, amount, outlets, recovery_of_limits, spillway, titled
 from pyhydro.preprocessing.relaxations import Relaxations
 from pyhydro.preprocessing.stock_limits import StockLimits, joined
 from pyhydro.preprocessing.store_findings import store_findings
-from pyhydro.solvers.matrix.derived_models import bounds_as_rows, elastic, with_cost, without_rows
+from pyhydro.solvers.matrix.clauses import clause_of, hard_rows
+from pyhydro.solvers.matrix.derived_models import bounds_as_rows, elastic, widened, with_cost, without_rows
 from pyhydro.solvers.matrix.linear_model import NOBODY, LinearModel
 from pyhydro.solvers.matrix.targets import end_of
 
@@ -35,22 +36,26 @@ def limit_findings(relaxations: Relaxations, model: LinearModel, how: str) -> li
 
 
 def _causes(relaxations: Relaxations, model: LinearModel, how: str) -> list[str]:
-    """The user's additions if relaxing them is enough; else what fails even with boundless stores, and the stores."""
+    """The user's additions, or else the hard limits too, if relaxing them is enough. Else what fails even with
+    boundless stores, and the stores."""
     crossed = np.flatnonzero(model.lower > model.upper)[:MOST_LISTED]
     if crossed.size:
         ends = ((model.variables[at], amount(model.lower[at]), amount(model.upper[at])) for at in crossed)
         return [f"{item.name} has its lower bound {low} above its upper bound {high}." for item, low, high in ends]
     freed, fixings = _unfixed(model)
     added = np.append(np.flatnonzero(relaxations.user_rows), fixings)
-    if len(added) and (missed := _least_missed(relaxations, freed, added)) is not None:
-        return _worded(freed, relaxations, missed[0], how)
+    added, own = np.append(added, hard := hard_rows(model)), added
+    for rows in (own, added) if len(hard) else (own,):
+        if len(rows) and (missed := _least_missed(relaxations, freed, rows)) is not None:
+            return _worded(freed, relaxations, missed[0], how)
 
     limits = StockLimits(without_rows(freed, added))
     boundless = limits.keeping(np.zeros_like(limits.blameless))
     if (missed := _missed_anyway(relaxations, boundless)) is None:
         return []
     gaps, x = missed
-    breaches = BreachSearch(relaxations, StockLimits(_eased(limits.model, list(gaps), x))).breaches()
+    eased = widened(limits.model, np.array(list(gaps), np.int64), x)  # so that a store's own fault shows beside theirs
+    breaches = BreachSearch(relaxations, StockLimits(eased)).breaches()
     return _worded(freed, relaxations, gaps, how) + store_findings(relaxations, breaches, how)
 
 
@@ -86,14 +91,6 @@ def _least_missed(
     return dict(zip(soft.rows[missed].tolist(), (soft.signs * x[soft.slacks])[missed].tolist(), strict=True)), x
 
 
-def _eased(model: LinearModel, missed: list[int], x: Floats) -> LinearModel:
-    """With these rows widened as far as `x` needs, so that a store's own fault shows beside theirs."""
-    rows = model.rows
-    reached, lower, upper = rows.total(rows.coefficient * x[rows.column])[missed], rows.lower.copy(), rows.upper.copy()
-    lower[missed], upper[missed] = np.minimum(lower[missed], reached), np.maximum(upper[missed], reached)
-    return replace(model, rows=replace(rows, lower=lower, upper=upper))
-
-
 def _worded(model: LinearModel, relaxations: Relaxations, gaps: dict[int, float], how: str) -> list[str]:
     """One finding per component and side."""
     groups: dict[tuple[int, bool], list[tuple[ComponentData, int, float]]] = defaultdict(list)
@@ -108,9 +105,23 @@ def _worded(model: LinearModel, relaxations: Relaxations, gaps: dict[int, float]
             found.append(f"You fixed {first.name}{others} to a value that must {change}.")
         elif relaxations.user_rows[row] or model.row_owner[row] == NOBODY:
             found.append(f"Your constraint {first.name}{others} cannot be met {how}: it is missed by {amount(gap)}.")
+        elif (clause := clause_of(first)) is not None:
+            found.append(_clause_finding(model, clause, row, gap, others, how))
         else:
             found.append(_rule_finding(model.blocks[model.row_owner[row]], first, gap, short, others))
     return abridged(found)
+
+
+def _clause_finding(model: LinearModel, clause: Clause, row: int, gap: float, others: str, how: str) -> str:
+    block, item = model.blocks[model.row_owner[row]], model.constraints[row]
+    assert isinstance(block, Requirement)
+    # A slack counts in m³ in a row on volumes, and else in the row's own unit.
+    is_on_volumes = model.rows.largest(model.scale[model.rows.column])[row] > 1
+    miss = block.miss_of(clause, item.index(), gap if is_on_volumes else gap * clause.scale)
+    problem = f"it is missed by {amount(miss.size, miss.unit)} {miss.when()}{others}"
+    soft = ", or give it a penalty" if "penalty" in block.fields else ""
+    cure = f"Ease it{soft}, or let {recovery_of_limits()} miss it least"
+    return f"{titled(block)} cannot keep its {miss.limit} {how}: {problem}. {cure}."
 
 
 def _is_junction(block: Block) -> bool:

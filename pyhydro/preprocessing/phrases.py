@@ -38,6 +38,10 @@ def spillway() -> str:
     return f"{advice(python='a Spillway', command='a spillway')} from it to the sea"
 
 
+def recovery_of_limits() -> str:
+    return advice(python="pyhydro.recover(model, limits=True)", command="pyhydro solve with --recover-limits")
+
+
 def abridged(findings: list[str]) -> list[str]:
     unlisted = len(findings) - MOST_LISTED
     return findings[:MOST_LISTED] + [f"And {unlisted} more of this kind."] * (unlisted > 0)

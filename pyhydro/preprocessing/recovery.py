@@ -1,25 +1,49 @@
 """Recovery: the best schedule among those that miss the targets by the least."""
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
+from typing import Literal, TypeAlias
 
+import numpy as np
 from pyomo.common.config import ConfigDict, ConfigValue
 from pyomo.contrib.solver.common.results import Results
 from pyomo.core.base import BlockData
 
+from pyhydro.core.errors import InputError, shown
+from pyhydro.core.values import flag
+from pyhydro.numerics.budget import Budget
+from pyhydro.preprocessing.least_misses import LeastMisses
 from pyhydro.preprocessing.transformation import read_linear
 from pyhydro.preprocessing.two_stages import TwoStages
-from pyhydro.solvers.matrix.derived_models import with_bounds, without_rows
-from pyhydro.solvers.matrix.parts import split
-from pyhydro.solvers.matrix.targets import deviation_table, rows_of, targets_of
+from pyhydro.solvers.matrix.clauses import hard_rows
+from pyhydro.solvers.matrix.derived_models import widened, with_bounds, without_rows
+from pyhydro.solvers.matrix.parts import Part, split
+from pyhydro.solvers.matrix.targets import TargetRows, deviation_table, rows_of, targets_of
 from pyhydro.solvers.plugins import plugin_for
 from pyhydro.solvers.router import Job, Request, assemble, choose, reporter, solve_part, spill_least
 from pyhydro.solvers.solution import Solution
 from pyhydro.solvers.staleness import warn_of_stale_plants
 from pyhydro.solvers.tightening import untightened
 
+Recovery: TypeAlias = bool | Literal["limits"]
 
-def recover(model: BlockData, solver: str = "pyhydro", **options: object) -> Results:
+
+def parse_recovery(given: object) -> Recovery:
+    if not isinstance(given, str):
+        return flag("recover", given)
+    if given != "limits":
+        raise InputError(f'recover is {shown(given)}; give true or false, or "limits" to miss hard limits too')
+    return "limits"
+
+
+def solving(solver: str, recovery: Recovery) -> Callable[..., Results]:
+    """What solves a model so."""
+    return partial(recover, solver=solver, limits=recovery == "limits") if recovery else plugin_for(solver).solve
+
+
+def recover(model: BlockData, solver: str = "pyhydro", *, limits: bool = False, **options: object) -> Results:
     """Solve in two stages: first for the least total deviation from the targets, then for the objective.
 
     The schedule is loaded, and nothing else in the model changes. A feasible model just gets its optimum.
@@ -27,6 +51,8 @@ def recover(model: BlockData, solver: str = "pyhydro", **options: object) -> Res
     Args:
         model: A Pyomo model.
         solver: A pyhydro solver, or a MILP solver's name.
+        limits: Whether hard limits, loads and obligations may be missed too. They come before the targets: they are
+            missed least in all, and the two stages choose among the schedules that do so. `pyhydro.misses` lists them.
         **options: As for a solver, such as `time_limit`, of which stage 1 may take half.
 
     Returns:
@@ -36,6 +62,7 @@ def recover(model: BlockData, solver: str = "pyhydro", **options: object) -> Res
         only if both stages are proved.
     """
     found: dict[str, object] = {}
+    limits = flag("limits", limits)
 
     def work(model: BlockData, request: Request, _: ConfigDict) -> Solution:
         with untightened(model):
@@ -45,25 +72,25 @@ def recover(model: BlockData, solver: str = "pyhydro", **options: object) -> Res
         parts = split(linear)
         jobs = [Job(choose(part, request)) for part in parts]
         order = sorted(range(len(parts)), key=lambda at: len(parts[at].columns))
+        hard, proved = hard_rows(linear) if limits else np.empty(0, np.int64), True
         for done, at in enumerate(order):
-            stages = TwoStages(parts[at], targets, request)
             offset = linear.constant + sum(job.estimate for job in jobs if job is not jobs[at])
             budget = replace(request.budget.share(1 / (len(parts) - done)), offset=offset)
-            watched = replace(budget, report=reporter(jobs[at], jobs, request))
-            if stages.targets:
-                first = stages.first(budget.share(0.5))
-                if first.x is None and first.ending == "time_limit":  # there is no stage 2 without it
-                    first = stages.first(budget)
-                jobs[at], bound = stages.second(first, watched), bound + first.bound
+            report = reporter(jobs[at], jobs, request)
+            eased = LeastMisses(parts[at], hard, targets, request, budget.share(0.5))
+            if eased.failure is not None:
+                jobs[at] = eased.failure
             else:
-                jobs[at] = solve_part(parts[at], request, watched)
+                job, least = _in_two_stages(eased.part, targets, eased.request, budget, report)
+                jobs[at], bound, proved = eased.restored(job), bound + least, proved and eased.is_proved
             if (outcome := jobs[at].outcome) is not None and outcome.ending == "infeasible":
                 break
         for job in jobs:
             if job.outcome is not None and (reached := job.outcome.x) is not None:
                 missed = [one for one in targets if one.column in job.part.columns and one.deviation(reached)]
                 held = [(one.column, reached[one.column], reached[one.column]) for one in missed]
-                spill_least(job, request.budget, with_bounds(without_rows(linear, rows_of(missed)), held))
+                variant = with_bounds(without_rows(widened(linear, hard, reached), rows_of(missed)), held)
+                spill_least(job, request.budget, variant)
         solution = assemble(linear, jobs)
         x = None if solution.values is None else linear.unit * solution.values
         table = deviation_table(targets, x)
@@ -71,11 +98,24 @@ def recover(model: BlockData, solver: str = "pyhydro", **options: object) -> Res
         found.update(deviations=table, deviation=total, deviation_bound=None if total is None else min(bound, total))
         # If less deviation may be possible, the schedule is not the optimum of the two stages, whatever its bound.
         noise = 10 * sum(target.tolerance for target in targets)
-        least = total is None or math.isclose(min(bound, total), total, rel_tol=1e-6, abs_tol=noise)
-        return replace(solution, proof_complete=least)
+        is_least = total is None or math.isclose(min(bound, total), total, rel_tol=1e-6, abs_tol=noise)
+        return replace(solution, proof_complete=is_least and proved)
 
     load = options.pop("load_solutions", True)
     return finished(plugin_for(solver).run(model, work, without_loading(options)), found, load=load)
+
+
+def _in_two_stages(
+    part: Part, targets: list[TargetRows], request: Request, budget: Budget, report: Callable[[float, float], None]
+) -> tuple[Job, float]:
+    """With a bound on the part's deviation."""
+    stages, watched = TwoStages(part, targets, request), replace(budget, report=report)
+    if not stages.targets:
+        return solve_part(part, request, watched), 0.0
+    first = stages.first(budget.share(0.5))
+    if first.x is None and first.ending == "time_limit":  # there is no stage 2 without it
+        first = stages.first(budget)
+    return stages.second(first, watched), first.bound
 
 
 def without_loading(options: dict[str, object]) -> dict[str, object]:

@@ -12,6 +12,7 @@ from pyhydro.blocks.pumped_storage import PumpedStorage
 from pyhydro.blocks.valley import Valley, horizon_of, members
 from pyhydro.core.wording import amount, fixed, horizon_text
 from pyhydro.report import tables
+from pyhydro.report.accounts import misses_of
 from pyhydro.report.pictures import pictures
 
 _VERDICTS = {
@@ -46,6 +47,7 @@ def report_html(
     if deviations is not None and deviations.empty:
         deviations = None
     moved = deviations is not None and bool((deviations["deviation"].abs() >= 0.5).any())
+    broken = solved and any(not miss.soft for miss in misses_of(valley))
     # A schedule that misses targets was not found inside their windows, so those are not drawn around it.
     searched = [] if moved else summary["routes"]
     drawn = pictures(valley, searched, solved=solved)  # first, as it names a block that has no values
@@ -60,15 +62,17 @@ def report_html(
         horizon=horizon_text(horizon_of(valley)),
         version=__version__,
         status=summary["status"],
-        verdict=_verdict(summary["status"], solved=solved, moved=moved),
+        verdict=_verdict(summary["status"], solved=solved, moved=moved, broken=broken),
         solved=solved,
         blends=[plant.local_name for plant in members(valley, PumpedStorage) if solved and plant.is_blend()],
-        moved=moved,
+        moved=moved or broken,
         figures=_key_figures(revenue, summary, deviations),
         routes=[route | {"blocks": [names.get(name, name) for name in route["blocks"]]} for route in summary["routes"]],
         diagnosis=diagnosis,
         deviations=None if deviations is None else tables.deviation_table(deviations),
         revenue=None if revenue is None else tables.revenue_table(valley, revenue),
+        accounts=tables.account_table(valley) if solved else None,
+        misses=tables.miss_table(valley) if solved else None,
         months=tables.month_table(valley) if solved else None,
         reservoirs=tables.reservoir_table(valley) if solved else None,
         others=tables.other_table(valley) if solved else None,
@@ -77,9 +81,11 @@ def report_html(
     )
 
 
-def _verdict(status: str, *, solved: bool, moved: bool) -> str:
+def _verdict(status: str, *, solved: bool, moved: bool, broken: bool) -> str:
+    proof = "" if status == "optimal" else " It is not proved optimal."
+    if broken:
+        return f"This schedule misses hard limits{' and targets' * moved}, as is listed below.{proof}"
     if solved and moved:
-        proof = "" if status == "optimal" else " It is not proved optimal."
         return f"This schedule misses targets, by the deviations below.{proof}"
     return _VERDICTS[status]
 

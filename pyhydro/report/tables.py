@@ -13,6 +13,7 @@ from pyhydro.blocks.valley import Valley, horizon_of, members
 from pyhydro.blocks.waterway import Waterway
 from pyhydro.core.values import Floats
 from pyhydro.core.wording import MONTHS, amount, fixed, moment_text, period_end
+from pyhydro.report.accounts import accounts, missed_runs, totals_of
 from pyhydro.report.river import downhill
 from pyhydro.report.store_levels import other_quantities, read_store
 
@@ -93,6 +94,22 @@ def revenue_table(valley: Valley, total: float) -> ReportTable:
     if len(table.rows) > 1:
         table.total = ["Total", *_trade_cells(*totals), "", fixed(total, 2)]
     return _without_empty_columns(table)
+
+
+def account_table(valley: Valley) -> ReportTable:
+    """Empty if there are only earnings and the worth of the water, which the table by unit shows."""
+    money = accounts(valley).round(2)
+    table = ReportTable(["Block", *(name.replace("_", " ").capitalize() for name in money.columns)])
+    if money.drop(columns=["earnings", "water_value"]).to_numpy().any():
+        for name, row in money[money.any(axis=1)].iterrows():
+            table.rows.append(Row([str(name), *(fixed(figure, 2) if figure else "–" for figure in row)]))
+        table.total = ["Total", *(fixed(figure, 2) for figure in totals_of(valley).values())]
+    return _without_empty_columns(table)
+
+
+def miss_table(valley: Valley) -> ReportTable:
+    rows = [Row(list(run), alarm=True) for run in missed_runs(valley)]
+    return ReportTable(["Block", "Limit", "From", "To", "Times", "Missed by"], rows, words=4)
 
 
 def month_table(valley: Valley) -> ReportTable:

@@ -22,6 +22,7 @@ from pyhydro.core.durations import duration_text
 from pyhydro.core.export_text import JsonObject
 from pyhydro.core.values import Floats
 from pyhydro.core.wording import amount
+from pyhydro.report.accounts import accounts_data, missed_runs, totals_of
 from pyhydro.report.store_levels import other_quantities
 from pyhydro.solvers.solution import RESULTS_ONLY, Route
 
@@ -43,13 +44,13 @@ def summary_of(
     return {"status": status, "objective": objective, "bound": bound, "seconds": seconds, "routes": taken}
 
 
-def solve_and_summarise(solve: Callable[..., Results]) -> tuple[Results, JsonObject]:
+def solve_and_summarise(solve: Callable[..., Results], valley: Valley) -> tuple[Results, JsonObject]:
     """Whatever the ending. The schedule is loaded if there is one."""
     started = time.perf_counter()
     results = solve(**RESULTS_ONLY)
-    if results.status in ("optimal", "feasible"):
+    if solved := results.status in ("optimal", "feasible"):
         results.solution_loader.load_vars()
-    summary = summary_data(results, time.perf_counter() - started)
+    summary = summary_data(results, time.perf_counter() - started) | (accounts_data(valley) if solved else {})
     return results, summary | ({"deviation": results.deviation} if "deviation" in results else {})
 
 
@@ -88,6 +89,11 @@ def summary_view(title: str, valley: Valley, summary: JsonObject, *, plain: bool
             yield from ("", table) if table.row_count else ()
         price = np.array([price.value for price in valley.price.values()])
         yield Text(f"\nprice from {price.min():,.2f} to {price.max():,.2f}  {_profile(price, price.min(), plain)}")
+        money = {account.replace("_", " "): total for account, total in totals_of(valley).items() if round(total, 2)}
+        if money.keys() - {"earnings", "water value"}:
+            yield Text(", ".join(f"{account} {total:,.2f}" for account, total in money.items()))
+        if (table := _misses(valley, plain)).row_count:
+            yield from ("", table)
 
 
 def _table(first: str, *figures: str, profile: str, plain: bool) -> Table:
@@ -116,10 +122,9 @@ def _waterways(valley: Valley, plain: bool) -> Table:
     table = _table("", "MWh", "water m³", "revenue", profile="flow over time", plain=plain)
     for block in members(valley, Waterway):
         flow = np.array([value(release) for release in block.release.values()])
-        energy = revenue = ""
+        energy, revenue = "", "" if block.component("revenue") is None else f"{value(block.revenue) + 0.0:,.2f}"
         if isinstance(block, Producer):
             energy = f"{block.solved_values('power').sum() * horizon.hours + 0.0:,.1f}"
-            revenue = f"{value(block.revenue) + 0.0:,.2f}"
         elif flow.max() < 1e-6:
             continue  # a river has many spillways, most of them dry
         water = _whole(flow.sum() * horizon.seconds)
@@ -154,6 +159,13 @@ def _others(valley: Valley, plain: bool) -> Table:
         revenue = f"{value(block.revenue) + 0.0:,.2f}" if first else ""
         profile = _profile(values, min(values.min(), 0), plain)
         table.add_row(Text(f"{block.local_name}.{name}"), Text(mean), revenue, profile)
+    return table
+
+
+def _misses(valley: Valley, plain: bool) -> Table:
+    table = _table("missed", "limit", "from", "to", "times", profile="by", plain=plain)
+    for *cells, size in missed_runs(valley):
+        table.add_row(*map(Text, cells), Text(size.replace("³", "3") if plain else size))
     return table
 
 

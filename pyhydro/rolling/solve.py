@@ -19,7 +19,7 @@ from pyhydro.core.durations import Duration, duration, duration_text
 from pyhydro.core.errors import DataWarning, InputError, located, shown
 from pyhydro.core.garbage import collector_paused
 from pyhydro.core.horizon import Horizon
-from pyhydro.core.values import flag, require
+from pyhydro.core.values import require
 from pyhydro.numerics.budget import Budget, Ending
 from pyhydro.preprocessing import recovery
 from pyhydro.preprocessing.tighten_bounds import EmptyWindowError
@@ -28,7 +28,9 @@ from pyhydro.rolling.frames import Spares
 from pyhydro.rolling.guides import Guides, guides_of, guides_towards
 from pyhydro.rolling.whole_horizon import WholeHorizon
 from pyhydro.rolling.window import Window
+from pyhydro.solvers.matrix.clauses import hard_rows
 from pyhydro.solvers.matrix.derived_models import without_rows
+from pyhydro.solvers.matrix.linear_model import LinearModel
 from pyhydro.solvers.matrix.targets import deviation_table, rows_of
 from pyhydro.solvers.plugins import plugin_for
 from pyhydro.solvers.router import Request
@@ -45,7 +47,7 @@ def solve_rolling(
     keep: Duration | None = None,
     *,
     solver: str = "pyhydro",
-    recover: bool = False,
+    recover: recovery.Recovery = False,
     each_window: Callable[[ConcreteModel, range], object] | None = None,
     **options: object,
 ) -> Results:
@@ -58,7 +60,8 @@ def solve_rolling(
         window: How far each solve looks ahead.
         keep: How much of each window's schedule is kept. Default: all of it.
         solver: A pyhydro solver, or a MILP solver's name.
-        recover: Whether targets that cannot be met may be missed, as with `pyhydro.recover`.
+        recover: Whether targets that cannot be met may be missed, as with `pyhydro.recover`. With "limits",
+            hard limits, loads and obligations may be too.
         each_window: Called before a window is solved, with its model and the whole horizon's periods that it covers.
             That model has a `valley` with the same block names and an `objective`, and is yours to add to.
         **options: As for a solver. `time_limit` is for all windows together, and a gap is for each.
@@ -80,10 +83,10 @@ def solve_rolling(
             raise InputError(f"{option('keep')} is {shown(keep)}, longer than the window; give at most {shown(window)}")
         if each_window is not None and not callable(each_window):
             raise InputError("each_window is not a function; give one that takes a window's model and its periods")
-        recover = flag("recover", recover)
+        recover = recovery.parse_recovery(recover)
     plugin, load = plugin_for(solver), options.pop("load_solutions", True)
     options = recovery.without_loading(options)
-    plan = _Plan(length, kept, solver, options, each_window)
+    plan = _Plan(length, kept, solver, options, each_window, recover == "limits")
     found: dict[str, object] = {}
 
     def work(model: BlockData, request: Request, config: ConfigDict) -> Solution:
@@ -99,7 +102,7 @@ def solve_rolling(
         return solution
 
     if length >= horizon.periods and each_window is None:
-        results = recovery.recover(model, solver, **options) if recover else plugin.solve(model, **options)
+        results = recovery.solving(solver, recover)(model, **options)
         seconds = results.timing_info.wall_time
         step = _Step(range(horizon.periods), horizon.periods, results.status, results.routes, seconds)
         found["windows"] = _table(horizon, [step])
@@ -127,6 +130,7 @@ class _Plan:
     solver: str
     options: dict[str, object]
     each_window: Callable[[ConcreteModel, range], object] | None
+    misses_limits: bool
 
 
 @dataclass(frozen=True)
@@ -167,16 +171,22 @@ class _Roll:
         return self._roll(budget, guides, None)
 
     def with_recovery(self) -> Solution:
-        budget, model, targets = self._request.budget, self._whole.model, self._whole.targets
+        budget, model, targets = self._request.budget, self._without_limits(), self._whole.targets
+        may_miss = bool(targets) or self._plan.misses_limits
         if self._plan.each_window is None:  # backing up meets the targets wherever that is possible
-            solution = self.strictly(budget.share(0.5) if targets else budget)
-            if solution.values is not None or not targets:
+            solution = self.strictly(budget.share(0.5) if may_miss else budget)
+            if solution.values is not None or not may_miss:
                 return solution
         try:
             limits, guides = guides_of(without_rows(model, rows_of(targets))), guides_towards(model, targets)
         except EmptyWindowError:
             return Solution("infeasible", [])
         return self._roll(budget, guides, limits)
+
+    def _without_limits(self) -> LinearModel:
+        """The whole model, less the hard limits if a recovery may miss those."""
+        model = self._whole.model
+        return without_rows(model, hard_rows(model)) if self._plan.misses_limits else model
 
     def _roll(self, budget: Budget, guides: Guides, limits: Guides | None) -> Solution:
         """`limits` are the guides without the targets, if those may be missed."""
@@ -220,7 +230,8 @@ class _Roll:
                 seconds = budget.share(min(2 * share, 1)).seconds_left
                 limited = {"progress": None, "time_limit": None if self._config.time_limit is None else seconds}
                 loading = {"load_solutions": True, "raise_exception_on_nonoptimal_result": False}
-                results = recovery.recover(window.model, self._plan.solver, **self._plan.options | limited | loading)
+                options = self._plan.options | limited | loading
+                results = recovery.recover(window.model, self._plan.solver, limits=self._plan.misses_limits, **options)
                 status, routes = results.status, results.routes
                 ending = "converged" if status in _SOLVED else "infeasible" if status == "infeasible" else "time_limit"
         if status in _SOLVED:
@@ -277,7 +288,7 @@ class _Roll:
 
     def _stitched(self, *, recovered: bool) -> Solution:
         model, x = self._whole.model, self.x
-        rules = without_rows(model, rows_of(self._whole.targets)) if recovered else model
+        rules = without_rows(self._without_limits(), rows_of(self._whole.targets)) if recovered else model
         if violation := rules.violation(x, self._whole.everything.columns, self._whole.everything.rows):
             cure = "keep each_window from loosening the model or changing its water, and check that constraint"
             raise InputError(f"{_called()}: in the stitched schedule, {violation}; {cure}")

@@ -4,10 +4,11 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
-from pyomo.core.base import VarData
+from pyomo.core.base import NumericValue, VarData
 from pyomo.gdp import Disjunct
 
 from pyhydro.blocks.block import Block, in_building_order
+from pyhydro.blocks.requirement import Requirement
 from pyhydro.blocks.roles import Node, Store
 from pyhydro.blocks.target import TargetVolume
 from pyhydro.blocks.valley import Valley, horizon_of
@@ -15,6 +16,7 @@ from pyhydro.core.audience import advice
 from pyhydro.core.errors import InputError
 from pyhydro.core.values import Floats, Integers
 from pyhydro.numerics.rows import Rows
+from pyhydro.solvers.matrix.clauses import hard_rows
 from pyhydro.solvers.matrix.linear_model import LinearModel
 from pyhydro.solvers.matrix.linear_terms import Terms
 from pyhydro.solvers.matrix.parts import Part
@@ -44,6 +46,11 @@ def variables_of(block: Block, name: str) -> list[VarData]:
     return [item.binary_indicator_var if item.ctype is Disjunct else item for item in items]
 
 
+def _has_twin(block: Block) -> bool:
+    """A window gets targets and budgets from their rows."""
+    return not (isinstance(block, TargetVolume) or (isinstance(block, Requirement) and block.adds_up_periods))
+
+
 class WholeHorizon:
     """Making one raises InputError, naming any edit that a window built from the blocks' arguments would miss."""
 
@@ -53,8 +60,7 @@ class WholeHorizon:
         for block in model.blocks:
             if block.valley is not valley:
                 raise InputError(f"{block.name} belongs to another valley; give the model one valley")
-        # A window gets its targets from their rows.
-        self.blocks = in_building_order(block for block in model.blocks if not isinstance(block, TargetVolume))
+        self.blocks = in_building_order(block for block in model.blocks if _has_twin(block))
         self.arguments = {id(block): block.present_arguments() for block in self.blocks}
         self.targets, self._terms = targets_of(model), Terms()
         self._terms.declare(model.variables)
@@ -63,20 +69,31 @@ class WholeHorizon:
         for tracks in self.tracks.values():
             for track in tracks.values():
                 self.period[track.columns] = track.periods
+        self.is_slack = np.zeros(len(model.variables), dtype=bool)  # of the rows that a window inherits
+        for block in model.blocks:
+            for track in () if _has_twin(block) else self._tracks(block).values():
+                self.period[track.columns], self.is_slack[track.columns] = track.periods, True
         for column in np.flatnonzero((self.period < 0) & ~model.fixed)[:1]:
             raise InputError(f"{model.variables[column].name} is a variable outside the blocks, {_cure()}")
 
+        self._expressions = {
+            id(block): {name: self._linear(block, name) for name in block.inherited_expressions}
+            for block in self.blocks
+        }
         self.everything = everything = Part.whole(model)
         known = [rows for block in self.blocks for rows in self._own_rows(block)]
         numbers = np.setdiff1d(everything.rows, np.concatenate([*known, rows_of(self.targets)]))
-        self.added_rows = model.rows.select(numbers)
+        self.added_rows, self.is_hard_limit = model.rows.select(numbers), np.isin(numbers, hard_rows(model))
 
     def columns(self, block: Block, name: str) -> Integers:
         return self.tracks[id(block)][name].columns
 
     def past(self, block: Block, x: Floats, first: int) -> dict[str, Floats]:
         """The values of its variables before period `first`."""
-        return {name: x[track.between(0, first)] for name, track in self.tracks[id(block)].items()}
+        past = {name: x[track.between(0, first)] for name, track in self.tracks[id(block)].items()}
+        for name, rows in self._expressions[id(block)].items():
+            past[name] = (rows.lower + rows.total(rows.coefficient * x[rows.column]))[:first]
+        return past
 
     def _tracks(self, block: Block) -> dict[str, Track]:
         tracks, count = {}, self.horizon.periods
@@ -97,9 +114,13 @@ class WholeHorizon:
         """Those that its twin will build too."""
         for field, other in block.links():
             if id(other) not in self.arguments:
-                if field.required or field.many:
+                arguments = self.arguments[id(block)]
+                if field.many and not field.needed and len(arguments[field.name]) > 1:
+                    arguments[field.name].remove(other.local_name)
+                elif field.required or field.many:
                     raise InputError(f"{block.name} has lost its {field.name}; deactivate it too")
-                self.arguments[id(block)][field.name] = None  # a lost downstream acts like the sea
+                else:
+                    arguments[field.name] = None  # a lost downstream acts like the sea
         if isinstance(block, Node):
             yield self._balance(block)
         # Scaling rewrites the rows that hold a volume, and keeps their meaning.
@@ -147,17 +168,25 @@ class WholeHorizon:
         arguments["inflow"] = arguments["inflow"] + np.where(np.abs(extra) > noise, extra, 0)
         return numbers
 
+    def _linear(self, block: Block, name: str) -> Rows:
+        return self._sums([[(item, 1)] for item in block.component(name).values()], f"{block.name}.{name}")
+
     def _transfers(self, node: Node) -> Rows:
-        """What the blocks bring to it and take from it, as they built that: by period, with the constant as `lower`."""
-        terms, ends = self._terms, []
+        """What the blocks bring to it and take from it, as they built that."""
         ways = [way for block in self.blocks for way in block.transfers if way.node is node]
+        flows = [[(way.flows[t], way.sign) for way in ways] for t in range(self.horizon.periods)]
+        return self._sums(flows, f"{node.name}.balance")
+
+    def _sums(self, by_period: list[list[tuple[NumericValue, int]]], name: str) -> Rows:
+        """A row for each period's (expression, sign) pairs, with the constant as `lower`."""
+        terms, ends = self._terms, []
         constants = np.zeros(self.horizon.periods)
-        for t in range(self.horizon.periods):
-            constants[t] = sum(terms.add(way.flows[t], way.sign) for way in ways)
+        for t, pairs in enumerate(by_period):
+            constants[t] = sum(terms.add(*pair) for pair in pairs)
             ends.append(len(terms.columns))
         columns, coefficients = terms.take()
         if columns.max(initial=0) >= len(self.model.variables):
-            raise InputError(f"{node.name}.balance is changed, {_cure()}")
+            raise InputError(f"{name} is changed, {_cure()}")
         row = np.repeat(np.arange(len(ends)), np.diff(ends, prepend=0))
         return Rows(row, columns, coefficients / self.model.unit[columns], constants, constants)
 

@@ -4,11 +4,11 @@ import math
 from collections.abc import Iterable, Iterator
 
 import numpy as np
-from pyomo.core import ConstraintList, Integers, Objective, Reals, maximize, quicksum
+from pyomo.core import ConstraintList, Integers, Objective, Reals, Var, maximize, quicksum
 from pyomo.core.base import VarData
 
 from pyhydro.blocks.block import Block
-from pyhydro.blocks.declared import Arguments, checked_of
+from pyhydro.blocks.declared import Arguments, checked_of, notes
 from pyhydro.blocks.roles import Store, Target
 from pyhydro.blocks.target import TargetVolume
 from pyhydro.blocks.valley import Valley
@@ -19,6 +19,7 @@ from pyhydro.core.values import Integers as Indices
 from pyhydro.rolling.frames import Frame, Spares
 from pyhydro.rolling.guides import Guides
 from pyhydro.rolling.whole_horizon import WholeHorizon, variables_of
+from pyhydro.solvers.matrix.clauses import HARD_LIMITS
 from pyhydro.solvers.matrix.linear_terms import Terms
 
 
@@ -153,10 +154,16 @@ class Window:
                 add(f"{store.local_name}_guide", store, self._end - 1, wishes[id(store)][:, self._end - 1], None)
 
     def _add_rows(self) -> None:
-        """The user's rows, with the past as it was scheduled, and the future anywhere within its bounds."""
+        """Budgets and the user's rows, with the past as it was scheduled, and the future anywhere within its bounds."""
         whole, rows = self._whole, self._whole.added_rows
-        period = whole.period[rows.column]
+        period, is_slack = whole.period[rows.column], whole.is_slack[rows.column]
         inside = (period >= self._first) & (period < self._end)
+        # A miss is paid for as soon as it is certain, and not only by the window in which its stretch ends.
+        inside |= is_slack & (period >= self._first) & (rows.total(inside) > 0)[rows.row]
+        if slacks := np.unique(rows.column[inside & is_slack]).tolist():
+            ends = {at: (whole.model.lower[at], whole.model.upper[at]) for at in slacks}
+            self.model.slack = Var(slacks, bounds=ends)
+            self._variables |= dict(self.model.slack.items())
         edges = np.array([whole.model.lower[rows.column], whole.model.upper[rows.column]])
         terms = np.sort(rows.coefficient * np.where(period < self._first, self._x[rows.column], edges), axis=0)
         least, most = (rows.total(np.where(inside, 0, side)) for side in terms)
@@ -164,13 +171,14 @@ class Window:
         # A row that cannot bind yet would only cost the window its fast route.
         low, high = (rows.total(np.where(inside, side, 0)) for side in terms)
         binding = np.flatnonzero((rows.total(inside) > 0) & ((low < lower) | (high > upper)))
-        if len(binding):
-            self.model.inherited = ConstraintList()
+        if len(binding) or slacks:
+            self.model.inherited, self.model.budgets = ConstraintList(), ConstraintList()
+            notes(self.model)[HARD_LIMITS] = self.model.budgets.local_name
         for row in binding.tolist():
             entries = rows.starts[row] + np.flatnonzero(inside[rows.starts[row] : rows.starts[row + 1]])
             body = quicksum(float(rows.coefficient[at]) * self._variables[rows.column[at]] for at in entries)
-            ends = [float(edge[row]) if math.isfinite(edge[row]) else None for edge in (lower, upper)]
-            self.model.inherited.add((ends[0], body, ends[1]))
+            sides = [float(edge[row]) if math.isfinite(edge[row]) else None for edge in (lower, upper)]
+            (self.model.budgets if whole.is_hard_limit[row] else self.model.inherited).add((sides[0], body, sides[1]))
 
     def _costs(self) -> Floats:
         """The whole model's objective if no later flow changed: what is left, or on its way, stays in every later

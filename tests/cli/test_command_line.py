@@ -55,7 +55,7 @@ def test_json_is_all_of_standard_output(run, case, solver, method):
     status, out, _ = run("solve", case, "--json", "--solver", solver, "--gap", "0", "--time-limit", "60")
     summary = json.loads(out)
     assert (status, summary["status"], summary["objective"], summary["bound"]) == (0, "optimal", same(400), same(400))
-    assert set(summary) == {"status", "objective", "bound", "seconds", "routes"}
+    assert set(summary) == {"status", "objective", "bound", "seconds", "routes", "accounts", "misses"}
     assert [(set(route), route["method"]) for route in summary["routes"]] == [({"blocks", "method", "reason"}, method)]
 
 

@@ -12,7 +12,9 @@ from pyomo.core.base import BlockData
 from pyhydro.blocks.block import Block
 from pyhydro.blocks.component_values import numbers
 from pyhydro.blocks.declared import called
+from pyhydro.blocks.limit import Limit
 from pyhydro.blocks.lookup import valley_of
+from pyhydro.blocks.market import Market
 from pyhydro.blocks.operating_points import OFF_FLOW
 from pyhydro.blocks.roles import Producer, Store
 from pyhydro.blocks.valley import Valley, horizon_of
@@ -24,6 +26,7 @@ from pyhydro.core.wording import amount
 from pyhydro.plotting import style
 from pyhydro.plotting.timeline import Timeline
 from pyhydro.report.plots.panels import draw_level, draw_price, frame_store
+from pyhydro.report.plots.rules import MOST_OUTAGES, draw_limit, draw_market, draw_outages, outages_of
 from pyhydro.report.river import downhill
 from pyhydro.report.store_levels import StoreLevels, other_quantities, read_store
 
@@ -46,13 +49,13 @@ def plot_schedule(
     end: Duration | Time | None = None,
     blocks: Iterable[Block | str] | None = None,
 ) -> Figure:
-    """Price, power by unit, spill, and each volume with its limits and targets.
+    """Price, power by unit, outages, the load, spill, each Limit, and each volume with its limits and targets.
 
     Args:
         valley: A solved Valley, or a model with one.
         start: A time, or a duration from the horizon's start. Default: the horizon's start.
         end: Likewise. Default: the horizon's end.
-        blocks: The reservoirs, units, spillways and storage plants to draw, as blocks or by name. Default: all.
+        blocks: The reservoirs, units, spillways, storage plants and limits to draw, as blocks or by name. Default: all.
     """
     valley = valley_of(valley)
     with located(called(valley)):
@@ -80,7 +83,13 @@ def draw_schedule(valley: Valley, timeline: Timeline, blocks: list[Block], *, so
     powers = {unit.local_name: timeline.means(unit.traded_power()) for unit in units if solved}
     spills = _spills(blocks, timeline) if solved else {}
     stores = [read_store(block, solved=solved) for block in blocks if isinstance(block, Store)]
-    others = list(other_quantities(blocks))[:_MOST_OTHERS] if solved else []
+    outages = outages_of(units, timeline)
+    markets = [block for block in blocks if isinstance(block, Market)]
+    limits = [block for block in blocks if isinstance(block, Limit)]
+    # Those that are missed come first, if not all can be drawn.
+    shown_limits = sorted(limits, key=lambda limit: not (solved and any(limit.open_gaps())))[:_MOST_OTHERS]
+    plain = [block for block in blocks if not isinstance(block, Limit | Market)]
+    others = list(other_quantities(plain))[:_MOST_OTHERS] if solved else []
     shown_stores = _busiest(stores)
     narrow = len(stores) > _MOST_WIDE_STORES
 
@@ -89,8 +98,13 @@ def draw_schedule(valley: Valley, timeline: Timeline, blocks: list[Block], *, so
         heights["power"] = 1.9
     if len(powers) > _MOST_STACKED:
         heights["lanes"] = 0.3 + 0.23 * min(len(powers), _MOST_LANES)
+    if outages:
+        heights["outages"] = 0.4 + 0.2 * min(len(outages), MOST_OUTAGES)
+    if markets:
+        heights["market"] = 1.6
     if spills:
         heights["spill"] = 1.35
+    heights |= {f"limit {limit.local_name}": 1.3 for limit in shown_limits}
     heights |= {f"other {at}": 1.2 for at in range(len(others))}
     if not narrow:
         heights |= {f"store {at}": 1.5 for at in range(len(stores))}
@@ -114,6 +128,12 @@ def draw_schedule(valley: Valley, timeline: Timeline, blocks: list[Block], *, so
             _draw_power(panels["power"], timeline, powers)
         if spills:
             _draw_spill(panels["spill"], timeline, spills)
+        if outages:
+            draw_outages(panels["outages"], timeline, outages)
+        if markets:
+            draw_market(panels["market"], timeline, markets[0], solved=solved)
+        for limit in shown_limits:
+            draw_limit(panels[f"limit {limit.local_name}"], timeline, limit, solved=solved)
 
         for at, (block, name, unit, values) in enumerate(others):
             axes = panels[f"other {at}"]

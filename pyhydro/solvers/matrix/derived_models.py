@@ -26,6 +26,14 @@ def without_rows(model: LinearModel, rows: Integers | Booleans) -> LinearModel:
     return replace(model, rows=replace(model.rows, lower=lower, upper=upper))
 
 
+def widened(model: LinearModel, numbers: Integers, x: Floats) -> LinearModel:
+    """With these rows as wide as `x` needs."""
+    rows = model.rows
+    reached, lower, upper = rows.total(rows.coefficient * x[rows.column])[numbers], rows.lower.copy(), rows.upper.copy()
+    lower[numbers], upper[numbers] = np.minimum(lower[numbers], reached), np.maximum(upper[numbers], reached)
+    return replace(model, rows=replace(rows, lower=lower, upper=upper))
+
+
 def with_bounds(model: LinearModel, limits: Iterable[tuple[int, float, float]]) -> LinearModel:
     """With more (column, lower, upper) limits."""
     lower, upper = model.lower.copy(), model.upper.copy()

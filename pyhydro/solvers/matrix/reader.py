@@ -30,6 +30,8 @@ _AS_GOOD_AS_UNBOUNDED = 1e12  # no solver copes with so big an M
 
 def read_model(inventory: Inventory, *, objective: bool = True, ordered_sets: bool = True) -> LinearModel:
     """Raises NotLinear, with the component's name, if the model is no MILP."""
+    for block in inventory.blocks:
+        block.check_as_it_stands()
     reader = _Reader()
     for variable, owner in inventory.own_variables():
         reader.declare(variable, owner)

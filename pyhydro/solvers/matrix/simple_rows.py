@@ -9,6 +9,7 @@ from pyomo.core.base import ConstraintData
 from pyhydro.blocks.block import Block
 from pyhydro.blocks.unit import Unit
 from pyhydro.core.values import Booleans
+from pyhydro.solvers.matrix.clauses import hard_rows
 from pyhydro.solvers.matrix.derived_models import without_rows
 from pyhydro.solvers.matrix.linear_model import NOBODY, LinearModel
 
@@ -35,9 +36,11 @@ def simple_variant(model: LinearModel) -> LinearModel:
     """A relaxation with the simple model's flows and volumes.
 
     The paper's straight line from flow to power is no relaxation, which matters once the user limits power. So power
-    is left free, and a unit that the user's rows touch keeps the hull of its curve.
+    is left free, and a unit that the user's rows or hard limits touch keeps the hull of its curve.
     """
-    touched = set(model.column_owner[model.rows.column[user_rows(model)[model.rows.row]]].tolist())
+    asked = user_rows(model)
+    asked[hard_rows(model)] = True
+    touched = set(model.column_owner[model.rows.column[asked[model.rows.row]]].tolist())
     dropped = {
         id(row)
         for at, block in enumerate(model.blocks)
