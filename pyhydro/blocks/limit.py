@@ -56,7 +56,7 @@ class Limit(Requirement, kind="limit"):
         miss[t]: With a penalty: by how much the limits are missed, in their unit.
     """
 
-    of: Link[Any] = Link(many=True, needed=False, doc="The blocks. One that is deactivated counts as 0.")  # type: ignore[assignment]
+    of: Link[Any] = Link(many=True, needed=False, doc="The blocks. One that is deactivated counts as 0.")
     quantity: _Quantity = _Quantity(
         *_QUANTITIES,
         doc='"flow" (m³/s, with spill), "power" (MW), "volume" (m³) or "starts". Pumping counts negative.',

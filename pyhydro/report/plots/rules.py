@@ -16,6 +16,7 @@ from pyhydro.plotting import style
 from pyhydro.plotting.timeline import Timeline
 
 if TYPE_CHECKING:
+    from matplotlib.artist import Artist
     from matplotlib.axes import Axes
 
 MOST_OUTAGES = 12
@@ -60,13 +61,14 @@ def draw_market(axes: Axes, timeline: Timeline, market: Market, *, solved: bool)
 
 
 def draw_limit(axes: Axes, timeline: Timeline, limit: Limit, *, solved: bool) -> None:
-    checked, entries = limit.checked, {}
+    checked = limit.checked
+    entries: dict[Artist, str] = {}
     if solved:
         sums, label = limit.solved_values("total"), "sum"
         if checked.per is not None:
             sums, label = _so_far(limit, sums), "sum so far"
         if checked.quantity == "volume" and timeline.pool == 1:  # at the ends of periods
-            drawn = axes.plot(timeline.edges[1:], sums[timeline.periods], color=style.WATER, gid="sum")[0]
+            drawn: Artist = axes.plot(timeline.edges[1:], sums[timeline.periods], color=style.WATER, gid="sum")[0]
         else:
             drawn = timeline.line(axes, timeline.means(sums), color=style.WATER, gid="sum")
         entries[drawn] = label
@@ -75,7 +77,7 @@ def draw_limit(axes: Axes, timeline: Timeline, limit: Limit, *, solved: bool) ->
             missed[checked.stretches[t]] = 1
         if (steps := timeline.means(missed) > 0).any():
             across = axes.get_xaxis_transform()
-            band = timeline.band(axes, 0, 1.0 * steps, color=style.ALARM, alpha=0.15, transform=across, gid="missed")
+            band = timeline.band(axes, 0, steps.astype(float), color=style.ALARM, alpha=0.15, transform=across, gid="missed")
             entries[band] = "missed"
     for name, side, style_of in (("minimum", 0, {"linestyle": ":", "linewidth": 1.3}), ("maximum", 1, {})):
         if not np.isnan(edge := timeline.extremes(limit.limits_of(name))[side]).all():
