@@ -201,8 +201,8 @@ class Block(Member):
         """How many periods before the start its rules depend on, in the blocks that it needs."""
         return 0
 
-    def reads_store_limits(self) -> bool:
-        """Whether its rows hold a store's minimum or maximum, which then are more than bounds."""
+    def reads_limits_of(self, block: "Block") -> bool:
+        """Whether its rows hold that block's limits, which then are more than bounds."""
         return False
 
     def as_built(self, arguments: Arguments) -> Arguments:

@@ -131,6 +131,15 @@ _KEYS: dict[str, tuple[str, dict[str, str]]] = {
             "power sells at the valley's price": "price sell_price sale_price",
         },
     ),
+    "Reserve": (
+        "reserve capacity power mw",
+        {
+            "units": "of turbines providers",
+            "minimum": "min obligation requirement demand",
+            "maximum": "max cap capacity",
+            "direction": "type symmetric",
+        },
+    ),
     "series file": ("name", {"file": "path filename csv source", "column": "column field heading", "timezone": "tz"}),
     "generating unit": (
         "load power output",
@@ -145,6 +154,7 @@ _TABLES = {
     "reversible": "pump_turbine station",
     "target": "goal final target_volume",
     "pumped_storage": "battery pump_storage pumped_hydro storage plant",
+    "reserve": "fcr afrr mfrr ancillary ancillary_service",
     "cuts": "water_value water_values water_value_cuts",
     "limit": "constraint rule restriction budget grid line min_flow minimum_flow",
     "market": "load demand",

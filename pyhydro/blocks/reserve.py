@@ -1,6 +1,7 @@
 """The Reserve block."""
 
 from collections import defaultdict
+from dataclasses import replace
 from itertools import product
 from typing import ClassVar, TypeAlias
 
@@ -14,6 +15,7 @@ from pyhydro.blocks.pumped_storage import PumpedStorage
 from pyhydro.blocks.requirement import Requirement
 from pyhydro.blocks.reserve_room import Holder, Provider, Room, Side, backers, margins, room_of
 from pyhydro.blocks.reservoir import Reservoir
+from pyhydro.blocks.roles import Store
 from pyhydro.blocks.turbine import Turbine
 from pyhydro.core.durations import Duration, duration, duration_text
 from pyhydro.core.errors import InputError, shown
@@ -93,10 +95,10 @@ class Reserve(Requirement, kind="reserve"):
 
     @property
     def sides(self) -> tuple[Side, ...]:
-        return tuple(side for side in ("up", "down") if self.checked.direction in (side, "both"))  # type: ignore[misc]
+        return tuple(side for side in ("up", "down") if self.checked.direction in (side, "both"))
 
-    def reads_store_limits(self) -> bool:
-        return bool(self.checked.duration)
+    def reads_limits_of(self, block: Block) -> bool:
+        return any(block is unit for unit in self.units) or (isinstance(block, Store) and bool(self.checked.duration))
 
     def check(self) -> None:
         checked = self.checked
@@ -119,7 +121,7 @@ class Reserve(Requirement, kind="reserve"):
     def _block_numbers(self) -> Integers:
         """By period, and one more for the horizon's end. A block that a clock change falls in is shorter or longer."""
         horizon, length = self.horizon, self.checked.block
-        times = horizon.index.append(horizon.index[-1:] + horizon.step)
+        times = replace(horizon, periods=horizon.periods + 1).index
         times = times.tz_localize(None) if length > max(3600, horizon.seconds) else times
         return np.maximum.accumulate(np.array((times - times[0]).total_seconds() // length, dtype=np.int64))
 

@@ -9,7 +9,6 @@ from pyomo.gdp import Disjunct
 
 from pyhydro.blocks.block import Block
 from pyhydro.blocks.component_values import bounds, numbers
-from pyhydro.blocks.declared import Arguments
 from pyhydro.blocks.member import Member, valley_around
 from pyhydro.blocks.summaries import Facts
 from pyhydro.blocks.valley import members
@@ -66,11 +65,6 @@ class Store(Block):
         if name != self.stock_name:
             return super().reported(name)
         return [None if item.value is None else item.value * self.stock_factor for item in self.stock_variable.values()]
-
-    def state_bounds(self, arguments: Arguments, name: str, t: int, now: Floats, built: Floats) -> bool:
-        if name == self.stock_name and any(block.reads_store_limits() for block in members(self.valley)):
-            return False  # as an argument, the bound would change that block's rows too
-        return super().state_bounds(arguments, name, t, now, built)
 
     def left_over(self) -> NumericValue:
         """The stock that has a value at the end."""

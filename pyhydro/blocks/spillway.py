@@ -3,7 +3,9 @@
 from pyomo.core import Var
 
 from pyhydro.blocks import overflow
+from pyhydro.blocks.block import Block
 from pyhydro.blocks.component_values import priced
+from pyhydro.blocks.roles import Store
 from pyhydro.blocks.summaries import Facts
 from pyhydro.blocks.waterway import Waterway
 from pyhydro.core.values import check_order
@@ -45,8 +47,8 @@ class Spillway(Waterway, kind="spillway"):
     def notice_arrival(self) -> None:
         overflow.renew_flood(self)
 
-    def reads_store_limits(self) -> bool:
-        return self.checked.overflow
+    def reads_limits_of(self, block: Block) -> bool:
+        return self.checked.overflow and isinstance(block, Store | Spillway)
 
     def is_operating_rule(self, name: str, index: tuple[int, ...]) -> bool:
         return name in ("overflow_flow", "overflow_level")

@@ -89,7 +89,8 @@ class TargetVolume(Rule, Target, Requirement, kind="target"):
                 value(self.reservoir.initial) if isinstance(end, str) else end
                 for end in (checked.minimum, checked.maximum)
             )
-            check_order(*(np.array([end]) for end in ends))
+            low, high = (np.array([end]) for end in ends)
+            check_order(low, high)
         elif checked.maximum == math.inf:
             raise InputError("minimum and maximum are both missing; give at least one, in m³")
 

@@ -139,8 +139,8 @@ class CaseBuilder:
         if is_by_calendar(source):
             read = partial(self._series, unit, field)
             if isinstance(rules := source.get("rules"), list) and all(isinstance(rule, dict) for rule in rules):
-                source = source | {"rules": [rule | {"value": read(rule.get("value"))} for rule in rules]}
-            return source | {"default": read(source.get("default"))}
+                source = {**source, "rules": [rule | {"value": read(rule.get("value"))} for rule in rules]}
+            return {**source, "default": read(source.get("default"))}
         for key in source:
             if key not in _FILE_KEYS:
                 raise InputError(f"{field} has the unknown key '{key}'; {entry_cure(key, 'series file', _FILE_KEYS)}")

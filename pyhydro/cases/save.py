@@ -119,8 +119,11 @@ class _Case:
         for block, twin in twins:
             twin.follow(block, present[id(block)])
 
+        # As an argument, a moved bound of these would change another block's rows too.
+        read = {id(block) for block, _ in twins if any(other.reads_limits_of(block) for other, _ in twins)}
+
         def state(block: BlockData, name: str, index: object, now: Floats, built: Floats) -> bool:
-            sound = isinstance(block, Block) and now[0] <= now[1]
+            sound = isinstance(block, Block) and now[0] <= now[1] and id(block) not in read
             return sound and block.state_bounds(present[id(block)], name, index, now, built)
 
         comparison = Comparison([(self._valley, loaded.valley), *twins], state)

@@ -64,10 +64,12 @@ def _in_unit(field: str, value: object, unit: str) -> object:
 
 def flags(field: str, value: object, horizon: Horizon, *, summary: Summary) -> Booleans:
     """A series of true and false, or 1 and 0."""
+
+    def parse(name: str, part: object) -> Floats:
+        return flags(name, part, horizon, summary=summary).astype(float)
+
     if is_by_calendar(value):
-        return (
-            by_calendar(field, value, horizon, lambda name, part: 1.0 * flags(name, part, horizon, summary=summary)) > 0
-        )
+        return by_calendar(field, value, horizon, parse) > 0
     require(field, value, "true or false, or one of them per period")
     return _by_period(field, value, horizon, flag, summary) > 0
 

@@ -33,10 +33,10 @@ class Spares:
                 return list(map(exact, given))
             return given.tobytes() if isinstance(given, np.ndarray) else given
 
-        only_bounds = not any(block.reads_store_limits() for block in blocks)
+        read = {id(block) for block in blocks if any(other.reads_limits_of(block) for other in blocks)}
 
         def is_set_later(block: Block, name: str) -> bool:
-            return bool(only_bounds and block.fields[name].of) or block.parameter_of(name) is not None
+            return bool(block.fields[name].of and id(block) not in read) or block.parameter_of(name) is not None
 
         fixed = (
             (name, given is None if is_set_later(block, name) else exact(given))

@@ -162,6 +162,20 @@ def test_bad_input(arguments, words):
         build(one_unit([0] * 6, a=UP | arguments))
 
 
+def test_an_obligation_out_of_reach_is_named_and_missed_least():
+    model = build(one_unit(a=UP | {"minimum": [0, 25]}))
+    assert "Reserve 'a' cannot keep its minimum" in str(ph.diagnose(model))
+    ph.recover(model, limits=True)
+    assert [(miss.start.hour, miss.size) for miss in model.valley.a.misses()] == [(1, same(19))]
+
+
+def test_a_moved_bound_is_not_saved_as_less_room(tmp_path):
+    model = build(one_unit(a=UP))
+    model.valley.turbine.flow[0].setub(5)
+    with pytest.raises(ph.InputError, match="no argument can state"):
+        ph.save_case(model, tmp_path / "case.toml")
+
+
 def test_a_discrete_unit_has_no_spinning_room():
     with pytest.warns(ph.DataWarning, match="reserve 'a': 'turbine' in units has only discrete points"):
         model = build(lake_case() | {"reserve": {"a": UP | {"units": ["turbine"], "price": 99}}})
