@@ -15,6 +15,7 @@ from pyhydro.solvers.matrix.edits import require_switches
 from pyhydro.solvers.matrix.final_values import FinalValues
 from pyhydro.solvers.matrix.parts import Declined, Part
 from pyhydro.solvers.storage.modes import modes_of
+from pyhydro.solvers.storage.net_power import NetPower
 from pyhydro.solvers.storage.network import Network, StorageSchedule
 from pyhydro.solvers.storage.plant import Drive, StoragePlant
 
@@ -35,7 +36,10 @@ class StorageReader:
         self._part, self._block = part, block
         model, checked, horizon = part.model, block.checked, block.horizon
         self.finals = finals = FinalValues(part)
-        self.added = added = edits.additions(part, np.append(edits.sealed_rows(part, [block]), finals.rows))
+        self._net = net = NetPower(part, block)
+        known = np.concatenate([edits.sealed_rows(part, [block]), finals.rows, net.rows])
+        self.added = added = edits.additions(part, known)
+        net.confine(added)
         for constraint in added.constraints:
             raise Declined(f"{constraint.name} ties several variables in a way that the event network cannot follow")
         self._drives = {"generation": ("turbine_on", checked.turbine), "pumping": ("pump_on", checked.pump)}
@@ -43,7 +47,7 @@ class StorageReader:
         names += ["start", "stop"] if checked.has_starts else []
         names += [f"{name}_cost" for name, (_, drive) in self._drives.items() if len(drive.cost.lines) > 1]
         self._columns = columns = {name: edits.columns_of(part, block, name, horizon.periods) for name in names}
-        edits.require_covered(part, np.concatenate([*columns.values(), finals.columns]))
+        edits.require_covered(part, np.concatenate([*columns.values(), finals.columns, net.columns]))
         edits.require_whole(part, np.concatenate([columns["turbine_on"], columns["pump_on"]]))
         self._require_as_built()
 
@@ -56,6 +60,7 @@ class StorageReader:
         if checked.has_starts:
             switches = edits.switch_values(model.cost, added, columns["start"], columns["stop"])
         held = np.arange(periods) < checked.past.held_for(checked.min_up, checked.min_down)
+        idle = np.where(edits.within(0, net.low, net.high), net.worth(np.zeros(periods)), -np.inf)
         self._plant = plant = StoragePlant(
             turbine=self._drive("generation", -self._drawn * lasting),
             pump=self._drive("pumping", self._stored * lasting),
@@ -64,7 +69,7 @@ class StorageReader:
             ramp=checked.ramp,
             short_circuit=checked.short_circuit,
             online=np.where(held & (not checked.past.on), -np.inf, self._value_at(columns["on"], 1)),
-            offline=np.where(held & checked.past.on, -np.inf, self._value_at(columns["on"], 0)),
+            offline=np.where(held & checked.past.on, -np.inf, self._value_at(columns["on"], 0) + idle),
             switch_values=switches,
             min_up=checked.min_up,
             min_down=checked.min_down,
@@ -75,7 +80,7 @@ class StorageReader:
         )
         self.network = Network.of(plant, modes_of(plant))
         untouched = model.background()
-        untouched[np.concatenate(list(columns.values()))] = 0
+        untouched[np.concatenate([*columns.values(), net.columns])] = 0
         untouched[level] = self._natural
         self.constant = part.value(untouched)  # what the part earns whatever the schedule
 
@@ -136,14 +141,17 @@ class StorageReader:
 
     def _drive(self, name: str, through_levels: Floats) -> Drive:
         cost, columns, (switch, drive) = self._part.model.cost, self._columns, self._drives[name]
-        low = np.maximum(drive.least, self.added.lower[columns[name]])
-        high = np.minimum(drive.most, self.added.upper[columns[name]])
+        net, sign = self._net, 1 if name == "generation" else -1
+        least, most = (net.low, net.high) if sign > 0 else (-net.high, -net.low)
+        low = np.max([drive.least, self.added.lower[columns[name]], np.minimum(least, drive.most + 1)], axis=0)
+        high = np.min([drive.most, self.added.upper[columns[name]], most], axis=0)
         if name == "generation":  # the network drops a ramp above the most output, but the past may lie higher
             low[0] = max(low[0], self._block.checked.past.generation - self._block.checked.ramp)
         possible = edits.within(low, low, high)
         high = np.maximum(low, high)
-        power = np.clip([-np.inf, *drive.cost.kinks(), np.inf], low[:, None], high[:, None])
-        earned = (cost[columns[name]] + through_levels)[:, None] * power
+        kinks = np.tile([-np.inf, *drive.cost.kinks(), np.inf], (len(low), 1))
+        power = np.sort(np.clip(np.hstack([kinks, sign * net.kinks()]), low[:, None], high[:, None]))
+        earned = (cost[columns[name]] + through_levels)[:, None] * power + net.worth(sign * power)
         if f"{name}_cost" in columns:
             earned += cost[columns[f"{name}_cost"], None] * self._hourly_cost(name, drive, power)
         running = np.where(possible, self._value_at(columns[switch], 1), -np.inf)
@@ -167,4 +175,5 @@ class StorageReader:
         x = self._part.model.background()
         for name, columns in self._columns.items():
             x[columns] = settings[name]
+        self._net.write(x, schedule.generation - schedule.pumping)
         return self.finals.completed(x)
