@@ -1,5 +1,6 @@
 """How far a unit or plant can move its power at once, and what water that takes."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Literal, TypeAlias
@@ -12,6 +13,7 @@ from pyhydro.blocks.operating_points import PowerCurve
 from pyhydro.blocks.pumped_storage import PumpedStorage
 from pyhydro.blocks.reservoir import Reservoir
 from pyhydro.blocks.unit import Unit
+from pyhydro.core.values import Floats
 
 Side: TypeAlias = Literal["up", "down"]
 Provider: TypeAlias = Unit | PumpedStorage
@@ -84,15 +86,21 @@ def backers(provider: Provider, side: Side) -> Iterator[tuple[Holder, bool]]:
         yield provider.downstream, True
 
 
+def limits_of(store: Holder, *, water: bool) -> Floats:
+    """Its minimum, or else its maximum."""
+    if water:
+        return store.checked.minimum
+    return store.checked.maximum if isinstance(store, Reservoir) else store.checked.capacity
+
+
 def margins(store: Holder, t: int, *, water: bool) -> Iterator[tuple[str, NumericValue]]:
     """The m³ or MWh above its minimum, or else below its maximum, at both ends of a period."""
-    checked, stock, sign = store.checked, store.component(store.stock_name), 1 if water else -1
-    limits = checked.minimum if water else getattr(checked, "maximum" if isinstance(store, Reservoir) else "capacity")
-    if abs(limit := float(limits[t])) == float("inf"):
+    limits, stock, sign = limits_of(store, water=water), store.component(store.stock_name), 1 if water else -1
+    if math.isinf(limit := float(limits[t])):
         return
     # A limit holds at its period's end, so a stricter one is not yet in force at the start.
     if not t:
         yield "start", positive_part(sign * (store.initial - limit))
-    elif abs(before := sign * min(sign * limit, sign * float(limits[t - 1]))) < float("inf"):
+    elif math.isfinite(before := (min if water else max)(limit, float(limits[t - 1]))):
         yield "start", sign * (stock[t - 1] - before)
     yield "end", sign * (stock[t] - limit)

@@ -13,6 +13,8 @@ from pyomo.core.base.component import ComponentData
 from pyhydro.blocks.block import Block
 from pyhydro.blocks.declared import called, notes
 from pyhydro.blocks.pumped_storage import PumpedStorage
+from pyhydro.blocks.reserve import Reserve
+from pyhydro.blocks.reserve_room import limits_of
 from pyhydro.blocks.reservoir import Reservoir
 from pyhydro.blocks.roles import Node
 from pyhydro.blocks.spillway import Spillway
@@ -127,6 +129,12 @@ class _Corrector:
                 self._row(
                     "volume limits", "m³", row, errors["volume"] * max(abs(lake.minimum[t]), abs(lake.maximum[t]))
                 )
+        elif isinstance(block, Reserve):
+            for (name, need, t, _), row in _rows(block, "backing"):
+                store = block.valley.component(name)
+                limit = np.abs(limits_of(store, water=need == "water")[max(t - 1, 0) : t + 1])
+                size = errors["volume"] * float(limit[np.isfinite(limit)].max())
+                self._row(f"{store.stock_name} limits", store.stock_unit, row, size)
         elif isinstance(block, TargetVolume):
             for name, limit in zip(block.target_rows, block.target_range(), strict=True):
                 for _, row in _rows(block, name):

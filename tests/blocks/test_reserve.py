@@ -136,9 +136,9 @@ def test_it_is_saved_rolled_transformed_and_drawn(tmp_path):
     model = build(case)
     assert ph.solve_rolling(model, "3h").status == "feasible"
     assert replayed(case, model) == same(pyo.value(model.objective))
-    for name in ("scale", "tighten_bounds"):
+    for name in ("scale", "correct_data", "tighten_bounds"):
         pyo.TransformationFactory(f"pyhydro.{name}").apply_to(model := build(case))
-        assert optimum(model) == same(best)
+        assert optimum(model) == same(best, 1e-2 if name == "correct_data" else 1e-6)
     pyo.TransformationFactory("pyhydro.simple_model").apply_to(model)
     assert optimum(model) > 0
     batch = ph.solve_many(build(one_unit(a=UP)), {"dear": {"a.price": 3}}, jobs=1, progress=False)
