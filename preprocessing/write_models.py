@@ -27,6 +27,26 @@ def suviana() -> Case:
     }
 
 
+def river_rules() -> Case:
+    price = prices(np.random.default_rng(11), 48, swing=25, per_hour=1)
+    unit = {"upstream": "lake", "continuous": True}
+    large = unit | {"points": [[12, 10], [24, 22], [30, 27]], "forbidden": [[0, 12]], "start_cost": 120}
+    small = unit | {"points": [[4, 3.2], [9, 8], [12, 10.3]], "forbidden": [[0, 4]], "start_cost": 40}
+    large["available"] = [int(not 36 <= t < 41) for t in range(48)]
+    return {
+        "valley": {"start": "2025-03-10 00:00", "step": "1h", "periods": 48, "price": price},
+        "reservoir": {"lake": {"initial": 3e6, "minimum": 1e6, "maximum": 4e6, "inflow": 15, "water_value": 0.015}},
+        "turbine": {"large": large, "small": small},
+        "spillway": {"weir": {"upstream": "lake"}},
+        "limit": {
+            "river": {"of": ["large", "small", "weir"], "quantity": "flow", "minimum": 6},
+            "wear": {"of": ["large"], "quantity": "starts", "per": "1 day", "maximum": 2},
+            "boating": {"of": ["lake"], "quantity": "volume", "minimum": 2.9e6, "penalty": 2e-4},
+        },
+        "market": {"town": {"load": ([4] * 6 + [12] * 16 + [4] * 2) * 2, "buy_price": 140, "max_sale": 22}},
+    }
+
+
 PAPER_PRICES = [130, 150, 160, 135, 150, 150, 220, 240, 250, 220, 200, 130]
 PAPER_PRICES += [120, 125, 130, 160, 260, 280, 250, 220, 200, 160, 130, 130]
 SHORT_CIRCUIT_PRICES = [48, 55, 60, 52, 58, 63, 70, 68, 75, 80, 72, 65, 62, 67, 74, 82]
@@ -71,6 +91,10 @@ def texts() -> dict[str, str]:
             suviana(),
             "The Suviana plant's operating points at one head, after Borghetti, D'Ambrosio, Lodi and Martello, as "
             "published in dimitri-thomopulos/hig. Prices, inflow and target are generated.",
+        ),
+        "river-rules": (
+            river_rules(),
+            "Generated: a minimum river flow, an outage, a soft level, a budget and a load.",
         ),
     }
     found |= storage_cases()
