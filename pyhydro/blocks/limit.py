@@ -12,7 +12,7 @@ from pyomo.core.base import BlockData, NumericValue
 
 from pyhydro.blocks.block import Block
 from pyhydro.blocks.commitment import Committed
-from pyhydro.blocks.declared import Arguments
+from pyhydro.blocks.declared import Arguments, called
 from pyhydro.blocks.limit_stretches import StretchField, stretch_ends
 from pyhydro.blocks.requirement import Requirement
 from pyhydro.blocks.reservoir import Reservoir
@@ -122,6 +122,16 @@ class Limit(Requirement, kind="limit"):
             limits = getattr(checked, name)
             if any((limits[stretch] != limits[stretch.start]).any() for stretch in checked.stretches.values()):
                 self.warn(f"{name} changes within a stretch, where only its first value counts; give one for each")
+
+    def check_as_it_stands(self) -> None:
+        for name in _CLAUSES:
+            if self.parameter_of(name) is not None and np.isinf(self._present(name)).any():
+                raise InputError(f"{called(self)}: {name} is set to no limit; set a number that cannot bind")
+
+    @classmethod
+    def written(cls, arguments: Arguments) -> Arguments:
+        entries = super().written(arguments)
+        return entries if entries.keys() & _CLAUSES else entries | {"maximum": math.inf}
 
     def build(self) -> None:
         """With sum[t] = total[t], or with `per` the m³, MWh or starts of the stretch that ends with period t:

@@ -183,11 +183,18 @@ def test_sums_follow_the_blocks_that_are_there():
 
 def test_scenarios_set_limits_and_loads_with_units():
     model = build(with_market(limited(maximum=20), load=0, buy_price=100))
-    scenarios = {"tight": {"rule.maximum": "10000 l/s"}, "free": {"rule.maximum": None}, "load": {"spot.load": 1}}
-    table = ph.solve_many(model, scenarios | {"dear": {"price": 101}}, jobs=1).table
+    scenarios = {"tight": {"rule.maximum": "10000 l/s"}, "free": {"rule.maximum": 99}, "load": {"spot.load": 1}}
+    table = ph.solve_many(model, scenarios | {"dear": {"price": 101}, "none": {"rule.maximum": None}}, jobs=1).table
     expected = [limited(maximum=10), lake_case(), with_market(load=1, buy_price=100)]
     assert table["objective"][:3].tolist() == [same(optimum(build(case))) for case in expected]
     assert "buy_price 100 is below the valley's price 101" in table["error"][3]
+    assert "maximum is set to no limit" in table["error"][4]
+
+
+def test_a_limit_that_holds_in_no_period_changes_nothing(tmp_path):
+    ph.save_case(build(limited(minimum=math.inf)), tmp_path / "case.toml")
+    results = solve(ph.load_case(tmp_path / "case.toml"))
+    assert (methods(results), results.incumbent_objective) == (["hastar"], same(optimum(build(lake_case()))))
 
 
 def test_a_series_file_is_converted_to_the_unit_of_the_quantity(tmp_path):

@@ -99,6 +99,7 @@ def split(model: LinearModel) -> list[Part]:
         for needed in block.needed_blocks():
             groups.join(at, number.get(id(needed), at))
     courses = [[at, number.get(id(way.node), at)] for at, block in enumerate(blocks) for way in block.transfers]
+    courses += [[at, number.get(id(other), at)] for at, block in enumerate(blocks) for _, other in block.links()]
     _adopt_bystanders(model, groups, courses + _pairs(anchor[rows.row[~free]], item[rows.column[~free]]))
 
     group = np.array([groups.find(at) for at in range(rest + 1)])
