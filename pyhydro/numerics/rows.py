@@ -75,6 +75,22 @@ class Rows:
         lower, upper = self.lower - moved, self.upper - moved
         return type(self)(self.row[kept], self.column[kept], self.coefficient[kept], lower, upper)
 
+    def solved_for(self, columns: Integers) -> "Rows":
+        """Equations with one of these columns each, as the sums that `substituted` takes."""
+        own = np.isin(self.column, columns)
+        weight = self.total(self.coefficient * own)
+        constants = self.lower / weight
+        return Rows(
+            self.row[~own], self.column[~own], (-self.coefficient / weight[self.row])[~own], constants, constants
+        )
+
+    def spread(self, by_row: Floats, columns: int) -> Floats:
+        """By column, the sum of its coefficients, each weighed by its row."""
+        return np.bincount(self.column, self.coefficient * by_row[self.row], columns).astype(float, copy=False)
+
+    def at(self, x: Floats) -> Floats:
+        return self.total(self.coefficient * x[self.column])
+
     def substituted(self, columns: Integers, sums: "Rows") -> "Rows":
         """With each of these columns replaced by the same row of `sums`, plus that row's lower limit."""
         number = np.full(max(self.column.max(initial=0), columns.max(initial=0)) + 1, -1)

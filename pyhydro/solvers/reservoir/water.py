@@ -56,7 +56,7 @@ class Water:
         self.gain = np.bincount(own.column, own.coefficient, len(period)) / self.seconds  # water, by column
         for columns, gains in self._stores:
             later = np.cumsum(self.cost[columns][::-1])[::-1]
-            self.cost += np.bincount(gains.column, gains.coefficient * later[gains.row], len(period))
+            self.cost += gains.spread(later, len(period))
             self.cost[columns] = 0
         for columns, gains in self._stores[1:]:
             self._follow_in_step(columns, gains)
@@ -86,7 +86,7 @@ class Water:
             bounds, FEASIBILITY_TOLERANCE * model.scale[columns], [model.variables[at] for at in columns.tolist()]
         )
         self._rows = self._rows.substituted(columns, sums)
-        self.cost += np.bincount(sums.column, sums.coefficient * self.cost[columns][sums.row], len(self.cost))
+        self.cost += sums.spread(self.cost[columns], len(self.cost))
         self.cost[columns], self.follows[columns] = 0, True
         self._sums.append((columns, sums))
 
@@ -98,7 +98,7 @@ class Water:
         if own is None or len(own) > 1 or not own[0] or (rows.lower != rows.upper).any():
             return False
         self._lift(places)
-        self._replace(columns, _solved(rows, columns, own[0]))
+        self._replace(columns, rows.solved_for(columns))
         return True
 
     def _follow_modes(self, station: Reversible) -> None:
@@ -119,7 +119,8 @@ class Water:
         storage = coefficients_by_lag(rows, columns)
         if storage is None or not is_difference(storage, len(columns)) or (rows.lower != rows.upper).any():
             raise Declined(f"{reservoir.name}.balance is changed")
-        gains = _solved(rows, columns, storage[0])
+        gains = rows.fold(np.isin(np.arange(len(self.cost)), columns), 0 * self.cost)
+        gains = Rows(gains.row, gains.column, -gains.coefficient / storage[0], *[gains.lower / storage[0]] * 2)
         for column in gains.column[self.follows[gains.column] | np.isin(gains.column, self.volumes)][:1]:
             raise Declined(f"{self._model.variables[column].name} also moves water in {reservoir.name}.balance")
         self._lift(places)
@@ -162,13 +163,7 @@ class Water:
     def completed(self, x: Floats) -> Floats:
         """With the columns that follow from the decisions."""
         for columns, sums in reversed(self._sums):
-            x[columns] = sums.lower + sums.total(sums.coefficient * x[sums.column])
+            x[columns] = sums.lower + sums.at(x)
         for columns, gains in self._stores:
-            x[columns] = cumulated(gains.lower) + np.cumsum(gains.total(gains.coefficient * x[gains.column]))
+            x[columns] = cumulated(gains.lower) + np.cumsum(gains.at(x))
         return x
-
-
-def _solved(rows: Rows, columns: Integers, coefficient: float) -> Rows:
-    """Equations, solved for their terms on these columns."""
-    rest, constants = (rows.column < columns[0]) | (rows.column > columns[-1]), rows.lower / coefficient
-    return Rows(rows.row[rest], rows.column[rest], -rows.coefficient[rest] / coefficient, constants, constants)

@@ -14,7 +14,7 @@ import numpy as np
 
 from pyhydro.blocks.operating_points import PowerCurve
 from pyhydro.blocks.unit import Unit
-from pyhydro.core.values import Booleans, Floats
+from pyhydro.core.values import Booleans, Floats, Integers
 from pyhydro.numerics.budget import Budget
 from pyhydro.numerics.linear_program import Milp, run_lp
 from pyhydro.solvers.milp.scaled_part import ScaledPart
@@ -40,8 +40,10 @@ def annealable(scaled: ScaledPart, unit: Unit) -> bool:
     segments = model.span(unit.component("segment"))
     plain = unit.component("full") is not None and unit.component("on") is None
     count = sum(len(curve.segments) for curve in unit.checked.curves)
-    whole = len(segments) == count and not model.fixed[segments].any()
-    return plain and whole and len(model.span(unit.component("power"))) == unit.horizon.periods
+    spans = [model.span(unit.component(name)) for name in ("flow", "power", "flow_curve", "power_curve")]
+    whole = len(segments) == count and all(len(span) == unit.horizon.periods for span in spans)
+    intact = all(seal.is_intact() for seal in unit.seals)
+    return plain and whole and intact and not model.fixed[np.concatenate([segments, *spans[:2]])].any()
 
 
 class Annealer:
@@ -50,16 +52,25 @@ class Annealer:
     def __init__(self, scaled: ScaledPart, units: list[Unit], rng: random.Random) -> None:
         model, milp = scaled.part.model, scaled.milp
         self._rng = rng
-        names = ("fill_order", "fill_first")
-        order = np.concatenate([model.span(unit.component(name)) for unit in units for name in names])
-        self._milp = replace(milp, rows=milp.rows.select(np.flatnonzero(~np.isin(scaled.part.rows, order))))
+
+        def spans(*names: str) -> Integers:
+            return np.concatenate([model.span(unit.component(name)) for unit in units for name in names])
+
+        # Flow and power are written as sums of the segments, which halves the tableau's rows.
+        curve_rows = np.isin(scaled.part.rows, spans("flow_curve", "power_curve"))
+        self._summed = np.searchsorted(scaled.columns, spans("flow", "power"))
+        self._sums = sums = milp.rows.select(np.flatnonzero(curve_rows)).solved_for(self._summed)
+        rows = milp.rows.select(
+            np.flatnonzero(~curve_rows & ~np.isin(scaled.part.rows, spans("fill_order", "fill_first")))
+        )
+        cost = milp.cost + sums.spread(milp.cost[self._summed], len(milp.cost))
+        self._milp = replace(milp, cost=cost, rows=rows.substituted(self._summed, sums))
         curves = [curve for unit in units for curve in unit.checked.curves]
         worths = np.concatenate([unit.flow_sign * model.cost[model.span(unit.power)] for unit in units])
         edges = list(map(_edges, curves, worths))
         widest = max(edge[-1] for edge in edges)
         self._edges = np.array([edge + [edge[-1]] * (widest + 2 - len(edge)) for edge in edges])
         self._counts = np.array([len(edge) - 1 for edge in edges])
-        self._period = np.concatenate([np.arange(unit.horizon.periods) for unit in units])
         columns = np.searchsorted(scaled.columns, np.concatenate([model.span(unit.segment) for unit in units]))
         self._segments = np.full((len(edges), widest), -1)
         self._segments[np.arange(widest) < self._edges[:, -1:]] = columns
@@ -69,7 +80,8 @@ class Annealer:
 
         Its `full` binaries are not set yet. `heat` is the first temperature times the number of slots.
         """
-        held, chosen = self._milp.integer | outside, np.isin(self._period, stretch)
+        held, chosen = self._milp.integer | outside, ~outside[self._segments[:, 0]]
+        held[self._summed] = True
         lp = restricted(self._milp, y, held)
         if len(lp.rows) * (len(lp.rows) + len(lp.cost)) > _MOST_CELLS:
             return None
@@ -83,7 +95,7 @@ class Annealer:
                 tableau = _tableau(_in_regions(lp, slots))
             if tableau is None or over():
                 break
-            temperature = heat / len(self._period) * _COOLING ** (step / _STEPS)
+            temperature = heat / len(self._counts) * _COOLING ** (step / _STEPS)
             moves = _MOVES_PER_SLOT * len(region) // _STEPS
             for made in range(0, moves, _MOVES_AT_ONCE):
                 if not over():
@@ -93,6 +105,7 @@ class Annealer:
             return None
         found = y.copy()
         found[~held] = best[: len(lp.cost)]
+        found[self._summed] = self._sums.lower + self._sums.at(found)
         return found
 
 

@@ -54,7 +54,7 @@ class Search:
             index = model.variables[scaled.columns[column]].index()
             first = index[0] if isinstance(index, tuple) else index
             self._period[column] = first if isinstance(first, int) else -1
-        bent = [unit for unit in self._units if annealable(scaled, unit)]
+        self._bent = bent = [unit for unit in self._units if annealable(scaled, unit)]
         lengths = {unit.horizon.periods for unit in bent}
         self._annealer = Annealer(scaled, bent, self._rng) if len(lengths) == 1 else None
         self._periods = min((unit.horizon.periods for unit in bent or self._units), default=0)
@@ -131,7 +131,7 @@ class Search:
         length = min(self._rng.choice(_STRETCHES), self._periods)
         first = min(max(self._rng.randint(-length // 2, self._periods - length // 2), 0), self._periods - length)
         stretch = range(first, first + length)
-        outside = (self._period >= 0) & ~np.isin(self._period, stretch)
+        outside = (self._period >= 0) & ~(np.isin(self._period, stretch) & self._around_two(self._bent))
         found = self._annealer.run(y, stretch, outside, self._gap * self._rng.choice(_HEATS), self._over)
         if found is not None:
             self._accept(self._diver.relax(self._on_curves(found), self._milp.integer, self._budget), value - 1e-6)
@@ -168,6 +168,19 @@ class Search:
                 break
             chosen.append(self._rng.choice(joined or others))
         return chosen
+
+    def _around_two(self, units: list[Unit]) -> Booleans:
+        """The columns of two neighbours among these units, and of all other blocks up to the next such unit."""
+        rows, owner, theirs = self._milp.rows, self._owner, self._owned_by(units)
+        chosen = self._owned_by([self._rng.choice(units)])
+        while True:
+            touched = np.isin(owner, owner[rows.column[(rows.total(chosen[rows.column]) > 0)[rows.row]]]) & ~chosen
+            if len(np.unique(owner[chosen & theirs])) < 2 and (touched & theirs).any():
+                chosen = chosen | (owner == self._rng.choice(np.unique(owner[touched & theirs]).tolist()))
+            elif (touched & ~theirs).any():
+                chosen = chosen | (touched & ~theirs)
+            else:
+                return chosen
 
     def _owned_by(self, units: list[Unit]) -> Booleans:
         return np.isin(self._owner, [at for at, unit in zip(self._owners, self._units, strict=True) if unit in units])
