@@ -49,6 +49,8 @@ class Committed(Producer):
         # A series of zeros counts, since it may be a window of one that is not.
         if not (self.switching_rules() or np.ndim(self.checked.start_cost) or np.ndim(self.checked.stop_cost)):
             return 0
+        if not self.checked.has_starts:
+            self._build_starts()
         return priced(self.start_cost, self.start) + priced(self.stop_cost, self.stop)
 
     def __getattr__(self, name: str) -> Any:

@@ -25,6 +25,7 @@ from pyhydro.solvers.matrix.targets import end_of
 # The argument behind each kind of row.
 _RULES = {name: name for name in ("must_run", "ramp_up", "ramp_down", "min_up", "min_down")}
 _RULES |= {"no_peak": "forbid_spikes", "no_dip": "forbid_spikes", "past_changeover": "changeover"}
+_RULES |= {"overflow_flow": "overflow"}
 
 
 def limit_findings(relaxations: Relaxations, model: LinearModel, how: str) -> list[str]:
@@ -140,5 +141,8 @@ def _rule_finding(block: Block, row: ConstraintData, gap: float, short: bool, ot
         )
         return f"{titled(block)} gets {amount(gap, 'm³/s')} {trouble} {when}. Check {cure}.{outlets(block)}"
     if name in _RULES:
-        return f"{titled(block)} cannot keep {_RULES[name]} {when}. Check its availability and past flow."
+        other = {"ramp_up": "start_ramp", "ramp_down": "stop_ramp"}.get(name, "")
+        rule = _RULES[name] + (f" or {other}" if other in block.fields and block.uses(other) else "")
+        cure = "its minimum, and what must flow out" if rule == "overflow" else "its availability and past flow"
+        return f"{titled(block)} cannot keep {rule} {when}. Check {cure}."
     return f"{titled(block)} cannot meet {row.name}{others}: it is missed by {amount(gap)}."

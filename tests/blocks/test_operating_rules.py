@@ -151,6 +151,12 @@ def test_bad_input(kind, arguments, words):
         build(case).valley.new = kind(**arguments)
 
 
+def test_diagnosis_names_them():
+    assert "ramp_up or start_ramp in period 0" in str(ph.diagnose(build(lake_case(must_run=True, start_ramp=3))))
+    dry = flood_case(inflow=[0] * 4, overflow=True, minimum=1)
+    assert "'weir' cannot keep overflow" in str(ph.diagnose(build(dry)))
+
+
 def all_rules_case():
     case = flood_case([10, 50, -20, 60, 5, 80], [40, 60, 0, 30, 0, 0], overflow=True, cost=0.001)
     case["reservoir"]["lake"]["maximum"] = [300_000, 300_000, 320_000, 280_000, 300_000, 300_000]

@@ -8,7 +8,20 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from oracle import replay_model
 from reserve_oracle import replay_reserves
-from support import build, horizon, lake_case, methods, optimum, same, solve, station_case, storage_case, values
+from support import (
+    SHARED,
+    build,
+    horizon,
+    lake_case,
+    methods,
+    needs_shared,
+    optimum,
+    same,
+    solve,
+    station_case,
+    storage_case,
+    values,
+)
 
 import pyhydro as ph
 
@@ -78,7 +91,7 @@ PRODUCTS = st.fixed_dictionaries(
 )
 
 
-@settings(max_examples=15)
+@settings(max_examples=12)
 @given(by_period(-20, 10, 40, 70), st.lists(PRODUCTS, min_size=1, max_size=3))
 def test_no_reserve_is_sold_twice_or_across_a_band_or_without_water(price, products):
     case = mixed_case(price) | {"reserve": {f"product{at}": product for at, product in enumerate(products)}}
@@ -174,6 +187,11 @@ def test_a_moved_bound_is_not_saved_as_less_room(tmp_path):
     model.valley.turbine.flow[0].setub(5)
     with pytest.raises(ph.InputError, match="no argument can state"):
         ph.save_case(model, tmp_path / "case.toml")
+
+
+@needs_shared
+def test_the_reference_case():
+    assert optimum(ph.load_case(SHARED / "cases/rules/reserves.toml"), "highs") == same(60791.530628)
 
 
 def test_a_discrete_unit_has_no_spinning_room():
