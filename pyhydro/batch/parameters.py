@@ -93,9 +93,7 @@ def _field_of(parameter: Param) -> Field[Any, Any]:
 def _single(name: str, given: object) -> object:
     """In a table with a row for each period, a single number stands once or is repeated."""
     if isinstance(given, Mapping):
-        raise InputError(
-            f"{name} is one number in the case, and so has no calendar; give one number, or a series in the case"
-        )
+        raise InputError(f"{name} is one number; give one per scenario, or make it a series in the case")
     if not is_list(given):
         return given
     values = pd.Series(np.asarray(given, object)).dropna().unique()

@@ -146,9 +146,8 @@ class Reserve(Requirement, kind="reserve"):
         }
         self.held = Var(list(bounds), bounds=bounds, doc="MW")
         for name in units:
-            self.add_component(
-                f"held_{name}", Expression(periods, initialize={t: self.held[name, t] for t in periods}, doc="MW")
-            )
+            shares = {t: self.held[name, t] for t in periods}
+            self.add_component(f"held_{name}", Expression(periods, initialize=shares, doc="MW"))
         self.capacity = capacity = Var(periods, domain=NonNegativeReals, doc="MW")
         self.constrain("total", {t: capacity[t] == quicksum(self.held[name, t] for name in units) for t in periods})
         if checked.block is not None:
@@ -182,15 +181,12 @@ class Reserve(Requirement, kind="reserve"):
         self.others = Expression(list(claims), initialize=0, doc="that of other products")
         taken = {place: self.claim[place] + self.others[place] for place in claims}
         self.constrain("room", {place: taken[place] <= room.power for place, room in rooms.items()})
-        self.constrain(
-            "backing",
-            {
-                (*place, end): (horizon.seconds if isinstance(store, Reservoir) else horizon.hours) * taken[place]
-                <= margin
-                for place, store in stores.items()
-                for end, margin in margins(store, place[2], water=place[1] == "water")
-            },
-        )
+        backing = {}
+        for (name, need, t), store in stores.items():
+            amount = (horizon.seconds if isinstance(store, Reservoir) else horizon.hours) * taken[name, need, t]
+            for end, margin in margins(store, t, water=need == "water"):
+                backing[name, need, t, end] = amount <= margin
+        self.constrain("backing", backing)
 
     def join_valley(self) -> None:
         super().join_valley()

@@ -132,8 +132,8 @@ class _Corrector:
         elif isinstance(block, Reserve):
             for (name, need, t, _), row in _rows(block, "backing"):
                 store = block.valley.component(name)
-                limit = np.abs(limits_of(store, water=need == "water")[max(t - 1, 0) : t + 1])
-                size = errors["volume"] * float(limit[np.isfinite(limit)].max())
+                ends = np.abs(limits_of(store, water=need == "water")[max(t - 1, 0) : t + 1])
+                size = errors["volume"] * float(ends[np.isfinite(ends)].max())
                 self._row(f"{store.stock_name} limits", store.stock_unit, row, size)
         elif isinstance(block, TargetVolume):
             for name, limit in zip(block.target_rows, block.target_range(), strict=True):

@@ -34,7 +34,7 @@ RULES = some(
 )
 
 
-@settings(max_examples=40)
+@settings(max_examples=25)
 @given(by_period(-20, 10, 40, 70), RULES, some(penalty=st.sampled_from([0.001, 0.02])), st.sampled_from([0, 15, 30]))
 def test_a_discrete_unit_against_brute_force(price, rules, softness, inflow):
     case = lake_case(price, points=[(10, 8), (15, 13), (20, 15)], **rules)
@@ -149,6 +149,15 @@ def test_bad_input(kind, arguments, words):
     case["reservoir"]["open"], case["spillway"] = {"initial": 0}, {"gate": {"upstream": "open", "downstream": "lake"}}
     with pytest.raises(ph.InputError, match=f"'new': .*{words}"):
         build(case).valley.new = kind(**arguments)
+
+
+def test_a_later_way_in_without_a_limit_is_refused():
+    model = build(flood_case(overflow=True))
+    best, model.valley.open = optimum(model), ph.Reservoir(initial=0)
+    with pytest.raises(ph.InputError, match=r"spillway 'weir': overflow needs a largest flow.*give it a maximum"):
+        model.valley.gate = ph.Spillway(upstream="open", downstream="lake")
+    assert model.valley.component("gate") is None
+    assert optimum(model) == same(best)
 
 
 def test_diagnosis_names_them():

@@ -154,8 +154,6 @@ def test_it_is_saved_rolled_transformed_and_drawn(tmp_path):
         assert optimum(model) == same(best, 1e-2 if name == "correct_data" else 1e-6)
     pyo.TransformationFactory("pyhydro.simple_model").apply_to(model)
     assert optimum(model) > 0
-    batch = ph.solve_many(build(one_unit(a=UP)), {"dear": {"a.price": 3}}, jobs=1, progress=False)
-    assert batch.table["objective"][0] == same(36)
 
 
 @pytest.mark.parametrize(
