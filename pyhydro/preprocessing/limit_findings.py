@@ -106,6 +106,7 @@ def _worded(model: LinearModel, relaxations: Relaxations, gaps: dict[int, float]
         elif relaxations.user_rows[row] or model.row_owner[row] == NOBODY:
             found.append(f"Your constraint {first.name}{others} cannot be met {how}: it is missed by {amount(gap)}.")
         elif (clause := clause_of(first)) is not None:
+            _, row, gap = max([(first, row, gap), *more], key=lambda missed: missed[2])
             found.append(_clause_finding(model, clause, row, gap, others, how))
         else:
             found.append(_rule_finding(model.blocks[model.row_owner[row]], first, gap, short, others))
@@ -120,7 +121,7 @@ def _clause_finding(model: LinearModel, clause: Clause, row: int, gap: float, ot
     miss = block.miss_of(clause, item.index(), gap if is_on_volumes else gap * clause.scale)
     problem = f"it is missed by {amount(miss.size, miss.unit)} {miss.when()}{others}"
     soft = ", or give it a penalty" if "penalty" in block.fields else ""
-    cure = f"Ease it{soft}, or let {recovery_of_limits()} miss it least"
+    cure = f"Ease it{soft}; or {recovery_of_limits()} gives a schedule that misses it least"
     return f"{titled(block)} cannot keep its {miss.limit} {how}: {problem}. {cure}."
 
 

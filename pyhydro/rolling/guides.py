@@ -6,6 +6,7 @@ from typing import TypeAlias
 
 import numpy as np
 
+from pyhydro.blocks.target import TargetVolume
 from pyhydro.core.values import Floats
 from pyhydro.preprocessing.tighten_bounds import EmptyWindowError, windows
 from pyhydro.solvers.matrix.derived_models import with_bounds, without_rows
@@ -38,3 +39,18 @@ def guides_towards(model: LinearModel, targets: list[TargetRows]) -> Guides:
         with contextlib.suppress(EmptyWindowError):
             guides, model = guides_of(narrower), narrower
     return guides
+
+
+def soft_guides(model: LinearModel) -> list[tuple[TargetVolume, Floats]]:
+    """For each soft target, [(low, high), period]: each m³ of its reservoir outside that is one more missed."""
+    found = []
+    with contextlib.suppress(EmptyWindowError):
+        for target in (block for block in model.blocks if isinstance(block, TargetVolume) and block.is_soft):
+            lake, period = target.target_place()
+            # Without its discrete points, a unit can reach every volume between the least and the most.
+            loose = replace(model, integer=np.zeros_like(model.integer))
+            low, high = np.clip(target.target_range(), *guides_of(loose)[id(lake)][:, period])
+            column = model.span(lake.stock_variable)[period]
+            margin = 1e-6 * model.scale[column]
+            found.append((target, guides_of(with_bounds(loose, [(column, low - margin, high + margin)]))[id(lake)]))
+    return found

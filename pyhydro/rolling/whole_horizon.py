@@ -17,6 +17,7 @@ from pyhydro.core.audience import advice
 from pyhydro.core.errors import InputError
 from pyhydro.core.values import Floats, Integers
 from pyhydro.numerics.rows import Rows
+from pyhydro.rolling.guides import soft_guides
 from pyhydro.solvers.matrix.clauses import hard_rows
 from pyhydro.solvers.matrix.linear_model import LinearModel
 from pyhydro.solvers.matrix.linear_terms import Terms
@@ -88,6 +89,7 @@ class WholeHorizon:
             id(block): {name: self._linear(block, name) for name in block.inherited_expressions}
             for block in self.blocks
         }
+        self.soft_guides = soft_guides(model)
         self.everything = everything = Part.whole(model)
         known = [rows for block in self.blocks for rows in self._own_rows(block)]
         numbers = np.setdiff1d(everything.rows, np.concatenate([*known, rows_of(self.targets)]))

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable, Iterator
 
 import numpy as np
-from pyomo.core import ConstraintList, Integers, Objective, Reals, Var, maximize, quicksum
+from pyomo.core import ConstraintList, Integers, Objective, Reals, Var, maximize, quicksum, value
 from pyomo.core.base import VarData
 
 from pyhydro.blocks.block import Block
@@ -58,9 +58,10 @@ class Window:
         self._variables = dict(self._counterparts())  # by the whole model's column
         self._copy_bounds(limits)
         self._add_targets(wishes)
+        is_steered = self._steer()
         self._add_rows()
         self._set_objective()
-        has_targets = wishes or any(target.period in periods for target in whole.targets)
+        has_targets = wishes or is_steered or any(target.period in periods for target in whole.targets)
         if not has_targets and self.model.component("inherited") is None:
             spares.give_back(key, frame)
 
@@ -153,6 +154,18 @@ class Window:
             if not isinstance(store, Target) and id(store) in wishes:
                 add(f"{store.local_name}_guide", store, self._end - 1, wishes[id(store)][:, self._end - 1], None)
 
+    def _steer(self) -> bool:
+        """Make it pay now for what a later soft target will surely be missed by. Returns whether there is any."""
+        later = [(target, edges) for target, edges in self._whole.soft_guides if target.period >= self._end]
+        for target, edges in later:
+            sides = zip(("minimum", "maximum"), edges[:, self._end - 1].tolist(), target.target_range(), strict=True)
+            if limits := {name: edge for name, edge, asked in sides if math.isfinite(edge) and math.isfinite(asked)}:
+                guide = TargetVolume(
+                    reservoir=self._twins[id(target.reservoir)], penalty=value(target.penalty), **limits
+                )
+                self._attach(f"{target.local_name}_guide", guide, None)
+        return bool(later)
+
     def _add_rows(self) -> None:
         """Budgets and the user's rows, with the past as it was scheduled, and the future anywhere within its bounds."""
         whole, rows = self._whole, self._whole.added_rows
@@ -209,7 +222,7 @@ class Window:
         revenue, terms = self.model.valley.revenue, Terms()
         terms.declare(list(variables.values()))
         terms.add(revenue, 1.0)
-        own = np.bincount(*terms.take(), minlength=len(variables))
+        own = np.bincount(*terms.take(), minlength=len(variables))[: len(variables)]  # the rest are guides' misses
         wanted = self._costs()[list(variables)]
         differing = np.flatnonzero(~np.isclose(wanted, own, rtol=1e-12, atol=0)).tolist()
         rest = quicksum(float(wanted[at] - own[at]) * terms.variables[at] for at in differing)

@@ -160,6 +160,13 @@ def test_a_window_inherits_what_a_budget_has_used(soft):
     assert values(model.valley.turbine.power) == [15, 0, 0, 15, 0, 0]
 
 
+@pytest.mark.parametrize(("penalty", "left"), [(1, 144_000), (1e-4, 0)])
+def test_windows_steer_for_a_later_soft_target(penalty, left):
+    model = build(lake_case() | {"target": {"goal": {"reservoir": "lake", "minimum": 140_000, "penalty": penalty}}})
+    ph.solve_rolling(model, "2h")
+    assert values(model.valley.lake.volume)[-1] == same(left)
+
+
 def test_a_window_inherits_a_ramp():
     model = build(limited(lake_case([-9, 50, 50, 50]), ramp_up=10))
     ph.solve_rolling(model, "1h")
