@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from generators import VALLEY_SIZES, Case, case_text, prices, storage_case, unit_case, valley_case
+from generators import VALLEY_SIZES, Case, case_text, plant_case, prices, storage_case, unit_case, valley_case
 
 MODELS = Path(__file__).parents[1] / "models"
 
@@ -73,6 +73,11 @@ def texts() -> dict[str, str]:
             "published in dimitri-thomopulos/hig. Prices, inflow and target are generated.",
         ),
     }
+    found["plant-three-units"] = plant_case(1, 3), "Generated: a lake, three unlike turbines and a spillway."
+    found["plant-pond"] = (
+        plant_case(2, 2, days=0.5, continuous=False),
+        "Generated: a pond that holds half a day's inflow, two turbines with discrete points, and a spillway.",
+    )
     found |= storage_cases()
     for seed, (name, size) in enumerate(VALLEY_SIZES.items()):
         comment = f"Generated: as many reservoirs and units as valley v-{name} in Table 1 of Sahraoui et al. (2019)."

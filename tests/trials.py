@@ -17,7 +17,7 @@ import pyomo.environ as pyo
 import random_edits
 from pyomo.common.modeling import unique_component_name
 from pyomo.gdp import Disjunct, Disjunction
-from random_cases import plant_case, unit_case, valley_case
+from random_cases import plant_case, reservoir_case, unit_case, valley_case
 from random_edits import attach, pick
 from support import build, optimum, same, solve
 
@@ -213,10 +213,10 @@ def edited(case, seed, plain, edits):
     return model
 
 
-def trial(seed, edits=EDITS + MORE_EDITS):
+def trial(seed, edits=EDITS + MORE_EDITS, kinds=(unit_case, unit_case, valley_case, plant_case)):
     """ "proved" or "infeasible" if both agree, "unproved" if our answer is valid but no more, and else the fault."""
     rng = random.Random(seed)
-    case = rng.choice([unit_case, unit_case, valley_case, plant_case])(rng)
+    case = rng.choice(kinds)(rng)
     height, solver = 10.0 ** rng.randint(3, 11), rng.choice(["pyhydro", "pyhydro", "pyhydro.milp", "scip"])
     with warnings.catch_warnings(action="ignore"):
         model, twin = edited(lifted(case, height), seed, False, edits), edited(lifted(case, 0), seed, True, edits)
@@ -242,7 +242,11 @@ def _verdict(results, best):
 def _caught(seed):
     logging.disable(logging.WARNING)
     try:
-        return trial(seed)
+        return (
+            trial(seed, EDITS + MORE_EDITS + random_edits.WITHIN_PERIODS, [reservoir_case])
+            if seed % 4 == 0
+            else trial(seed)
+        )
     except Exception as error:
         return f"wrong: {type(error).__name__}: {error}"
 

@@ -13,6 +13,6 @@ def declare(commands: Commands) -> None:
 def run(_: argparse.Namespace) -> int:
     from pyhydro.solvers.compilation import compile_kernels  # loads numba
 
-    print("Compiling the search kernels that are not cached yet. All of them take about half a minute.", flush=True)
+    print("Compiling the search kernels that are not cached yet. All of them take about a minute.", flush=True)
     print(f"The kernels are ready in {' and '.join(map(str, compile_kernels())) or 'no cache'}.")
     return Exit.RESULT

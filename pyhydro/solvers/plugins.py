@@ -5,10 +5,13 @@ from pyomo.contrib.solver.common.factory import SolverFactory
 
 from pyhydro._registration import SOLVERS
 from pyhydro.blocks.pumped_storage import PumpedStorage
+from pyhydro.blocks.roles import Store
 from pyhydro.core.errors import InputError, suggestion
 from pyhydro.solvers.interface import LegacyPlugin, Plugin
 from pyhydro.solvers.matrix.parts import Declined, Part, PartSolver
 from pyhydro.solvers.milp.concave_curves import needs_binaries
+from pyhydro.solvers.milp.route import MilpRoute
+from pyhydro.solvers.milp.scaled_part import SolverSettings
 from pyhydro.solvers.reservoir.route import ReservoirRoute
 from pyhydro.solvers.storage.route import StorageRoute
 from pyhydro.solvers.unit.route import UnitRoute
@@ -62,6 +65,8 @@ class ReservoirSearch(Plugin):
     name = "pyhydro.reservoir"
 
     def choose_route(self, part: Part, config: ConfigDict) -> PartSolver:
+        if not any(isinstance(block, Store) for block in part.blocks):  # such as a unit that is out for all periods
+            return MilpRoute(part, SolverSettings("highs", {}), "it decides on no reservoir's water")
         return ReservoirRoute(part)
 
 

@@ -92,8 +92,11 @@ def test_a_refusal_names_the_component(edit, name):
         solve(model, "pyhydro.hastar")
     assert name in str(refusal.value)
     results = solve(model)
-    assert methods(results) == ["milp"]
-    assert name in results.routes[0].reason
+    if name == "valley.weir.flow":
+        assert methods(results) == ["reservoir"]
+    else:
+        assert methods(results) == ["milp"]
+        assert name in results.routes[0].reason
     assert results.incumbent_objective == same(optimum(model, "scip_direct"), 1e-5)
 
 
@@ -130,7 +133,7 @@ def test_with_one_unit_fixed_the_other_goes_to_hastar():
     case = lake_case()
     case["turbine"]["second"] = {"upstream": "lake", "points": [(5, 4.5)]}
     model = build(case)
-    assert methods(solve(model)) == ["milp"]
+    assert methods(solve(model)) == ["reservoir"]
     for t, flow in enumerate([5, 5, 0, 0, 5, 5]):
         model.valley.second.flow[t].fix(flow)
     assert methods(solve(model)) == ["hastar", "hastar"]

@@ -182,7 +182,9 @@ class Plant:
                 on = member.pieces.point[np.arange(self.periods), chosen] > 0
                 change = np.diff(on.astype(int), prepend=self.units[member.unit].checked.past_flow.on)
                 x[self._switches[member.unit]] = change > 0, change < 0
-        return self._water.completed(x)
+        x = self._water.completed(x)
+        # An integer that was taken as continuous could pass the check at 0.9999999, and let a big M leak.
+        return np.where(self.part.model.integer & ~self.part.model.fixed, np.rint(x), x)
 
 
 def _stateless(pieces: Pieces) -> Member:

@@ -5,6 +5,7 @@ across a cut in a very long run, and the ramp altogether if two modes share it. 
 is optimal, and that is the usual case.
 """
 
+import itertools
 import math
 from dataclasses import replace
 
@@ -16,7 +17,7 @@ from pyhydro.solvers.storage.branch_and_bound import branch_and_bound
 from pyhydro.solvers.storage.event_kernel import WORK_ROWS
 from pyhydro.solvers.storage.exact_kernel import ANY, HULL, KINDS, RESTED, advance, trace_back
 from pyhydro.solvers.storage.fixed_modes import best_for_modes
-from pyhydro.solvers.storage.network import Network, StorageResult, StorageSchedule
+from pyhydro.solvers.storage.network import PUMP, TURBINE, ModeTables, Network, StorageResult, StorageSchedule
 
 _FIRST_LONGEST_RUN = 32  # periods; doubled while the best schedule gains from a cut
 _LAYERS_PER_CALL = 16
@@ -25,6 +26,31 @@ _BYTES_PER_SEGMENT = 32
 
 def solve_exactly(network: Network, budget: Budget, most_work: float = math.inf) -> StorageResult:
     """`most_work` caps the branch and bound."""
+    if (within := _mode_within_another(network.tables)) is None:
+        return _solve(network, budget, most_work)
+    (plain, wider), tables = within, network.tables
+    ramped, value = tables.ramped.copy(), tables.value.copy()
+    ramped[plain], value[plain] = False, -math.inf
+    found = _solve(replace(network, tables=tables._replace(ramped=ramped, value=value)), budget, most_work)
+    if (schedule := found.schedule) is not None:
+        schedule.modes[(schedule.modes == wider) & (schedule.pumping == 0) & (tables.value[plain] > -math.inf)] = plain
+    return found
+
+
+def _mode_within_another(tables: ModeTables) -> tuple[int, int] | None:
+    """Generating and short circuit, if the first is just the second with the pump at 0 MW, and so can be left out."""
+    for one, other in itertools.permutations(np.flatnonzero(tables.ramped).tolist(), 2):
+        same_turbine = all(
+            (table[one, TURBINE] == table[other, TURBINE]).all() for table in (tables.power, tables.earned)
+        )
+        pump_can_rest = not (tables.power[one, PUMP].any() or tables.power[other, PUMP, :, 0].any())
+        idling = tables.value[other] + tables.earned[other, PUMP, :, 0]
+        if same_turbine and pump_can_rest and ((tables.value[one] == idling) | (tables.value[one] == -math.inf)).all():
+            return one, other
+    return None
+
+
+def _solve(network: Network, budget: Budget, most_work: float) -> StorageResult:
     best, longest = StorageResult("converged"), _FIRST_LONGEST_RUN
     while True:
         relaxed, cuts = relaxation(network, budget, longest)
