@@ -40,6 +40,10 @@ class Committed(Producer):
         idle = {"start_cost": 0, "stop_cost": 0, "min_up": 1, "min_down": 1}
         return " and ".join(name for name, least in idle.items() if np.any(getattr(self.checked, name) > least))
 
+    def can_idle(self) -> bool:
+        """Whether it can stay on at next to 0 MW, and so need no new start."""
+        raise NotImplementedError
+
     def past_state(self) -> PastFlow | PlantPast:
         """Whether it was on before the start, and for how long."""
         raise NotImplementedError

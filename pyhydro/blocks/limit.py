@@ -2,7 +2,7 @@
 
 import copy
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from itertools import pairwise
 from typing import Any, ClassVar
 
@@ -110,18 +110,25 @@ class Limit(Requirement, kind="limit"):
         check_order(np.where(np.isinf(checked.minimum), -np.inf, checked.minimum), checked.maximum)
         if checked.per is not None and checked.quantity == "volume":
             raise InputError('per adds up periods, which volumes do not; leave it out, or limit the "flow"')
+        ends, count = stretch_ends(checked.per, self.horizon), self.horizon.periods
+        checked.stretches = {min(end, count) - 1: range(first, min(end, count)) for first, end in pairwise(ends)}
+        for slip in self._slips(is_cut_short=ends[-1] > count):
+            self.warn(slip)
+
+    def _slips(self, *, is_cut_short: bool) -> Iterator[str]:
+        checked, stretches = self.checked, list(self.checked.stretches.values())
         if checked.past is not None and self._given.get("ramp_up") is None and self._given.get("ramp_down") is None:
-            self.warn("past has no effect without ramp_up or ramp_down; give one of them, or leave it out")
-        ends = stretch_ends(checked.per, self.horizon)
-        checked.stretches = {end - 1: range(first, min(end, self.horizon.periods)) for first, end in pairwise(ends)}
-        if (cut := checked.stretches.pop(ends[-1] - 1)).stop < ends[-1] and np.isfinite(checked.minimum[cut.start]):
-            cure = "end the horizon with a whole stretch, or lower the minimum there"
-            self.warn(f"the last stretch has only {counted(len(cut), 'period')} to reach the whole minimum; {cure}")
-        checked.stretches[cut[-1]] = cut
+            yield "past has no effect without ramp_up or ramp_down; give one of them, or leave it out"
+        if is_cut_short and np.isfinite(checked.minimum[stretches[-1].start]):
+            left = counted(len(stretches[-1]), "period")
+            yield f"the last stretch has only {left} for the whole minimum; lengthen the horizon, or lower it there"
         for name in _CLAUSES if checked.per is not None else ():
             limits = getattr(checked, name)
-            if any((limits[stretch] != limits[stretch.start]).any() for stretch in checked.stretches.values()):
-                self.warn(f"{name} changes within a stretch, where only its first value counts; give one for each")
+            if any((limits[stretch] != limits[stretch.start]).any() for stretch in stretches):
+                yield f"{name} changes within a stretch, where only its first value counts; give one for each"
+        for block in checked.of if checked.quantity == "starts" else ():
+            if block.can_idle():
+                yield f"{called(block)} can stay on at next to 0 MW, and so escape it; give that a least flow or power"
 
     def check_as_it_stands(self) -> None:
         for name in _CLAUSES:

@@ -133,6 +133,10 @@ class PumpedStorage(Store, Committed, Target, kind="pumped_storage"):
             warnings.warn(f"{called(self)}: {message}; see network.flow", stacklevel=4)
         return values
 
+    def can_idle(self) -> bool:
+        checked = self.checked
+        return any((checked.available & (drive.least == 0)).any() for drive in (checked.turbine, checked.pump))
+
     def traded_power(self) -> Floats:
         return np.array([self.solved_values("generation"), self.solved_values("pumping")])
 

@@ -144,6 +144,10 @@ class Unit(Waterway, Committed):
             return [None if flow is None else int(flow > OFF_FLOW) for flow in self.reported("flow")]
         return super().reported(name)
 
+    def can_idle(self) -> bool:
+        pairs = zip(self.checked.curves, self.checked.must_run, strict=True)
+        return any(curve.segments and not curve.jumps[1] and not must_run for curve, must_run in pairs)
+
     def traded_power(self) -> Floats:
         return np.outer([1, -1], self.solved_values("power")).clip(min=0)
 

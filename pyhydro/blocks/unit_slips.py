@@ -24,11 +24,9 @@ def unit_slips(unit: Unit) -> Iterator[str]:
         reason = f"its least flow of {amount(least)} m³/s is above {name}" if least else f"{name} is 0"
         cure = f"raise {name} from {amount(ramp)} m³/s a period, or give past_flow if it is running"
         yield f"it can never start, as {reason}; {cure}"
-    elif rules := unit.switching_rules():
-        pairs = zip(checked.curves, checked.must_run, strict=True)
-        if any(curve.segments and not curve.jumps[1] and not must_run for curve, must_run in pairs):
-            cure = "give it a least flow with forbidden, as a band from 0"
-            yield f"it can stay on with a trickle, at next to 0 MW, and so escape {rules}; {cure}"
+    elif (rules := unit.switching_rules()) and unit.can_idle():
+        cure = "give it a least flow with forbidden, as a band from 0"
+        yield f"it can stay on with a trickle, at next to 0 MW, and so escape {rules}; {cure}"
 
 
 def _why_no_point(unit: Unit) -> str:

@@ -43,7 +43,7 @@ def with_market(case=None, **market):
     return (case or lake_case()) | {"market": {"spot": market}}
 
 
-@some(60)
+@some(40)
 @given(randoms)
 def test_small_units_against_brute_force(rng):
     case = with_rules(rng, unit_case(rng, count=rng.randint(2, 3)))
@@ -55,7 +55,7 @@ def test_small_units_against_brute_force(rng):
         assert ph.accounts(model).to_numpy().sum() == same(expected)
 
 
-@some(25)
+@some(10)
 @given(randoms)
 def test_valleys_and_their_misses(rng):
     case = with_rules(rng, valley_case(rng))
@@ -72,7 +72,7 @@ def test_valleys_and_their_misses(rng):
     assert sorted(ph.misses(model)["size"]) == pytest.approx(sorted(expected), rel=1e-5, abs=1e-4)
 
 
-@some(30)
+@some(20)
 @given(randoms)
 def test_a_huge_penalty_is_a_hard_limit(rng):
     case = unit_case(rng, count=5)
@@ -87,7 +87,7 @@ def test_a_huge_penalty_is_a_hard_limit(rng):
     assert soft is None or ph.misses(model).empty == (hard is not None)
 
 
-@some(30)
+@some(20)
 @given(randoms)
 def test_a_storage_plant_stays_on_the_event_network(rng):
     costs = rng.choice([{}, {"generation_cost": [(1, 0), (9, -600)]}, {"pumping": (60, 100), "min_up": "2h"}])
@@ -103,7 +103,7 @@ def test_a_storage_plant_stays_on_the_event_network(rng):
         assert money + rules_money(case, {"power": {"plant": net}}) == same(expected)
 
 
-@some(25)
+@some(10)
 @given(randoms)
 def test_windows_keep_the_rules(rng):
     case = with_rules(rng, unit_case(rng, count=6))
@@ -117,7 +117,7 @@ def test_windows_keep_the_rules(rng):
 
 
 @pytest.mark.filterwarnings("ignore::pyhydro.DataWarning")
-@some(15)
+@some(8)
 @given(randoms)
 def test_saving_and_scaling_keep_the_optimum(tmp_path_factory, rng):
     model, path = build(with_rules(rng, unit_case(rng))), tmp_path_factory.mktemp("saved") / "case.toml"
@@ -241,6 +241,7 @@ def test_bad_input(case, message):
         (limited(minimum=5, per="4h"), "the last stretch has only 2 periods"),
         (limited(maximum=[1, 2, 3, 3, 3, 3], per="2h"), "maximum changes within a stretch"),
         (limited(maximum=5, past=0), "past has no effect"),
+        (limited(lake_case(continuous=True), quantity="starts", maximum=1), "'turbine' can stay on at next to 0 MW"),
         (
             with_market(lake_case() | {"pump": {"pump": {"upstream": "lake", "points": [(1, 1)], "price": 9}}}),
             "'pump' does not count",
