@@ -47,13 +47,13 @@ plt.legend()
 plt.show()
 
 # %% [markdown]
-# Ending with as much water as at the start, the plant earns **9,087**. Each step down in the picture is the price of
+# Ending with as much water as at the start, the plant earns **10,212**. Each step down in the picture is the price of
 # keeping a little more water. The steps are uneven, which is what makes the problem hard for a MILP solver.
 #
 # ## The same in pyhydro
 #
-# `pyhydro.reservoir` keeps each $F$ as line segments, so flows need not be whole numbers and units may be continuous. It
-# also works out a bound on what is left to earn, and cuts away every volume that can no longer win.
+# `pyhydro.reservoir` keeps each $F$ as line segments, so flows need not be whole numbers and units may be continuous.
+# It also works out a bound on what is left to earn, and cuts away every volume that can no longer win.
 
 # %%
 m = pyo.ConcreteModel()
@@ -85,7 +85,7 @@ for solver in ("pyhydro.reservoir", "highs"):
 # ```
 #
 # ```text
-# reservoir 0
+# reservoir 9514
 # ```
 #
 # </details>

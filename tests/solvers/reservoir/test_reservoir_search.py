@@ -1,4 +1,4 @@
-"""The search for one reservoir agrees with brute force and the MILP, stays on its route, and hands over what it must."""
+"""The search for one reservoir agrees with brute force and the MILP, and hands over only what it must."""
 
 import math
 import random
@@ -18,9 +18,9 @@ from pyhydro.solvers import race
 from pyhydro.solvers.reservoir import passes, search
 
 ANY_OBJECTIVE_OR_BOUND = [edits.new_price, edits.new_parameter, edits.linear_objective, edits.fixed_binary]
-ANY_OBJECTIVE_OR_BOUND += [edits.moved_bound, edits.fixed_volume, edits.row_in_one_period, edits.own_inflow]
+ANY_OBJECTIVE_OR_BOUND += [edits.moved_bound, edits.fixed_volume, edits.row_in_one_period]
 BEYOND_IT = [edits.row_across_periods, edits.added_variable, edits.deactivated_row, edits.rewritten_row]
-BEYOND_IT += [edits.relaxed_binary, edits.fixed_flow, edits.freed_volume]
+BEYOND_IT += [edits.relaxed_binary, edits.fixed_flow, edits.freed_volume, edits.own_inflow]
 
 
 def that_fits(case):
