@@ -21,6 +21,9 @@ KINDS = {
     "reversible": ph.Reversible,
     "target": ph.TargetVolume,
     "pumped_storage": ph.PumpedStorage,
+    "limit": ph.Limit,
+    "market": ph.Market,
+    "reserve": ph.Reserve,
 }
 
 

@@ -10,6 +10,7 @@ import pandas as pd
 from pyomo.core import Param
 from pyomo.core.base import ParamData
 
+from pyhydro.blocks.block import Block
 from pyhydro.blocks.kinds import KINDS
 from pyhydro.blocks.valley import Valley, horizon_of
 from pyhydro.core.errors import InputError, shown, suggestion
@@ -69,7 +70,8 @@ def applied(valley: Valley, known: Mapping[str, Param], changes: Changes) -> Ite
             parameter = find_parameter(known, name)
             field, horizon = _field_of(parameter).named(name), horizon_of(valley)
             given = given.in_unit(field.unit) if isinstance(given, Measured) else given
-            values = np.ravel(field.parse(given if parameter.is_indexed() else _single(name, given), horizon)).tolist()
+            checked = field.parse(given if parameter.is_indexed() else _single(name, given), horizon)
+            values = np.broadcast_to(checked, len(parameter)).tolist()
             for item, new in zip(parameter.values(), values, strict=True):
                 if id(item) in before:
                     raise InputError(f"{shown(name)} is set twice, under two names; remove one")
@@ -83,12 +85,15 @@ def applied(valley: Valley, known: Mapping[str, Param], changes: Changes) -> Ite
 
 def _field_of(parameter: Param) -> Field[Any, Any]:
     """The one that declared it, or a plain one for a parameter of the user's."""
-    field = getattr(type(parameter.parent_block()), "fields", {}).get(parameter.local_name)
+    block = parameter.parent_block()
+    field = getattr(block if isinstance(block, Block) else type(block), "fields", {}).get(parameter.local_name)
     return field if field is not None and field.mutable else (Series if parameter.is_indexed() else Number)(doc="")
 
 
 def _single(name: str, given: object) -> object:
     """In a table with a row for each period, a single number stands once or is repeated."""
+    if isinstance(given, Mapping):
+        raise InputError(f"{name} is one number; give one per scenario, or make it a series in the case")
     if not is_list(given):
         return given
     values = pd.Series(np.asarray(given, object)).dropna().unique()

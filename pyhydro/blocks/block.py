@@ -10,15 +10,17 @@ from pyomo.core.base import Component, NumericValue
 from pyomo.gdp import Disjunct, Disjunction
 
 from pyhydro.blocks.component_values import bounds
-from pyhydro.blocks.declared import Arguments, called
+from pyhydro.blocks.declared import Arguments, called, notes
 from pyhydro.blocks.kinds import KINDS, linked_first, register
 from pyhydro.blocks.member import ByPeriod, Member, Transfer
 from pyhydro.blocks.seals import Seal
 from pyhydro.blocks.summaries import Facts
-from pyhydro.core.errors import InputError
+from pyhydro.core.errors import InputError, shown, suggestion
 from pyhydro.core.values import Floats, is_list
 from pyhydro.core.wording import fixed, spread
-from pyhydro.fields import Number, Series
+from pyhydro.fields import Series
+
+ACCOUNTS = ("earnings", "reserve_income", "water_value", "costs", "penalties")
 
 
 class Block(Member):
@@ -34,6 +36,8 @@ class Block(Member):
 
     reports: ClassVar[tuple[str, ...]] = ()
     only_follows: ClassVar[bool] = False  # whether its variables merely follow from what other blocks decide
+    inherited_expressions: ClassVar[tuple[str, ...]] = ()  # whose past `inherit` gets, beside that of its variables
+    rows_across_windows: ClassVar[tuple[str, ...]] = ()  # which a window takes from the whole model
     declaring_class: ClassVar[type["Block"]]  # the one that named its kind
 
     def __init_subclass__(cls, kind: str = "") -> None:
@@ -62,8 +66,19 @@ class Block(Member):
         """Bring m³/s by period into a reservoir or junction. They become the expression `name`."""
         self._transfer(node, 1, flows, name, "m³/s that reach the destination")
 
-    def earn(self, money: NumericValue | float) -> None:
-        """Add to the block's `revenue`, which is part of the valley's. A cost is negative."""
+    def earn(self, money: NumericValue | float, account: str = "earnings") -> None:
+        """Add to the block's `revenue`, which is part of the valley's. A cost is negative.
+
+        Results show it under `account`: "earnings", "reserve_income", "water_value", "costs" or "penalties".
+        """
+        if account not in ACCOUNTS:
+            raise InputError(
+                f"{called(self)}: the account {shown(account)} is unknown; {suggestion(account, ACCOUNTS)}"
+            )
+        if account != "earnings":
+            if self.component("revenue_parts") is None:
+                self.revenue_parts = pyo.Expression(ACCOUNTS[1:], initialize=0, doc="money")
+            self.revenue_parts[account].expr = self.revenue_parts[account].expr + money
         if self.component("revenue") is None:
             self.revenue = pyo.Expression(expr=money, doc="money")
             self._contribute(self.valley.revenue, 1, self.revenue)
@@ -91,7 +106,14 @@ class Block(Member):
             # A continuous unit reports `on` without that variable.
             if name != "on" and len(self.__dict__.get(name, ())) != self.horizon.periods:
                 raise InputError(f"{called(self)}: it has no {name} for each period; add that in its build method")
+        if any(way.sign > 0 for way in self.transfers):
+            for block in notes(self.valley).get("watchers", ()):
+                if block.parent_block() is self.valley:
+                    block.notice_arrival()
         super()._build()
+
+    def notice_arrival(self) -> None:
+        """For a block among the valley's "watchers": a new block brings water to some node."""
 
     def _bound(self, variable: pyo.Var) -> None:
         """Set the bounds that fields declare."""
@@ -113,6 +135,9 @@ class Block(Member):
                 self._bound(component)
             self.seals += [Seal.of(rows) for rows in _rows_in(component) if id(rows) not in sealed]
 
+    def check_as_it_stands(self) -> None:
+        """Before a solve: raise InputError if its parameters have been set to values that clash."""
+
     # Results.
 
     def reported(self, name: str) -> list[float | None]:
@@ -124,6 +149,15 @@ class Block(Member):
         if None in (values := self.reported(name)):
             raise InputError(f"{called(self)}: {name} has no value; solve the model first")
         return np.array(values)
+
+    def revenue_by_account(self) -> dict[str, float]:
+        """They add up to `revenue`, so what a user has added to that counts as earnings."""
+        money = dict.fromkeys(ACCOUNTS, 0.0)
+        if self.component("revenue") is not None:
+            if self.component("revenue_parts") is not None:
+                money |= {account: float(pyo.value(part)) for account, part in self.revenue_parts.items()}
+            money["earnings"] = pyo.value(self.revenue) - sum(money.values())
+        return money
 
     def is_solved(self) -> bool:
         return not any(None in self.reported(name) for name in self.reports)
@@ -167,9 +201,13 @@ class Block(Member):
         """How many periods before the start its rules depend on, in the blocks that it needs."""
         return 0
 
+    def reads_limits_of(self, block: "Block") -> bool:
+        """Whether its rows hold that block's limits, which then are more than bounds."""
+        return False
+
     def as_built(self, arguments: Arguments) -> Arguments:
         """From which to build a twin: a number that has been set to 0 since might build fewer components."""
-        numbers = (name for name, field in self.fields.items() if isinstance(field, Number))
+        numbers = (name for name in self.fields if isinstance(getattr(self.checked, name), float))
         held = (name for name in numbers if arguments[name] is not None and self.parameter_of(name) is not None)
         return arguments | {name: getattr(self.checked, name) for name in held}
 

@@ -66,7 +66,7 @@ _KEYS: dict[str, tuple[str, dict[str, str]]] = {
             "a discrete unit's least flow is its first point, and a continuous one's is a forbidden band from 0; "
             "must_run keeps it running": "min qmin pmin min_power min_output min_generation",
             "max_flow": "max qmax",
-            "give max_flow, with 0 in the periods when it is out": _OUTAGE,
+            "give available, with 0 in the periods when it is out": _OUTAGE,
             "that follows from points, which pair each flow in m³/s with its power in MW": "efficiency eta head "
             "capacity power pmax max_power max_output max_generation flow discharge curve pq pq_curve",
             "give ramp_up and ramp_down, in m³/s a period": "ramp max_ramp ramp_limit",
@@ -110,6 +110,36 @@ _KEYS: dict[str, tuple[str, dict[str, str]]] = {
             "min_generation max_generation min_pumping max_pumping turbine turbine_power pump_power min_flow max_flow",
         },
     ),
+    "Limit": (
+        "flow power volume",
+        {
+            "of": "units blocks turbines reservoir reservoirs",
+            "minimum": "min lower at_least",
+            "maximum": "max upper at_most cap budget",
+            "penalty": "cost soft",
+            "per": "every period window duration",
+            "give ramp_up and ramp_down": "ramp max_ramp",
+        },
+    ),
+    "Market": (
+        "power",
+        {
+            "load": "demand consumption",
+            "buy_price": "purchase_price import_price",
+            "max_buy": "max_import max_purchase",
+            "max_sale": "max_export max_sell",
+            "power sells at the valley's price": "price sell_price sale_price",
+        },
+    ),
+    "Reserve": (
+        "reserve capacity power mw",
+        {
+            "units": "of turbines providers",
+            "minimum": "min obligation requirement demand",
+            "maximum": "max cap capacity",
+            "direction": "type symmetric",
+        },
+    ),
     "series file": ("name", {"file": "path filename csv source", "column": "column field heading", "timezone": "tz"}),
     "generating unit": (
         "load power output",
@@ -124,8 +154,11 @@ _TABLES = {
     "reversible": "pump_turbine station",
     "target": "goal final target_volume",
     "pumped_storage": "battery pump_storage pumped_hydro storage plant",
+    "reserve": "fcr afrr mfrr ancillary ancillary_service",
     "cuts": "water_value water_values water_value_cuts",
-    "valley": "horizon time market price prices settings",
+    "limit": "constraint rule restriction budget grid line min_flow minimum_flow",
+    "market": "load demand",
+    "valley": "horizon time price prices settings",
 }
 
 

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from pyomo.core import Constraint, Var, quicksum, value
 from pyomo.core.base import BlockData, ConstraintData, NumericValue, VarData
@@ -12,6 +13,8 @@ from pyomo.core.base.component import ComponentData
 from pyhydro.blocks.block import Block
 from pyhydro.blocks.declared import called, notes
 from pyhydro.blocks.pumped_storage import PumpedStorage
+from pyhydro.blocks.reserve import Reserve
+from pyhydro.blocks.reserve_room import limits_of
 from pyhydro.blocks.reservoir import Reservoir
 from pyhydro.blocks.roles import Node
 from pyhydro.blocks.spillway import Spillway
@@ -121,10 +124,21 @@ class _Corrector:
             self._plant(block)
         elif isinstance(block, Spillway):
             self._bounds("flow limits", "m³/s", block.flow, errors["flow"])
+            for t, row in _rows(block, "overflow_level"):
+                lake = block.upstream.checked
+                self._row(
+                    "volume limits", "m³", row, errors["volume"] * max(abs(lake.minimum[t]), abs(lake.maximum[t]))
+                )
+        elif isinstance(block, Reserve):
+            for (name, need, t, _), row in _rows(block, "backing"):
+                store = block.valley.component(name)
+                ends = np.abs(limits_of(store, water=need == "water")[max(t - 1, 0) : t + 1])
+                size = errors["volume"] * float(ends[np.isfinite(ends)].max())
+                self._row(f"{store.stock_name} limits", store.stock_unit, row, size)
         elif isinstance(block, TargetVolume):
-            for name, limit in (("at_least", "minimum"), ("at_most", "maximum")):
+            for name, limit in zip(block.target_rows, block.target_range(), strict=True):
                 for _, row in _rows(block, name):
-                    self._row("targets", "m³", row, errors["target"] * abs(value(block.component(limit))))
+                    self._row("targets", "m³", row, errors["target"] * abs(limit))
 
     def _row(
         self, what: str, unit: str, row: ConstraintData, amount: NumericValue, largest: float | None = None
@@ -196,10 +210,11 @@ class _Corrector:
         for name in ("no_peak", "no_dip"):
             for (t, _), row in _rows(unit, name):
                 self._row("flow limits", "m³/s", row, past * (t == 0))
-        for name in ("ramp_up", "ramp_down"):
+        for name, ramps in zip(("ramp_up", "ramp_down"), unit.ramps(), strict=True):
+            ramp = np.where(np.isfinite(ramps), ramps, 0).max(axis=0).tolist()
             for (t, cut), row in _rows(unit, name):
                 if not cut:
-                    self._row("ramps", "m³/s", row, errors["ramp"] * getattr(checked, name) + past * (t == 0))
+                    self._row("ramps", "m³/s", row, errors["ramp"] * ramp[t] + past * (t == 0))
                 elif (errors["ramp"] or errors["flow"] or errors["spill"]) and id(row.expr) in built:
                     row.deactivate()  # the cuts were worked out from the exact numbers
 

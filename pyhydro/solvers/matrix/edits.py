@@ -27,7 +27,7 @@ class Honoured(NamedTuple):
 # What the searches over units know.
 _UNIT = Honoured(
     fields="upstream downstream delay past_flow past_spill points continuous forbidden ramp_up ramp_down max_spill "
-    "max_flow must_run forbid_spikes start_cost stop_cost min_up min_down price",
+    "start_ramp stop_ramp max_flow available must_run forbid_spikes start_cost stop_cost min_up min_down price",
     rows="flow_curve power_curve fill_order fill_first spill_limit spill_last must_run on_link on_flow ramp_up "
     "ramp_down no_peak no_dip switching min_up min_down",
 )
@@ -40,9 +40,11 @@ UNITS = {
 _READ_FROM_THE_MATRIX = {
     "reservoir": Honoured("initial minimum maximum inflow water_value water_value_curve", "balance value_cuts"),
     "junction": Honoured("inflow", "balance"),
-    "spillway": Honoured("upstream downstream delay past_flow minimum maximum"),
-    "target": Honoured("reservoir at minimum maximum", "at_least at_most"),
+    "spillway": Honoured("upstream downstream delay past_flow minimum maximum cost"),
+    "target": Honoured("reservoir at minimum maximum penalty", "at_least at_most soft_at_least soft_at_most"),
     "cuts": Honoured("reservoirs cuts", "value_cuts"),
+    "limit": Honoured("of quantity minimum maximum ramp_up ramp_down past per penalty", "at_least at_most rise fall"),
+    "market": Honoured("load buy_price max_buy max_sale", "serves_load sells_rest"),
 }
 
 
