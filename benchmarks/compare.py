@@ -7,12 +7,9 @@ Without cases it runs models/.
 
 import argparse
 import multiprocessing
-import os
 import resource
 import statistics
-import subprocess
 import sys
-import tempfile
 import time
 import warnings
 from concurrent.futures import ProcessPoolExecutor
@@ -180,11 +177,12 @@ def plot(found: dict[str, dict[str, Run]], path: Path) -> None:
 
 def growth(options: argparse.Namespace) -> None:
     """Each size, and ten times that. The valley's time is that to a gap of 1%."""
-    from generators import load, storage_case, unit_case, valley_case
+    from generators import load, plant_case, storage_case, unit_case, valley_case
 
     pairs = {
         "unit, 96 and 960 periods": [unit_case(1, periods=periods) for periods in (96, 960)],
         "unit, 4 and 40 points": [unit_case(1, points=points) for points in (4, 40)],
+        "plant, 876 and 8,760 periods": [plant_case(1, 2, periods=hours) for hours in (876, 8760)],
         "storage, 876 and 8,760 periods": [storage_case(4, hours) for hours in (876, 8760)],
         "valley, 2 and 20 reservoirs": [valley_case(1, (count, count, 0, 0)) for count in (2, 20)],
     }
@@ -200,12 +198,6 @@ def growth(options: argparse.Namespace) -> None:
             seconds, results = timed(model, "pyhydro", options.time_limit, **gap)
             calls.append(f"{'>' * (results.termination_condition.name == 'maxTimeLimit')}{seconds:.3f}")
         row(label, *builds, *calls)
-    for label, case in (("a unit", []), ("a storage plant", [MODELS / "storage-paper-1.00.toml"])):
-        with tempfile.TemporaryDirectory() as cache:
-            started = time.perf_counter()
-            command = [sys.executable, "-m", "pyhydro", "solve", *case]
-            subprocess.run(command, env=os.environ | {"NUMBA_CACHE_DIR": cache}, capture_output=True, check=True)
-            print(f"\nThe very first solve of {label}, with compilation: {time.perf_counter() - started:.1f} s")
 
 
 def main() -> None:
@@ -215,7 +207,7 @@ def main() -> None:
     parser.add_argument("--short-limit", type=float, help="a shorter limit for SCIP and labelling")
     parser.add_argument("--threads", type=int, default=2)
     parser.add_argument("--plot", type=Path, help="draw cases proved against time")
-    parser.add_argument("--growth", action="store_true", help="measure growth and compilation instead")
+    parser.add_argument("--growth", action="store_true", help="measure growth instead")
     options = parser.parse_args()
     if options.growth:
         return growth(options)

@@ -30,10 +30,11 @@ _PATIENCE = 2.0  # seconds without a gain, after which a search that runs first 
 
 
 def pays_off(part: Part) -> bool:
-    """Whether the part is a valley with enough binaries for the search to be of use."""
-    if len(part.columns) <= SMALL_PART or not any(isinstance(block, Unit) for block in part.blocks):
-        return False
-    return needs_binaries(part)
+    """Whether the part is a large valley with units that the search has a move for. With small MILPs alone, it only
+    does what HiGHS does anyway, and slows its proof."""
+    units = [block for block in part.blocks if isinstance(block, Unit)]
+    has_moves = any(not unit.checked.continuous or unit.component("on") is None for unit in units)
+    return len(part.columns) > SMALL_PART and has_moves and needs_binaries(part)
 
 
 class ValleyRoute(MilpRoute):
