@@ -27,8 +27,8 @@ from pyhydro.solvers.matrix.derived_models import (
 from pyhydro.solvers.matrix.linear_model import LinearModel
 from pyhydro.solvers.matrix.parts import Outcome, Part
 from pyhydro.solvers.matrix.targets import TargetRows, rows_of
-from pyhydro.solvers.milp.first_schedule import SMALL_PART, first_schedule
-from pyhydro.solvers.milp.route import MilpRoute
+from pyhydro.solvers.milp.first_schedule import first_schedule
+from pyhydro.solvers.milp.route import SMALL_PART, MilpRoute
 from pyhydro.solvers.router import Job, Request, choose, solve_part
 
 _MOST_TARGETS_IN_REGIMES = 5

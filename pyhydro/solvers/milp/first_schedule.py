@@ -18,10 +18,9 @@ from pyhydro.solvers.matrix.derived_models import with_bounds
 from pyhydro.solvers.matrix.linear_model import LinearModel
 from pyhydro.solvers.matrix.parts import Part
 from pyhydro.solvers.matrix.simple_rows import simple_variant
-from pyhydro.solvers.milp.route import MilpRoute
+from pyhydro.solvers.milp.route import SMALL_PART, MilpRoute
 from pyhydro.solvers.milp.scaled_part import SolverSettings
 
-SMALL_PART = 1500  # columns: up to here, a MILP solver needs no help
 _MARGINS = (0.08, 0.25)  # shares of a reservoir's range that the plan keeps clear of
 _SHORTEST_HOLD = 3  # periods
 _SECONDS_EACH = 3.0

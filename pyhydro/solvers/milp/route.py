@@ -16,6 +16,7 @@ from pyhydro.solvers.milp.pyomo_backend import solve_with_pyomo
 from pyhydro.solvers.milp.scaled_part import Backend, MilpAnswer, ScaledPart, SolverSettings
 from pyhydro.solvers.solution import OPTIMALITY_GAP
 
+SMALL_PART = 1500  # columns: up to here, a MILP solver needs no help
 _QUIET_HIGHS = SolverSettings("highs", {})
 _STRICT_HIGHS = SolverSettings("highs", {"mip_feasibility_tolerance": 1e-9, "primal_feasibility_tolerance": 1e-9})
 _MOST_BRANCHES = 40
@@ -30,20 +31,23 @@ def _backend(name: str) -> Backend:
     return solve_with_highs if name == "highs" else solve_with_pyomo
 
 
-def _safer(settings: SolverSettings, part: Part) -> SolverSettings:
-    """HiGHS's aggregator cuts off optima of MILPs with unbounded variables, as in a Piecewise of the form MC."""
+def _suited(settings: SolverSettings, part: Part) -> SolverSettings:
     model, columns = part.model, part.columns
-    unbounded = (model.column_owner == NOBODY) & np.isinf(model.lower) & np.isinf(model.upper)
-    if settings.name == "highs" and unbounded[columns].any() and model.integer[columns].any():
-        return replace(settings, options={"presolve_rule_off": _AGGREGATOR} | settings.options)
-    return settings
+    options: dict[str, object] = {}
+    # HiGHS's aggregator cuts off optima of MILPs with unbounded variables, as in a Piecewise of the form MC.
+    if ((model.column_owner == NOBODY) & np.isinf(model.lower) & np.isinf(model.upper))[columns].any():
+        options["presolve_rule_off"] = _AGGREGATOR
+    if len(columns) <= SMALL_PART:  # there, a restart's new cuts take longer than the tree that they save
+        options["mip_allow_restart"] = False
+    is_for_highs = settings.name == "highs" and model.integer[columns].any()
+    return replace(settings, options=options | settings.options) if is_for_highs else settings
 
 
 class MilpRoute:
     method = "milp"
 
     def __init__(self, part: Part, settings: SolverSettings, reason: str) -> None:
-        self.part, self.reason, self._settings = part, reason, _safer(settings, part)
+        self.part, self.reason, self._settings = part, reason, _suited(settings, part)
         self._backend = _backend(settings.name)
 
     def solve(self, budget: Budget, start: Floats | None = None) -> Outcome:

@@ -19,9 +19,8 @@ from pyhydro.numerics.budget import Budget
 from pyhydro.numerics.cold_start import with_kernels
 from pyhydro.solvers.matrix.parts import Outcome, Part
 from pyhydro.solvers.milp.concave_curves import needs_binaries
-from pyhydro.solvers.milp.first_schedule import SMALL_PART
 from pyhydro.solvers.milp.highs_backend import solve_with_highs
-from pyhydro.solvers.milp.route import MilpRoute
+from pyhydro.solvers.milp.route import SMALL_PART, MilpRoute
 from pyhydro.solvers.milp.scaled_part import MilpAnswer, ScaledPart
 from pyhydro.solvers.valley.incumbent import Incumbent
 
