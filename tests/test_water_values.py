@@ -80,13 +80,13 @@ def test_a_curve_works_on_a_grid_and_in_the_network_lp():
     assert optimum(model, "highs") <= best + 1e-6
 
 
-def test_an_edited_curve_goes_to_the_milp_solver():
+def test_an_edited_curve_leaves_hastar():
     case = lake_case()
     case["reservoir"]["lake"]["water_value_curve"] = [(0, 0), (1e5, 2000), (3e5, 2500)]
     model = build(case)
     model.valley.lake.final_value.setub(500)
     results = solve(model)
-    assert methods(results) == ["milp"]
+    assert methods(results) == ["reservoir"]
     assert results.incumbent_objective == same(optimum(model, "highs"))
 
 

@@ -10,8 +10,8 @@ from pyhydro.solvers.matrix.linear_model import LinearModel
 from pyhydro.solvers.matrix.parts import split
 from pyhydro.solvers.matrix.simple_rows import simple_variant, user_rows
 from pyhydro.solvers.matrix.targets import rows_of, targets_of
-from pyhydro.solvers.milp.first_schedule import SMALL_PART, first_schedule
-from pyhydro.solvers.milp.route import MilpRoute
+from pyhydro.solvers.milp.first_schedule import first_schedule
+from pyhydro.solvers.milp.route import SMALL_PART, MilpRoute
 from pyhydro.solvers.router import Request, choose, solve_part, solve_parts
 from pyhydro.solvers.solution import Solution
 

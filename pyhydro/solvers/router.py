@@ -15,7 +15,7 @@ from pyhydro.numerics.cold_start import with_kernels
 from pyhydro.solvers.matrix.linear_model import FEASIBILITY_TOLERANCE, LinearModel
 from pyhydro.solvers.matrix.parts import Declined, Outcome, Part, PartSolver, split
 from pyhydro.solvers.milp.least_spill import with_least_spill
-from pyhydro.solvers.milp.route import MilpRoute
+from pyhydro.solvers.milp.route import SMALL_PART, MilpRoute
 from pyhydro.solvers.milp.scaled_part import SolverSettings
 from pyhydro.solvers.race import race
 from pyhydro.solvers.reservoir.route import ReservoirRoute
@@ -101,7 +101,10 @@ def spill_least(job: Job, budget: Budget, variant: LinearModel | None = None) ->
     if job.outcome is not None and job.outcome.x is not None and isinstance(job.solver, MilpRoute | ReservoirRoute):
         seconds = min(max(job.seconds / 4, 0.25), budget.seconds_left) if job.outcome.ending == "converged" else 0
         part = job.part if variant is None else replace(job.part, model=variant)
-        job.outcome = replace(job.outcome, x=with_least_spill(part, job.outcome.x, budget.with_overtime(), seconds))
+        x = job.outcome.x
+        if isinstance(job.solver, ReservoirRoute) and seconds and variant is None and len(part.columns) > SMALL_PART:
+            x, seconds = job.solver.spilling_less(x, budget.at_most(seconds)), 0
+        job.outcome = replace(job.outcome, x=with_least_spill(part, x, budget.with_overtime(), seconds))
 
 
 def solve_part(part: Part, request: Request, budget: Budget, start: Floats | None = None) -> Job:

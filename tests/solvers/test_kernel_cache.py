@@ -40,7 +40,7 @@ def signatures():
 ph.compile_kernels()
 before = signatures()
 families = {item.__module__.split(".")[2] for item, _ in before}
-assert families == {file.parts[2] for file in files}, families
+assert families == {file.parts[2] for file in files if file.parts[1] == "solvers"}, families
 cases = [lake_case(price=[5]), lake_case(min_up="2h", ramp_up=10), lake_case(continuous=True), station_case()]
 cases += [storage_case(), storage_case(price=[5]), storage_case(min_up="2h", generation_cost=[(1, 0), (2, -50)])]
 for solver in SOLVERS:

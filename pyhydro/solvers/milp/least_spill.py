@@ -23,10 +23,8 @@ _NO_SPILL = 1e-6  # m³/s
 
 def with_least_spill(part: Part, x: Floats, budget: Budget, search_seconds: float) -> Floats:
     """That is exact for the integers of `x`. Other integers are tried for `search_seconds`."""
-    model = part.model
-    spans = (model.span(way.component(way.spilled_name)) for way in part.blocks if isinstance(way, Waterway))
-    ways = [free for span in spans if len(free := span[~model.fixed[span]])]
-    if not _spills(part, ways, x):
+    ways = spill_columns(part)
+    if not spills_much(part, ways, x):
         return x
     scaled, (binaries, segments) = ScaledPart.of(part), needless_binaries(part)
     relaxed = replace(scaled.milp, integer=scaled.milp.integer & ~np.isin(scaled.columns, binaries))
@@ -48,12 +46,19 @@ def with_least_spill(part: Part, x: Floats, budget: Budget, search_seconds: floa
         return found if gains and not part.violation(found) else x
 
     x = better_of(x, extended(x))
-    if search_seconds and milp.integer.any() and _spills(part, ways, x):
+    if search_seconds and milp.integer.any() and spills_much(part, ways, x):
         x = better_of(x, _with_other_integers(milp, goals[:3], extended(x), budget.at_most(search_seconds)))
     return x
 
 
-def _spills(part: Part, ways: list[Integers], x: Floats) -> bool:
+def spill_columns(part: Part) -> list[Integers]:
+    """The free ones, by waterway."""
+    spans = (part.model.span(way.component(way.spilled_name)) for way in part.blocks if isinstance(way, Waterway))
+    return [free for span in spans if len(free := span[~part.model.fixed[span]])]
+
+
+def spills_much(part: Part, ways: list[Integers], x: Floats) -> bool:
+    """More than its bounds ask for."""
     return any((x[way] > np.maximum(part.model.lower[way], 0) + _NO_SPILL).any() for way in ways)
 
 

@@ -2,11 +2,14 @@
 
 from dataclasses import replace
 
+import numpy as np
+
 from pyhydro.core.values import Floats
 from pyhydro.core.wording import counted
 from pyhydro.numerics.budget import Budget
 from pyhydro.solvers.matrix.derived_models import with_bounds
 from pyhydro.solvers.matrix.parts import Outcome, Part
+from pyhydro.solvers.milp.least_spill import spill_columns, spills_much
 from pyhydro.solvers.milp.route import MilpRoute
 from pyhydro.solvers.milp.scaled_part import SolverSettings
 from pyhydro.solvers.reservoir.plant import Plant
@@ -37,6 +40,21 @@ class ReservoirRoute:
         if x is not None and bound - part.value(x) <= budget.gap_at(part.value(x)):
             return Outcome("converged", x, bound)
         return Outcome(budget.spent() or "error", x, bound, note=f"it cannot follow all rules, and {violation}")
+
+    def spilling_less(self, x: Floats, budget: Budget) -> Floats:
+        """An equally good schedule with the least spill in all, by a second search that charges a trifle for it."""
+        from pyhydro.solvers.reservoir.search import search  # loads numba
+
+        part, ways = self.part, spill_columns(self.part)
+        if not spills_much(part, ways, x):
+            return x
+        value, cost = part.value(x), part.model.cost.copy()
+        size = abs(value - self._plant.constant) + 1e3
+        cost[np.concatenate(ways)] -= 1e-9 * size
+        exact = replace(budget, relative_gap=0, absolute_gap=0, report=Budget.report)
+        found = search(Plant(replace(part, model=replace(part.model, cost=cost))), exact).schedule
+        is_as_good = found is not None and not part.violation(found) and part.value(found) >= value - 1e-11 * size
+        return found if is_as_good and cost @ found > cost @ x else x
 
     def _mended(self, x: Floats, budget: Budget) -> Floats | None:
         """A schedule that obeys all rules, with the same units running."""

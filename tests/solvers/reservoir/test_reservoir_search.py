@@ -199,3 +199,11 @@ def test_an_lp_keeps_its_duals():
     model.dual = pyo.Suffix(direction=pyo.Suffix.IMPORT)
     assert pyo.SolverFactory("pyhydro").solve(model).routes[0].method == "milp"
     assert model.dual[model.valley.lake.balance[0]] == same(70 * 0.9 / 3600)
+
+
+def test_of_equal_weeks_it_takes_the_one_that_spills_least():
+    """At a price of 0, running earns no more than spilling."""
+    units = {f"unit{n}": {"points": [(3 + n, 4), (5 + n, 7), (8 + n, 9)]} for n in range(2)}
+    results = solve(model := build(plant([0, 40] * 84, {"initial": 1e4, "maximum": 1e4, "inflow": 30}, **units)))
+    assert methods(results) == ["reservoir"]
+    assert [flow.value for flow in model.valley.weir.flow.values()] == pytest.approx([30 - 8 - 9] * 168)
