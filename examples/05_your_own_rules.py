@@ -47,8 +47,8 @@ solve()
 
 # %% [markdown]
 # Each rule costs money: **42,312** falls to **39,816**, and then to **39,112**. The first only removes choices within a
-# period, so the fast search of lesson 7 still applies. The second links periods. The search declines it, the MILP
-# solver takes over, and the route names the constraint that caused this.
+# period, so the fast search of lesson 7 still applies. The second links periods. No search can follow it, so the
+# MILP solver takes over, and the route names the constraint that caused this.
 #
 # ## A block
 #

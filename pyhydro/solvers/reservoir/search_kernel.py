@@ -78,7 +78,7 @@ def _expand(
                 count = with_worth(work[0, :count], worth, pool[used:], fence.near)
             else:
                 copy_rows(work[0], count, pool, used)
-            if count < 0:
+            if not 0 <= count <= len(part):
                 return False
             nodes[node, STATE], nodes[node, END], node, count = state, used + count, node + 1, 0
     layers[layer + 1] = node

@@ -98,7 +98,7 @@ class Stages:
     def _tabulate(self, group: MemberGroup, arrays: Group, budget: Budget) -> tuple[Floats, Integers]:
         modes, periods = np.ascontiguousarray(group.modes[0]), len(group.low)
         segments, ends = (
-            np.empty((budget.bytes // 8 // SEGMENT_BYTES % 2**25 + 64, 4)),
+            np.empty((min(budget.bytes // 8 // SEGMENT_BYTES, 2**25) + 64, 4)),
             np.zeros(periods * len(modes) + 1, np.int64),
         )
         stride = max(int(_PROGRAMS_PER_CALL * periods / (group.effort() + 1)), 1)

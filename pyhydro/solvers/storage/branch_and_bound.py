@@ -34,6 +34,7 @@ class _BoundingLp:
         tables, lp = network.tables, LpBuilder()
         # Beside the clock, the future depends on the last mode only through the ramp, so alike modes share a node.
         self._alike = alike = [int(np.argmax(tables.ramped == ramped)) for ramped in tables.ramped]
+        needs_clock = network.clocks > 2 or tables.switch_values.any()
         arcs: list[tuple[int, ...]] = []  # period, mode, mode before, tail's clock, head's clock, column
         # What flows into each (last mode, clock): the flow itself, level × flow, and output × flow.
         arriving: dict[tuple[int, int], tuple[Form, Form, Form]] = {(-1, 0): ([(lp.column(1, 1), 1)], [], [])}
@@ -46,6 +47,7 @@ class _BoundingLp:
                     then, value = after_event(tables, clock, mode, t, 1)
                     if (value := value + tables.value[mode, t]) == -math.inf:
                         continue
+                    then *= bool(needs_clock)
                     flow, level = lp.column(0, 1), [(lp.column(-math.inf), 1.0)]
                     lp.earn([(flow, value)])
                     forms = add_period(lp, tables, mode, t, flow)
