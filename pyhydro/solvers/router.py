@@ -99,7 +99,7 @@ def solve_parts(model: LinearModel, request: Request, *, least_spill: bool = Fal
 def spill_least(job: Job, budget: Budget, variant: LinearModel | None = None) -> None:
     """Give the job the equally good schedule that spills least. `variant` is the model that this must obey."""
     if job.outcome is not None and job.outcome.x is not None and isinstance(job.solver, MilpRoute | ReservoirRoute):
-        seconds = min(max(job.seconds / 4, 0.25), budget.seconds_left) if job.outcome.ending == "converged" else 0
+        seconds = min(max(job.seconds / 4, 0.25), 2, budget.seconds_left) if job.outcome.ending == "converged" else 0
         part = job.part if variant is None else replace(job.part, model=variant)
         x = job.outcome.x
         if isinstance(job.solver, ReservoirRoute) and seconds and variant is None and len(part.columns) > SMALL_PART:
@@ -155,7 +155,6 @@ def _solve(job: Job, request: Request, budget: Budget) -> None:
         keeps_gap = request.gap_given or isinstance(solver, ReservoirRoute)
         exact = budget if keeps_gap else replace(budget, relative_gap=0, absolute_gap=0)
         outcome = _solve_specially(job, request, exact)
-    job.seconds += budget.clock.elapsed - began
     _keep_best(job, outcome)
     assert job.outcome is not None
     hands_over = request.fall_back or isinstance(solver, ReservoirRoute)
@@ -164,6 +163,7 @@ def _solve(job: Job, request: Request, budget: Budget) -> None:
         reason = f"{solver.method} handed over: {cause or 'rounding kept it from a proof'}"
         job.solver = takeover = MilpRoute(job.part, request.milp, reason)
         _keep_best(job, takeover.solve(budget, job.outcome.x))
+    job.seconds += budget.clock.elapsed - began
 
 
 def _solve_specially(job: Job, request: Request, budget: Budget) -> Outcome:
