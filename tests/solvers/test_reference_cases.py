@@ -42,6 +42,13 @@ def test_proved_optima(row):
     )
 
 
+@expected("plant")
+def test_plants_are_proved_on_the_reservoir_route(row):
+    results = solve_and_replay(row, solver="pyhydro.reservoir")
+    assert (results.status, methods(results)) == ("optimal", ["reservoir"])
+    assert results.incumbent_objective == pytest.approx(float(row["best"]), rel=1e-8)
+
+
 @pytest.mark.filterwarnings("ignore:.*energy from nothing")
 @pytest.mark.parametrize("path", sorted(CASES.glob("storage/*.toml")), ids=lambda path: path.stem)
 def test_storage_is_proved_on_the_event_route(path):
