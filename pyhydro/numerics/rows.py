@@ -75,10 +75,13 @@ class Rows:
         lower, upper = self.lower - moved, self.upper - moved
         return type(self)(self.row[kept], self.column[kept], self.coefficient[kept], lower, upper)
 
-    def solved_for(self, columns: Integers) -> "Rows":
-        """Equations with one of these columns each, as the sums that `substituted` takes."""
+    def solved_for(self, columns: Integers, coefficient: float | None = None) -> "Rows":
+        """Equations solved for their terms on these columns, as the sums that `substituted` takes.
+
+        Each is divided by `coefficient`, or else by that of its one such term.
+        """
         own = np.isin(self.column, columns)
-        weight = self.total(self.coefficient * own)
+        weight = self.total(self.coefficient * own) if coefficient is None else np.full(len(self), coefficient)
         constants = self.lower / weight
         return Rows(
             self.row[~own], self.column[~own], (-self.coefficient / weight[self.row])[~own], constants, constants

@@ -102,7 +102,7 @@ class WholeHorizon:
         """The values of its variables before period `first`."""
         past = {name: x[track.between(0, first)] for name, track in self.tracks[id(block)].items()}
         for name, rows in self._expressions[id(block)].items():
-            past[name] = (rows.lower + rows.total(rows.coefficient * x[rows.column]))[:first]
+            past[name] = (rows.lower + rows.at(x))[:first]
         return past
 
     def _tracks(self, block: Block) -> dict[str, Track]:
@@ -169,10 +169,7 @@ class WholeHorizon:
         probe = np.random.default_rng(0).uniform(1, 2, len(model.variables))
         points = (np.where(self.period < 0, model.lower, setting) for setting in (0, probe))
         moved = self._transfers(node)
-        extra, probed = (
-            (rows.total(rows.coefficient * x[rows.column]) - rows.lower) / per_flow - self._surplus(node, moved, x)
-            for x in points
-        )
+        extra, probed = ((rows.at(x) - rows.lower) / per_flow - self._surplus(node, moved, x) for x in points)
         noise = 1e-10 + 1e-14 * np.abs(rows.lower / per_flow)
         if (np.abs(probed - extra) > noise).any():
             raise refusal
@@ -205,7 +202,7 @@ class WholeHorizon:
     def _surplus(self, node: Node, moved: Rows, x: Floats) -> Floats:
         """m³/s that the balance, as it was built, leaves unaccounted for."""
         arguments = self.arguments[id(node)]
-        surplus = arguments["inflow"] + moved.lower + moved.total(moved.coefficient * x[moved.column])
+        surplus = arguments["inflow"] + moved.lower + moved.at(x)
         if isinstance(node, Store):
             stock = x[self.columns(node, node.stock_name)]
             surplus -= np.diff(stock, prepend=arguments["initial"]) / self.horizon.seconds

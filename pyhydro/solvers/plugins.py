@@ -11,7 +11,7 @@ from pyhydro.solvers.interface import LegacyPlugin, Plugin
 from pyhydro.solvers.matrix.parts import Declined, Part, PartSolver
 from pyhydro.solvers.milp.concave_curves import needs_binaries
 from pyhydro.solvers.milp.route import MilpRoute
-from pyhydro.solvers.milp.scaled_part import SolverSettings
+from pyhydro.solvers.milp.scaled_part import QUIET_HIGHS
 from pyhydro.solvers.reservoir.route import ReservoirRoute
 from pyhydro.solvers.storage.route import StorageRoute
 from pyhydro.solvers.unit.route import UnitRoute
@@ -66,7 +66,7 @@ class ReservoirSearch(Plugin):
 
     def choose_route(self, part: Part, config: ConfigDict) -> PartSolver:
         if not any(isinstance(block, Store) for block in part.blocks):  # such as a unit that is out for all periods
-            return MilpRoute(part, SolverSettings("highs", {}), "it decides on no reservoir's water")
+            return MilpRoute(part, QUIET_HIGHS, "it decides on no reservoir's water")
         return ReservoirRoute(part)
 
 

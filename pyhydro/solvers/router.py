@@ -175,7 +175,7 @@ def _solve_specially(job: Job, request: Request, budget: Budget) -> Outcome:
 
     def raced() -> Outcome:
         reason = f"{special.reason}; the MILP solver finished before the search"
-        rival = MilpRoute(job.part, replace(request.milp, threads=max((request.milp.threads or 2) - 1, 1)), reason)
+        rival = MilpRoute(job.part, request.milp.beside_a_search(), reason)
         ours, theirs = race(special, rival, budget)
         if theirs is not None and ours.ending == "time_limit" and theirs.ending in ("converged", "infeasible"):
             job.solver, ours, theirs = rival, theirs, ours
@@ -270,7 +270,6 @@ def assemble(model: LinearModel, jobs: Sequence[Job]) -> Solution:
     solution = Solution(ending, routes, objective, bound, model.variables, values, model.constraints)
     if duals is None:
         return solution
-    rows = model.rows
-    reduced = model.cost - np.bincount(rows.column, rows.coefficient * duals[rows.row], minlength=len(x))
+    reduced = model.cost - model.rows.spread(duals, len(x))
     reduced_costs = (model.sense * reduced * model.unit).tolist()
     return replace(solution, duals=(model.sense * duals).tolist(), reduced_costs=reduced_costs)

@@ -62,7 +62,7 @@ class _Premises:
         # Two rows have the same terms if they agree at a random point.
         probe = np.append(np.random.default_rng(0).uniform(1, 2, len(model.variables)), np.nan)
         then = self.rows.total(self.rows.coefficient * probe[column[self.rows.column]])
-        now = model.rows.total(model.rows.coefficient * probe[model.rows.column])[row]
+        now = model.rows.at(probe)[row]
         limits = np.array([model.rows.lower[row], model.rows.upper[row]])
         changed = ~np.isclose(then, now, 1e-12, 1e-12) | _wider(limits, np.array([self.rows.lower, self.rows.upper]))
         for at in np.flatnonzero(changed)[:1]:

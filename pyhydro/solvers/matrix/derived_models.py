@@ -29,7 +29,7 @@ def without_rows(model: LinearModel, rows: Integers | Booleans) -> LinearModel:
 def widened(model: LinearModel, numbers: Integers, x: Floats) -> LinearModel:
     """With these rows as wide as `x` needs."""
     rows = model.rows
-    reached, lower, upper = rows.total(rows.coefficient * x[rows.column])[numbers], rows.lower.copy(), rows.upper.copy()
+    reached, lower, upper = rows.at(x)[numbers], rows.lower.copy(), rows.upper.copy()
     lower[numbers], upper[numbers] = np.minimum(lower[numbers], reached), np.maximum(upper[numbers], reached)
     return replace(model, rows=replace(rows, lower=lower, upper=upper))
 

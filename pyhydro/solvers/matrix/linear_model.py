@@ -87,7 +87,7 @@ class LinearModel:
         excess = np.maximum(excess, np.abs(values - np.rint(values)) * (self.integer & ~self.fixed)[columns])
         for at in np.flatnonzero(~(excess <= FEASIBILITY_TOLERANCE * self.scale[columns]))[:1]:
             return f"{self.variables[columns[at]].name} is outside its bounds or domain by {excess[at]:.3g}"
-        activity = self.rows.total(self.rows.coefficient * x[self.rows.column])
+        activity = self.rows.at(x)
         excess = np.maximum(self.rows.lower - activity, activity - self.rows.upper)[rows]
         for at in np.flatnonzero(~(excess <= self.tolerance_at(x)[rows]))[:1]:
             return f"{self.constraints[rows[at]].name} is broken by {excess[at]:.3g}"

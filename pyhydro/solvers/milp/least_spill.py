@@ -16,7 +16,7 @@ from pyhydro.numerics.rows import Rows
 from pyhydro.solvers.matrix.parts import Part
 from pyhydro.solvers.milp.concave_curves import needless_binaries
 from pyhydro.solvers.milp.highs_backend import solve_with_highs
-from pyhydro.solvers.milp.scaled_part import ScaledPart, SolverSettings
+from pyhydro.solvers.milp.scaled_part import QUIET_HIGHS, ScaledPart
 
 _NO_SPILL = 1e-6  # m³/s
 
@@ -110,7 +110,7 @@ def _with_other_integers(milp: Milp, goals: Floats, y: Floats, budget: Budget) -
         reached, (row, column) = goals[:done] @ y, np.nonzero(goals[:done])
         kept = Rows(row, column, goals[row, column], reached - _noise(reached) / 2, np.full(done, np.inf))
         problem = replace(milp, cost=goals[done], rows=milp.rows.followed_by(kept))
-        found = None if budget.spent() else solve_with_highs(problem, budget, SolverSettings("highs", {}), y).y
+        found = None if budget.spent() else solve_with_highs(problem, budget, QUIET_HIGHS, y).y
         if found is not None and goals[done] @ (found - y) > 100 * _NO_SPILL:
             y = found
     return None if y is start else y

@@ -13,11 +13,10 @@ from pyhydro.solvers.matrix.parts import Outcome, Part
 from pyhydro.solvers.milp.concave_curves import needless_binaries
 from pyhydro.solvers.milp.highs_backend import solve_with_highs
 from pyhydro.solvers.milp.pyomo_backend import solve_with_pyomo
-from pyhydro.solvers.milp.scaled_part import Backend, MilpAnswer, ScaledPart, SolverSettings
+from pyhydro.solvers.milp.scaled_part import QUIET_HIGHS, Backend, MilpAnswer, ScaledPart, SolverSettings
 from pyhydro.solvers.solution import OPTIMALITY_GAP
 
 SMALL_PART = 1500  # columns: up to here, a MILP solver needs no help
-_QUIET_HIGHS = SolverSettings("highs", {})
 _STRICT_HIGHS = SolverSettings("highs", {"mip_feasibility_tolerance": 1e-9, "primal_feasibility_tolerance": 1e-9})
 _MOST_BRANCHES = 40
 _AGGREGATOR = 1 << 12
@@ -84,7 +83,7 @@ class MilpRoute:
         y = scaled.from_model(x)
         if not scaled.milp.integer.any() or np.isnan(y[scaled.milp.integer]).any():
             return None
-        best = solve_with_highs(scaled.milp.with_integers_at(y), budget, _QUIET_HIGHS).y
+        best = solve_with_highs(scaled.milp.with_integers_at(y), budget, QUIET_HIGHS).y
         return None if best is None else _sound(self.part, scaled.to_model(best))
 
     def _call(self, scaled: ScaledPart, budget: Budget, start: Floats | None) -> MilpAnswer:
@@ -164,7 +163,7 @@ def _polished(scaled: ScaledPart, answer: MilpAnswer, budget: Budget) -> Outcome
     y, duals = np.where(milp.integer, np.rint(answer.y), answer.y), answer.duals
     wanted = milp.integer.any() or (duals is None and answer.ending == "converged")
     if wanted and (not budget.spent() or scaled.part.violation(scaled.to_model(y))):
-        polished = solve_with_highs(milp.with_integers_at(y), budget.with_overtime(), _QUIET_HIGHS)
+        polished = solve_with_highs(milp.with_integers_at(y), budget.with_overtime(), QUIET_HIGHS)
         if polished.ending == "converged" and polished.y is not None:
             y, duals = polished.y, None if milp.integer.any() else polished.duals
     return Outcome(answer.ending, scaled.to_model(y), bound, None if duals is None else duals / scaled.row_scale)

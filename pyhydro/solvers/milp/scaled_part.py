@@ -1,7 +1,7 @@
 """A part as a well-scaled MILP, and what a solver makes of it."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self, TypeAlias
 
 import numpy as np
@@ -31,6 +31,12 @@ class SolverSettings:
     threads: int | None = None
     log: Callable[[str], None] | None = None
 
+    def beside_a_search(self) -> Self:
+        """With one thread left to that."""
+        return replace(self, threads=max((self.threads or 2) - 1, 1))
+
+
+QUIET_HIGHS = SolverSettings("highs", {})
 
 Backend: TypeAlias = Callable[[Milp, Budget, SolverSettings, Floats | None], MilpAnswer]
 

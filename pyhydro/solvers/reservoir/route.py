@@ -11,7 +11,7 @@ from pyhydro.solvers.matrix.derived_models import with_bounds
 from pyhydro.solvers.matrix.parts import Outcome, Part
 from pyhydro.solvers.milp.least_spill import spill_columns, spills_much
 from pyhydro.solvers.milp.route import MilpRoute
-from pyhydro.solvers.milp.scaled_part import SolverSettings
+from pyhydro.solvers.milp.scaled_part import QUIET_HIGHS
 from pyhydro.solvers.reservoir.plant import Plant
 
 _SECONDS_TO_MEND = 0.5
@@ -62,5 +62,5 @@ class ReservoirRoute:
         spans = (model.span(unit.component("on")) for unit in self._plant.units)
         held = with_bounds(model, [(column, x[column], x[column]) for span in spans for column in span.tolist()])
         brief = replace(budget.at_most(_SECONDS_TO_MEND), relative_gap=1e-3, report=Budget.report)
-        mended = MilpRoute(replace(self.part, model=held), SolverSettings("highs", {}), "").solve(brief).x
+        mended = MilpRoute(replace(self.part, model=held), QUIET_HIGHS, "").solve(brief).x
         return None if mended is None or self.part.violation(mended) else mended

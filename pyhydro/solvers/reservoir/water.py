@@ -119,9 +119,8 @@ class Water:
         storage = coefficients_by_lag(rows, columns)
         if storage is None or not is_difference(storage, len(columns)) or (rows.lower != rows.upper).any():
             raise Declined(f"{reservoir.name}.balance is changed")
-        gains = rows.fold(np.isin(np.arange(len(self.cost)), columns), 0 * self.cost)
-        gains = Rows(gains.row, gains.column, -gains.coefficient / storage[0], *[gains.lower / storage[0]] * 2)
-        for column in gains.column[self.follows[gains.column] | np.isin(gains.column, self.volumes)][:1]:
+        gains = rows.solved_for(columns, storage[0])
+        for column in gains.column[self.follows[gains.column]][:1]:
             raise Declined(f"{self._model.variables[column].name} also moves water in {reservoir.name}.balance")
         self._lift(places)
         return gains

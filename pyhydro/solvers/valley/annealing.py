@@ -118,7 +118,7 @@ def _in_regions(lp: Milp, slots: Slots) -> Milp:
 
 
 def _has_drifted(tableau: Tableau, lp: Milp) -> bool:
-    activities = lp.rows.total(lp.rows.coefficient * tableau.x[lp.rows.column])
+    activities = lp.rows.at(tableau.x)
     return not np.abs(activities - tableau.x[len(lp.cost) :]).max() < 1e-6
 
 
@@ -135,7 +135,7 @@ def _tableau(lp: Milp) -> Tableau | None:
     matrix = np.empty((len(rows), len(basic)))
     for row in range(len(rows)):
         inverse = np.asarray(highs.getBasisInverseRow(row)[1])  # type: ignore[attr-defined]
-        matrix[row, : len(lp.cost)] = np.bincount(rows.column, rows.coefficient * inverse[rows.row], len(lp.cost))
+        matrix[row, : len(lp.cost)] = rows.spread(inverse, len(lp.cost))
         matrix[row, len(lp.cost) :] = -inverse
     matrix /= matrix[np.arange(len(rows)), columns][:, None]
     matrix[np.abs(matrix) < 1e-11] = 0

@@ -113,7 +113,7 @@ class ValleyRoute(MilpRoute):
 
         def prove() -> MilpAnswer:
             try:
-                settings = replace(self._settings, threads=max((self._settings.threads or 2) - 1, 1))
+                settings = self._settings.beside_a_search()
                 return solve_with_highs(scaled.milp, budget, settings, incumbent.y, prepare=connect)
             finally:
                 incumbent.finished.set()
