@@ -1,5 +1,8 @@
 """Building and solving models in tests. A *case* is a dict shaped like a case file."""
 
+import signal
+import time
+from contextlib import contextmanager
 from pathlib import Path
 
 import pyomo.environ as pyo
@@ -60,6 +63,27 @@ def optimum(model, solver="pyhydro", **options):
         return None
     assert results.solution_status.name == "optimal", results.termination_condition
     return results.incumbent_objective
+
+
+@contextmanager
+def ctrl_c():
+    """Gives a function that presses it once, from any thread, and waits until the solve has heard it."""
+    pressed = []
+
+    def press():
+        if not pressed:
+            pressed.append(True)
+            signal.raise_signal(signal.SIGINT)
+            while signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
+                time.sleep(0.001)
+
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        yield press
+    except KeyboardInterrupt:  # it would end the whole run
+        pytest.fail("Ctrl-C got through")
+    finally:
+        signal.signal(signal.SIGINT, before)
 
 
 def same(expected, tolerance=1e-6):

@@ -1,14 +1,13 @@
 """Splitting, falling back, and what the MILP route adds to a bare solver."""
 
 import gc
-import signal
 import weakref
 
 import pyomo.environ as pyo
 import pytest
 from pyomo.contrib.solver.common.util import IncompatibleModelError
 from pyomo.gdp import Disjunction
-from support import build, fill, lake_case, methods, optimum, same, solve, station_case, values
+from support import build, ctrl_c, fill, lake_case, methods, optimum, same, solve, station_case, values
 
 import pyhydro as ph
 from pyhydro.cases.load import DEFAULT_CASE
@@ -142,17 +141,10 @@ def test_progress_is_reported_in_the_models_sense():
 
 
 def test_ctrl_c_keeps_the_best_schedule():
-    def press(state):
-        if state.objective is not None and signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
-            signal.raise_signal(signal.SIGINT)
-
     model = ph.load_case(DEFAULT_CASE)
     model.valley.goal.deactivate()
-    before = signal.signal(signal.SIGINT, signal.default_int_handler)
-    try:
-        results = solve(model, "pyhydro.milp", progress=press, rel_gap=0)
-    finally:
-        signal.signal(signal.SIGINT, before)
+    with ctrl_c() as press:
+        results = solve(model, "pyhydro.milp", progress=lambda state: state.objective is None or press(), rel_gap=0)
     assert (results.termination_condition.name, results.status) == ("interrupted", "feasible")
     assert None not in values(model.valley.turbine.flow)
     assert results.incumbent_objective <= optimum(model) <= results.objective_bound

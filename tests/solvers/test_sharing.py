@@ -2,7 +2,6 @@
 
 import io
 import pickle
-import signal
 import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor
@@ -11,7 +10,7 @@ from functools import partial
 import pyomo.environ as pyo
 import pytest
 from pyomo.contrib.solver.common.factory import SolverFactory
-from support import ROOT, build, lake_case, optimum, same, solve, station_case
+from support import ROOT, build, ctrl_c, lake_case, optimum, same, solve, station_case
 
 import pyhydro as ph
 from pyhydro.numerics.budget import Budget
@@ -100,18 +99,14 @@ def test_a_solver_that_does_not_listen_is_left_behind():
 
 def test_ctrl_c_reaches_scip():
     model = ph.load_case(ROOT / "models/valley-c.toml")
-    before = signal.signal(signal.SIGINT, signal.default_int_handler)
 
     class Presser(io.TextIOBase):
         def write(self, text):
-            if "presolving" in text and signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
-                signal.raise_signal(signal.SIGINT)
+            if "presolving" in text:
+                press()
 
-    try:
-        with pytest.raises(KeyboardInterrupt):
-            solve(model, "pyhydro.milp", milp_solver="scip_direct", tee=[Presser()], time_limit=60)
-    finally:
-        signal.signal(signal.SIGINT, before)
+    with ctrl_c() as press, pytest.raises(KeyboardInterrupt):
+        solve(model, "pyhydro.milp", milp_solver="scip_direct", tee=[Presser()], time_limit=60)
 
 
 def test_threads_load_and_roll_side_by_side():

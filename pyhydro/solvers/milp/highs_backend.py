@@ -85,7 +85,7 @@ class _Listener:
             highs.cbMipInterrupt.subscribe(self._note_progress)
             highs.cbMipImprovingSolution.subscribe(self._note_schedule)
         for hook in [highs.cbMipInterrupt] if discrete else [highs.cbSimplexInterrupt, highs.cbIpmInterrupt]:
-            hook.subscribe(lambda event: event.interrupt() if self._stop else None)
+            hook.subscribe(lambda event: event.interrupt() if self._stop or budget.clock.interrupt.is_set() else None)
         if (log := settings.log) is not None:
             highs.cbLogging.subscribe(lambda event: None if self.is_left else log(event.message))
 

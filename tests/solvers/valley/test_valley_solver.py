@@ -1,7 +1,6 @@
 """`pyhydro.valley`: its search alone, and beside the MILP solver."""
 
 import random
-import signal
 
 import numpy as np
 import pyomo.environ as pyo
@@ -9,7 +8,7 @@ import pytest
 from hypothesis import given, settings
 from oracle import replay_model
 from random_cases import randoms, valley_case
-from support import ROOT, build, horizon, methods, optimum, same, solve
+from support import ROOT, build, ctrl_c, horizon, methods, optimum, same, solve
 
 import pyhydro as ph
 from pyhydro.numerics.budget import Budget
@@ -111,19 +110,15 @@ def test_the_router_uses_it_for_large_valleys_only():
 
 
 def test_ctrl_c_keeps_a_verified_schedule_and_a_bound():
-    pressed = []
+    model, pressed = ph.load_case(ROOT / "models/valley-c.toml"), []
 
-    def press(state):
-        if state.objective is not None and not pressed:
+    def watch(state):
+        if state.objective is not None:
             pressed.append(state)
-            signal.raise_signal(signal.SIGINT)
+            press()
 
-    model = ph.load_case(ROOT / "models/valley-c.toml")
-    before = signal.signal(signal.SIGINT, signal.default_int_handler)
-    try:
-        results = solve(model, progress=press)
-    finally:
-        signal.signal(signal.SIGINT, before)
+    with ctrl_c() as press:
+        results = solve(model, progress=watch)
     assert (results.termination_condition.name, results.status, pressed[0].method) == (
         "interrupted",
         "feasible",
