@@ -10,6 +10,8 @@ from .batch.plot import plot_spread as plot_spread
 from .batch.result import Batch as Batch
 from .batch.solve import solve_many as solve_many
 from .blocks.block import Block as Block
+from .blocks.conduits import Penstock as Penstock
+from .blocks.conduits import Tailrace as Tailrace
 from .blocks.cuts import WaterValueCuts as WaterValueCuts
 from .blocks.junction import Junction as Junction
 from .blocks.limit import Limit as Limit

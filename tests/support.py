@@ -27,6 +27,8 @@ KINDS = {
     "limit": ph.Limit,
     "market": ph.Market,
     "reserve": ph.Reserve,
+    "penstock": ph.Penstock,
+    "tailrace": ph.Tailrace,
 }
 
 

@@ -7,14 +7,15 @@ from itertools import pairwise
 from typing import Any, ClassVar
 
 import numpy as np
-from pyomo.core import Expression, quicksum
+from pyomo.core import Expression, quicksum, value
 from pyomo.core.base import BlockData, NumericValue
 
+from pyhydro.blocks import limit_elevations
 from pyhydro.blocks.block import Block
 from pyhydro.blocks.commitment import Committed
 from pyhydro.blocks.declared import Arguments, called
 from pyhydro.blocks.limit_stretches import StretchField, stretch_ends
-from pyhydro.blocks.requirement import Requirement
+from pyhydro.blocks.requirement import Clause, Requirement
 from pyhydro.blocks.reservoir import Reservoir
 from pyhydro.blocks.roles import Producer
 from pyhydro.blocks.summaries import Facts
@@ -30,6 +31,7 @@ _QUANTITIES: dict[str, tuple[type[Block], str, str, str]] = {
     "flow": (Waterway, "m³/s", "m³", "money per m³"),
     "power": (Producer, "MW", "MWh", "money per MWh"),
     "volume": (Reservoir, "m³", "m³", "money per m³ per hour"),
+    "elevation": (Reservoir, "m", "m", "money per m per hour"),
     "starts": (Committed, "starts", "starts", "money per start"),
 }
 _CLAUSES = {"minimum": "at_least", "maximum": "at_most", "ramp_up": "rise", "ramp_down": "fall"}
@@ -37,8 +39,8 @@ _CLAUSES = {"minimum": "at_least", "maximum": "at_most", "ramp_up": "rise", "ram
 
 class _Quantity(Choice):
     def parse(self, given: object, horizon: Horizon) -> str:
-        if isinstance(given, str) and given in ("elevation", "level"):
-            raise InputError(f'quantity is "{given}", but reservoirs have no elevations; limit their "volume", in m³')
+        if isinstance(given, str) and given == "level":
+            raise InputError('quantity is "level"; give "elevation" for metres, or "volume" for m³')
         if isinstance(given, str) and given == "energy":
             raise InputError('quantity is "energy"; give "power", and a duration as per')
         return super().parse(given, horizon)
@@ -52,14 +54,15 @@ class Limit(Requirement, kind="limit"):
     """Bounds on a sum over blocks: a river's minimum flow, a grid connection, a daily energy budget.
 
     Components:
-        total[t]: The sum, in m³/s, MW, m³ or starts.
+        total[t]: The sum, in m³/s, MW, m³, m or starts.
         miss[t]: With a penalty: by how much the limits are missed, in their unit.
     """
 
     of: Link[Any] = Link(many=True, needed=False, doc="The blocks. One that is deactivated counts as 0.")
     quantity: _Quantity = _Quantity(
         *_QUANTITIES,
-        doc='"flow" (m³/s, with spill), "power" (MW), "volume" (m³) or "starts". Pumping counts negative.',
+        doc='"flow" (m³/s, with spill), "power" (MW), "volume" (m³), "elevation" (m) or "starts". '
+        "Pumping counts negative.",
     )
     minimum: Series = _bound("The least sum. Infinity means no limit in that period.", is_lower=True)
     maximum: Series = _bound("The largest sum.")
@@ -75,7 +78,7 @@ class Limit(Requirement, kind="limit"):
         default=None,
         least=0,
         mutable=True,
-        doc="Makes the limits soft: money for each m³ of flow, MWh, m³ of volume and hour, or start that is missed.",
+        doc="Makes the limits soft: money for each m³ of flow, MWh, m³ or metre and hour, or start that is missed.",
     )
     stretches: ClassVar[dict[int, range]]  # among the checked values: the periods of each, by its last
 
@@ -102,14 +105,18 @@ class Limit(Requirement, kind="limit"):
         checked = self.checked
         for block in checked.of:
             if not isinstance(block, _QUANTITIES[checked.quantity][0]):
-                has = " or ".join(f'"{name}"' for name, (role, *_) in _QUANTITIES.items() if isinstance(block, role))
+                roles = (name for name, (role, *_) in _QUANTITIES.items() if isinstance(block, role))
+                has = " or ".join(f'"{name}"' for name in roles if name != "elevation")
                 cure = f"take it out of the list{f', or limit its {has}' * bool(has)}"
                 raise InputError(f"of holds {block.kind} '{block.local_name}', which has no {checked.quantity}; {cure}")
+            if checked.quantity == "elevation":
+                limit_elevations.require_rising(block)
         if all(self._given.get(name) is None for name in _CLAUSES):
             raise InputError("it limits nothing; give minimum, maximum, ramp_up or ramp_down")
         check_order(np.where(np.isinf(checked.minimum), -np.inf, checked.minimum), checked.maximum)
-        if checked.per is not None and checked.quantity == "volume":
-            raise InputError('per adds up periods, which volumes do not; leave it out, or limit the "flow"')
+        if checked.per is not None and self.is_on_stock:
+            cure = 'leave it out, or limit the "flow"'
+            raise InputError(f"per adds up periods, which {checked.quantity}s do not; {cure}")
         ends, count = stretch_ends(checked.per, self.horizon), self.horizon.periods
         checked.stretches = {min(end, count) - 1: range(first, min(end, count)) for first, end in pairwise(ends)}
         for slip in self._slips(is_cut_short=ends[-1] > count):
@@ -148,10 +155,14 @@ class Limit(Requirement, kind="limit"):
         """
         checked, horizon, periods = self.checked, self.horizon, self.valley.periods
         self.total = Expression(periods, initialize=0, doc=_QUANTITIES[checked.quantity][1])
+        if checked.quantity == "elevation" and not self._stands_for_volumes():
+            limit_elevations.build_pieces(self)
         self._keep_counting()
         lasting = self.lasting
         if checked.per is None:
-            sums, scale = dict(self.total.items()), horizon.seconds if checked.quantity == "volume" else 1.0
+            sums, scale = dict(self.total.items()), horizon.seconds if self.is_on_stock else 1.0
+            if checked.quantity == "elevation":
+                scale *= limit_elevations.mean_slope(checked.of[0])
         else:
             sums = {end: lasting * quicksum(self.total[t] for t in span) for end, span in checked.stretches.items()}
             scale, lasting = lasting, 1.0
@@ -165,12 +176,25 @@ class Limit(Requirement, kind="limit"):
             firsts = {t: first for t in amounts if math.isfinite(numbers[first := checked.stretches[t].start])}
             side = -1 if name == "minimum" else 1
             gaps = {t: sign * amounts[t] - side * limits[first] for t, first in firsts.items()}
+            if checked.quantity == "elevation" and self._stands_for_volumes():
+                gaps = {t: sign * limit_elevations.above(checked.of[0], t, limits[t]) for t in firsts}
             self.require(_CLAUSES[name], gaps, argument=name, unit=self.unit, scale=scale, penalty=penalty)
         if penalty is not None:
             slacks = [self.component(f"{clause.name}_slack") for clause in self.clauses]
             missed = {t: scale * quicksum(slack[t] for slack in slacks if t in slack) for t in periods}
             self.miss = Expression(periods, initialize=missed, doc=self.unit)
         self.reports = ("total",) if penalty is None else ("total", "miss")  # type: ignore[misc]
+
+    def _stands_for_volumes(self) -> bool:
+        """Hard bounds on one elevation are bounds on a volume, which every route honours."""
+        checked = self.checked
+        return len(checked.of) == 1 and checked.penalty is None and np.isinf([checked.ramp_up, checked.ramp_down]).all()
+
+    def open_gaps(self) -> Iterator[tuple[Clause, int, float]]:
+        for clause, t, size in super().open_gaps():
+            if self.checked.quantity == "elevation" and self._stands_for_volumes():
+                size = abs(value(self.total[t]) - self.limits_of(clause.argument)[t])
+            yield clause, t, size
 
     def recount(self) -> None:
         blocks = [block for block in self.checked.of if block.is_present]
@@ -183,6 +207,8 @@ class Limit(Requirement, kind="limit"):
     def _term(self, block: Block, t: int) -> NumericValue:
         if self.checked.quantity == "flow":
             return block.flow_sign * block.release[t]
+        if self.checked.quantity == "elevation" and not self._stands_for_volumes():
+            return limit_elevations.linear_elevation(self, block, t)
         return getattr(block, self.checked.quantity.removesuffix("s"))[t]
 
     @property
@@ -196,11 +222,16 @@ class Limit(Requirement, kind="limit"):
         return {"flow": self.horizon.seconds, "starts": 1.0}.get(self.checked.quantity, self.horizon.hours)
 
     @property
+    def is_on_stock(self) -> bool:
+        """Whether it holds at the ends of periods."""
+        return self.checked.quantity in ("volume", "elevation")
+
+    @property
     def adds_up_periods(self) -> bool:
         return self.checked.per is not None
 
     def stretch_of(self, period: int) -> tuple[int, int]:
-        return self.checked.stretches[period].start + (self.checked.quantity == "volume"), period + 1
+        return self.checked.stretches[period].start + self.is_on_stock, period + 1
 
     def limits_of(self, name: str) -> Floats:
         """Those of an argument as they stand now, by period; NaN where there is none."""

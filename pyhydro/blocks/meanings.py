@@ -34,6 +34,10 @@ _KEYS: dict[str, tuple[str, dict[str, str]]] = {
             "minimum": "min vmin lower least dead",
             "maximum": "max vmax upper most capacity max_capacity size full",
             "water_value": "value price end_value final_value",
+            "elevation_curve": "curve elevation elevations vol_head head head_curve",
+            "minimum_elevation": "lrl min_elevation min_head",
+            "maximum_elevation": "hrl max_elevation max_head",
+            "initial_elevation": "start_elevation start_head",
             "a volume to end at is a target, so add {target} for this reservoir": f"{_FINAL} final_min final_max "
             "end_min end_max",
             "give initial for the volume at the start, and minimum and maximum for its limits, in m³": "volume vol "
@@ -64,11 +68,17 @@ _KEYS: dict[str, tuple[str, dict[str, str]]] = {
         "flow discharge q rate rated installed",
         {
             "a discrete unit's least flow is its first point, and a continuous one's is a forbidden band from 0; "
-            "must_run keeps it running": "min qmin pmin min_power min_output min_generation",
+            "must_run keeps it running": "min qmin",
+            "min_power": "pmin min_output min_generation",
+            "max_power": "capacity pmax max_output max_generation",
+            "efficiency": "eta hill_chart turbine_efficiency",
+            "outlet_elevation": "outlet_line tailwater tailwater_level tail_level",
+            "that follows from the reservoirs' elevation_curve, with efficiency in place of points": "head net_head",
+            "add {penstock} with this unit among its units": "loss head_loss penstock penstock_loss",
             "max_flow": "max qmax",
             "give available, with 0 in the periods when it is out": _OUTAGE,
-            "that follows from points, which pair each flow in m³/s with its power in MW": "efficiency eta head "
-            "capacity power pmax max_power max_output max_generation flow discharge curve pq pq_curve",
+            "that follows from points, which pair each flow in m³/s with its power in MW": "power flow discharge "
+            "curve pq pq_curve",
             "give ramp_up and ramp_down, in m³/s a period": "ramp max_ramp ramp_limit",
         },
     ),
@@ -158,6 +168,8 @@ _TABLES = {
     "cuts": "water_value water_values water_value_cuts",
     "limit": "constraint rule restriction budget grid line min_flow minimum_flow",
     "market": "load demand",
+    "penstock": "pipe tunnel headrace",
+    "tailrace": "tailwater tail",
     "valley": "horizon time price prices settings",
 }
 

@@ -1,18 +1,20 @@
 """Operating points, and the chain of segments that a unit climbs from off to full flow."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import TypeAlias
+from typing import Any, Self, TypeAlias
 
 import numpy as np
 import pandas as pd
 
+from pyhydro.blocks.curve_fields import chart_argument, parse_chart
+from pyhydro.core.curves import Chart, Curve
 from pyhydro.core.errors import InputError, shown
 from pyhydro.core.horizon import Horizon
 from pyhydro.core.size_limits import MOST_POINT_PERIODS, MOST_POINTS
-from pyhydro.core.values import is_list, number, pair, refuse_times, require
+from pyhydro.core.values import Floats, is_list, number, pair, refuse_times
 from pyhydro.core.wording import between, listed
 from pyhydro.fields import Field
 
@@ -95,12 +97,37 @@ def continuous_curve(points: Points, max_flow: float, bands: Bands) -> PowerCurv
     return PowerCurve(tuple(flows), tuple(powers), tuple(jumps))
 
 
+class ChartedPoints(list[Points]):
+    """The points of a unit whose power depends on its head. Their flows count, and their powers only stand in."""
+
+    chart: Chart | None  # if the points were given by head
+
+    @classmethod
+    def of(cls, chart: Chart | None, flows: Floats, horizon: Horizon) -> Self:
+        points = cls([tuple((flow, flow) for flow in np.unique(flows).tolist() if flow)] * horizon.periods)
+        points.chart = chart
+        return points
+
+
+def _power_curve(field: str, rows: object) -> Curve:
+    if not is_list(rows) or not (points := _points(field, list(rows))):
+        raise InputError(f"{field} is {shown(rows)}; give (flow, power) pairs such as [(20, 46), (35, 82)]")
+    flows, powers = zip((0.0, 0.0), *points, strict=True)
+    return Curve(flows, powers)
+
+
 class PointsField(Field[object, list[Points]]):
-    """One list of (flow, power) pairs for all periods, or one such list per period."""
+    """One list of (flow, power) pairs for all periods, one such list per period, or a table of head to such a list."""
 
     def parse(self, given: object, horizon: Horizon) -> list[Points]:
+        if isinstance(given, Mapping):
+            chart = parse_chart("points", given, _power_curve)
+            for head, curve in zip(chart.heads, chart.curves, strict=True):
+                if curve.xs != chart.curves[0].xs:
+                    cure = "give the same flows at each head, or give efficiency"
+                    raise InputError(f"points has other flows at {head:g} m than at {chart.heads[0]:g} m; {cure}")
+            return ChartedPoints.of(chart, chart.flows, horizon)
         periods = horizon.periods
-        require("points", given, "(flow, power) pairs such as [(20, 46), (35, 82)]")
         refuse_times("points", given)
         given = given.to_numpy() if isinstance(given, pd.DataFrame) else given
         rows = [list(row) if is_list(row) else row for row in given] if is_list(given) else []
@@ -117,10 +144,17 @@ class PointsField(Field[object, list[Points]]):
             raise InputError(f"points times periods is above {MOST_POINT_PERIODS:,}; use fewer points or periods")
         return found
 
-    def window(self, argument: list[Points], periods: slice) -> object:
-        return self.written(argument[periods])
+    def argument(self, checked: list[Points], horizon: Horizon) -> object:
+        if isinstance(checked, ChartedPoints):
+            return checked.chart and chart_argument(checked.chart)
+        return checked
 
-    def written(self, argument: list[Points]) -> object:
+    def window(self, argument: Any, periods: slice) -> object:
+        return argument if isinstance(argument, Mapping) else self.written(argument[periods])
+
+    def written(self, argument: Any) -> object:
+        if isinstance(argument, Mapping):
+            return argument
         return list(argument[0]) if argument[0] and len(set(argument)) == 1 else argument
 
 

@@ -4,30 +4,39 @@ import math
 from collections.abc import Mapping
 from typing import ClassVar
 
+import numpy as np
 from pyomo.core import Expression, Var, quicksum, value
 from pyomo.core.base import NumericValue
 
-from pyhydro.blocks.declared import Arguments, checked_of
+from pyhydro.blocks.curve_fields import ElevationCurveField
+from pyhydro.blocks.declared import Arguments, called, checked_of
+from pyhydro.blocks.elevations import require_on_curve, take_elevations
+from pyhydro.blocks.gauge import Gauge, Reader, expressions
 from pyhydro.blocks.roles import Node, Store, build_final_value
 from pyhydro.blocks.summaries import Facts
 from pyhydro.blocks.water_value import ValueCurveField
-from pyhydro.core.values import Floats, check_order
-from pyhydro.core.wording import amount, listed
+from pyhydro.core.curves import Amounts
+from pyhydro.core.errors import located
+from pyhydro.core.values import Floats, check_order, require
+from pyhydro.core.wording import amount, listed, spread
 from pyhydro.fields import Number, Series
 
 # A real pond holds more of its flow. Typed in millions, even a store for half a year holds less.
 _LEAST_SECONDS = 20
 
 
-class Reservoir(Node, Store, kind="reservoir"):
+class Reservoir(Node, Store, Gauge, kind="reservoir"):
     """A store of water.
 
     Components:
         volume[t]: m³ at the end of period t.
-        final_value: Money, with a curve.
+        elevation[t]: m at the end of period t, with an `elevation_curve`.
+        final_value: Money, with a `water_value_curve`.
     """
 
-    initial: Number = Number(unit="m³", mutable=True, doc="The volume at the start.")
+    initial: Number = Number(
+        unit="m³", default=None, mutable=True, doc="The volume at the start. Give this or `initial_elevation`."
+    )
     minimum: Series = Series(unit="m³", default=0, limit="lower", of="volume", doc="The least `volume[t]`.")
     maximum: Series = Series(unit="m³", unlimited=True, limit="upper", of="volume", doc="The most `volume[t]`.")
     inflow: Series = Series(
@@ -37,13 +46,27 @@ class Reservoir(Node, Store, kind="reservoir"):
         unit="money per m³", default=0, mutable=True, doc="The worth of what is left at the end."
     )
     water_value_curve: ValueCurveField = ValueCurveField("volume", "m³")
+    elevation_curve: ElevationCurveField = ElevationCurveField(
+        "volume", "m³", default=None, doc="Rising points, linear between. Its ends are the limits that are left out."
+    )
+    initial_elevation: Number = Number(unit="m", default=None, doc="In place of `initial`.")
+    minimum_elevation: Series = Series(unit="m", default=None, limit="lower", doc="In place of `minimum`.")
+    maximum_elevation: Series = Series(unit="m", unlimited=True, limit="upper", doc="In place of `maximum`.")
     seems_too_small: ClassVar[bool]  # among the checked values, so that only the first flow warns
 
     reports = ("volume",)
     stock_name, stock_unit = "volume", "m³"
+    metres_name = "head_elevation"
 
     def check(self) -> None:
-        checked = self.checked
+        checked, curve = self.checked, self.checked.elevation_curve
+        take_elevations(checked, self._given, curve, "initial", "minimum", "maximum")
+        require("initial", checked.initial, "a number" if curve is None else "a number, or initial_elevation")
+        if curve is not None:
+            checked.minimum[checked.minimum == 0] = curve.xs[0]
+            checked.maximum[np.isinf(checked.maximum)] = curve.xs[-1]
+            for name in ("initial", "minimum", "maximum"):
+                require_on_curve(name, getattr(checked, name), curve.xs, "m³")
         check_order(checked.minimum, checked.maximum)
         checked.seems_too_small = False
         self.check_size(abs(checked.inflow).mean(), "its inflow")
@@ -74,6 +97,33 @@ class Reservoir(Node, Store, kind="reservoir"):
         gain = self.left_over() - initial - seconds * quicksum(self.inflow.values())
         worth = water_value * gain + build_final_value(self, [self], self.checked.water_value_curve.cuts)
         self.earn(worth, "water_value")
+        if self.checked.elevation_curve is not None:
+            levels = dict(enumerate(self.metres(expressions(self, "volume"))))
+            self.elevation = Expression(periods, initialize=levels, doc="m")
+            self.reports = ("volume", "elevation")  # type: ignore[misc, assignment]
+
+    def check_as_it_stands(self) -> None:
+        if self.checked.elevation_curve is not None:
+            with located(called(self)):
+                require_on_curve("initial", value(self.initial), self.checked.elevation_curve.xs, "m³")
+
+    @property
+    def end_share(self) -> float:
+        """How much the volume at a period's end counts for its head, and not that at its start."""
+        return {"start": 0.0, "mean": 0.5, "end": 1.0}[checked_of(self.valley).head_at]
+
+    def gauged(self, read: Reader) -> Amounts:
+        ends = read(self, "volume")
+        starts = np.roll(ends, 1)
+        starts[0] = self.initial if ends.dtype == object else value(self.initial)
+        return (1 - self.end_share) * starts + self.end_share * ends
+
+    def metres(self, gauged: Amounts) -> Amounts:
+        return self.checked.elevation_curve(gauged)
+
+    def metre_range(self) -> Floats:
+        checked = self.checked
+        return self.metres(np.sort([checked.initial, checked.minimum.min(), checked.maximum.max()])[[0, -1]])
 
     def left_over(self) -> NumericValue:
         last = super().left_over()
@@ -83,7 +133,8 @@ class Reservoir(Node, Store, kind="reservoir"):
         return bool(value(self.water_value) or self.checked.water_value_curve.points)
 
     def inherit(self, past: Mapping[str, Floats]) -> Arguments:
-        return {"initial": past["volume"][-1]}
+        ends = (-math.inf, math.inf) if self.checked.elevation_curve is None else self.checked.elevation_curve.xs
+        return {"initial": float(np.clip(past["volume"][-1], ends[0], ends[-1]))}
 
     def facts(self) -> Facts:
         yield from self._argument_facts()
@@ -92,4 +143,6 @@ class Reservoir(Node, Store, kind="reservoir"):
             yield "targets", listed([target.local_name for target in targets])
         if self.is_solved():
             yield from self._stock_facts()
+            if self.checked.elevation_curve is not None:
+                yield "elevation", f"{spread(self.solved_values('elevation').round(2))} m"
             yield from self._revenue_facts("water's worth") if self.values_water() else ()

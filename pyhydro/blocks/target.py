@@ -9,6 +9,7 @@ from pyomo.core import Constraint, Expression, quicksum, value
 from pyomo.core.base import BlockData, NumericValue
 
 from pyhydro.blocks.declared import Arguments
+from pyhydro.blocks.elevations import take_elevations
 from pyhydro.blocks.requirement import Requirement
 from pyhydro.blocks.reservoir import Reservoir
 from pyhydro.blocks.roles import Rule, Store, Target
@@ -64,6 +65,8 @@ class TargetVolume(Rule, Target, Requirement, kind="target"):
         unit="m³", default=None, mutable=True, doc='Give this, `maximum`, or both. Each may be "initial".'
     )
     maximum: Volume = Volume(unit="m³", unlimited=True, mutable=True, doc="The most that it may hold then.")
+    minimum_elevation: Number = Number(unit="m", default=None, doc="In place of `minimum`.")
+    maximum_elevation: Number = Number(unit="m", default=None, doc="In place of `maximum`.")
     penalty: Number = Number(unit="money per m³", default=None, least=0, mutable=True, doc="Makes it soft.")
 
     target_rows = ("at_least", "at_most")
@@ -84,6 +87,7 @@ class TargetVolume(Rule, Target, Requirement, kind="target"):
 
     def check(self) -> None:
         checked = self.checked
+        take_elevations(checked, self._given, self.reservoir.checked.elevation_curve, "minimum", "maximum")
         if checked.minimum is not None:
             ends = (
                 value(self.reservoir.initial) if isinstance(end, str) else end

@@ -11,6 +11,7 @@ from pyomo.core import quicksum
 from pyhydro.blocks import operating_points, unit_curve, unit_ramps
 from pyhydro.blocks.commitment import Committed
 from pyhydro.blocks.declared import Arguments
+from pyhydro.blocks.head import HeadDependent
 from pyhydro.blocks.operating_points import FLOW_TOLERANCE, OFF_FLOW, BandsField, Points, PointsField, PowerCurve
 from pyhydro.blocks.summaries import Facts
 from pyhydro.blocks.transit import PastFlowField
@@ -23,13 +24,14 @@ from pyhydro.core.wording import amount, counted, fixed, spread
 from pyhydro.fields import Flag, Flags, Series
 
 
-class Unit(Waterway, Committed):
+class Unit(Waterway, Committed, HeadDependent):
     """Base of Turbine and Pump."""
 
     points: PointsField = PointsField(
         unit="(m³/s, MW)",
-        doc="(flow, power) pairs, rising in flow and positive for pumps too; or one such list per period. "
-        "Off is implied.",
+        default=None,
+        doc="(flow, power) pairs, rising in flow and positive for pumps too; one such list per period; or a table of "
+        "net head to such a list. Off is implied. Give this or `efficiency`.",
     )
     continuous: Flag = Flag(
         default=False, doc="Whether it may run anywhere on the line through (0, 0) and the points, concave or not."
@@ -79,6 +81,7 @@ class Unit(Waterway, Committed):
 
     def check(self) -> None:
         super().check()
+        self.check_head()
         checked = self.checked
         if checked.forbidden and not checked.continuous:
             raise InputError("forbidden is for continuous units; set continuous to true, or just leave out the points")
@@ -89,10 +92,14 @@ class Unit(Waterway, Committed):
         if self.flow_sign < 0 and any(checked.past_spill.flows):
             raise InputError("past_spill is for turbines; leave it out")
 
+        bands = checked.forbidden
+        if checked.efficiency is not None:
+            bands += ((0, checked.efficiency.flows[0]),)
+
         @cache
         def curve(points: Points, most: float) -> PowerCurve:
             if checked.continuous:
-                return operating_points.continuous_curve(points, most, checked.forbidden)
+                return operating_points.continuous_curve(points, most, bands)
             return operating_points.discrete_curve(points, most)
 
         checked.curves = list(map(curve, checked.points, np.where(checked.available, checked.max_flow, 0).tolist()))
@@ -105,8 +112,10 @@ class Unit(Waterway, Committed):
         """revenue = Σ price[t] × hours × power[t] - start and stop costs"""
         checked, periods = self.checked, self.valley.periods
         unit_curve.build_curve(self)
-        if not checked.continuous or checked.forbidden:
+        if not checked.continuous or checked.forbidden or checked.machine is not None:
             unit_curve.build_on(self)
+        if checked.machine is not None:
+            self.build_physics()
         self._build_transit([self.flow[t] + self.spill[t] for t in periods])
         self.constrain("ramp_up", unit_ramps.ramp_rows(self, rising=True))
         self.constrain("ramp_down", unit_ramps.ramp_rows(self, rising=False))
@@ -145,7 +154,7 @@ class Unit(Waterway, Committed):
         return super().reported(name)
 
     def can_idle(self) -> bool:
-        pairs = zip(self.checked.curves, self.checked.must_run, strict=True)
+        pairs = zip(self.checked.curves, self.checked.must_run | (self.checked.min_power > 0), strict=True)
         return any(curve.segments and not curve.jumps[1] and not must_run for curve, must_run in pairs)
 
     def traded_power(self) -> Floats:
@@ -206,7 +215,10 @@ class Unit(Waterway, Committed):
     def facts(self) -> Facts:
         checked, horizon = self.checked, self.horizon
         yield "course", self._course_text()
-        if points := [point for points in set(checked.points) for point in points]:
+        if checked.machine is not None:
+            flows = [flow for flow, _ in checked.points[0]]
+            yield "curve", f"{'continuous' if checked.continuous else 'discrete'}, {spread(flows)} m³/s, by head"
+        elif points := [point for points in set(checked.points) for point in points]:
             flows, powers = np.transpose(points)
             if checked.continuous:
                 curve = f"continuous, up to {amount(flows.max())} m³/s and {amount(powers.max())} MW"
@@ -219,6 +231,8 @@ class Unit(Waterway, Committed):
             starts = int((np.diff(on, prepend=checked.past_flow.on) > 0).sum())
             yield "running", f"{on.sum():,} of {counted(horizon.periods, 'period')}, {counted(starts, 'start')}"
             yield "generated" if self.flow_sign > 0 else "consumed", f"{fixed(energy, 1)} MWh"
+            if checked.machine is not None:
+                yield "head", f"{spread(self.solved_values('head').round(2))} m"
             yield "water", f"{fixed(self.solved_values('flow').sum() * horizon.seconds)} m³"
             if (spilled := self.solved_values("spill").sum() * horizon.seconds) >= 1:
                 yield "spilled", f"{fixed(spilled)} m³"

@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 def build_curve(unit: Unit) -> None:
     """
     flow_curve[t]:   flow[t] = Σ width[j] × segment[t, j]
-    power_curve[t]:  power[t] = Σ rise[j] × segment[t, j], negated for a pump
+    power_curve[t]:  power[t] = Σ rise[j] × segment[t, j], negated for a pump; but see `build_physics`
     must_run[t]:     flow[t] ≥ the first point's flow
     """
     checked, periods, sign = unit.checked, unit.valley.periods, unit.flow_sign
@@ -40,7 +40,7 @@ def build_curve(unit: Unit) -> None:
         flow_rows[t] = unit.flow[t] == quicksum(curve.width(j) * share for j, share in used.items())
         power_rows[t] = unit.power[t] == quicksum(sign * curve.rise(j) * share for j, share in used.items())
     unit.constrain("flow_curve", flow_rows)
-    unit.constrain("power_curve", power_rows)
+    unit.constrain("power_curve", power_rows if checked.machine is None else {})
     _build_order(unit)
     _build_spill(unit)
     # With no point at all in a period, any positive flow states the contradiction.

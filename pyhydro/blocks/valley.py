@@ -18,7 +18,7 @@ from pyhydro.core.durations import Duration, Time
 from pyhydro.core.errors import InputError
 from pyhydro.core.horizon import Horizon
 from pyhydro.core.wording import fixed, horizon_text, listed, spread
-from pyhydro.fields import Field, Flag, Series
+from pyhydro.fields import Choice, Field, Flag, Series
 
 _Role = TypeVar("_Role", bound=Block)
 # Never add to these: a released case may have a block of any other name.
@@ -47,6 +47,13 @@ class Valley(Declared, kind="valley"):
     price: Series = Series(unit="money per MWh", mutable=True, doc="At which the units sell and buy.")
     value_in_transit: Flag = Flag(
         default=True, doc="Whether water that is still travelling at the end has its destination's water value."
+    )
+    head_at: Choice = Choice(
+        "mean",
+        "start",
+        "end",
+        default="mean",
+        doc='Whether heads follow from a period\'s "mean", "start" or "end" volumes.',
     )
     horizon: ClassVar[Horizon]  # among the checked values
 

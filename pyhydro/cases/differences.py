@@ -12,6 +12,7 @@ from pyomo.gdp.disjunct import DisjunctionData
 from pyomo.repn import generate_standard_repn
 
 from pyhydro.blocks.component_values import bounds
+from pyhydro.blocks.unit import Unit
 from pyhydro.core.values import Floats
 
 # (block, name of its variable, index, its bounds, those in the case) -> whether the case now has these bounds
@@ -116,7 +117,7 @@ class Comparison:
                 yield from self._contents(item, twin)
         elif built.ctype is Disjunction:
             yield from _listed([item for item, twin in pairs if _choices(item) != _choices(twin)], "edited")
-        else:
+        elif not (isinstance(block, Unit) and component.local_name == "physics" and block.has_own_physics()):
             self._rows.append(([item for item, _ in pairs], [twin for _, twin in pairs]))
 
     def _compare_variables(self, block: BlockData, name: str, pairs: list[tuple[VarData, VarData]]) -> Iterator[str]:

@@ -12,6 +12,7 @@ from pyomo.gdp import Disjunct
 
 from pyhydro.blocks.declared import notes
 from pyhydro.blocks.reservoir import Reservoir
+from pyhydro.blocks.seals import Seal
 from pyhydro.blocks.target import TargetVolume
 from pyhydro.blocks.unit import Unit
 from pyhydro.core.errors import InputError
@@ -85,6 +86,7 @@ def _rescale(model: BlockData, reservoirs: list[Reservoir], factor: float) -> in
     swaps = {key: factor * twin for key, twin in twins.items()}
     visitor = ExpressionReplacementVisitor(swaps, descend_into_named_expressions=False, remove_named_expressions=False)
     divisors, count = record_of(model).divisors, 0
+    sealed = [lake for lake in reservoirs if hasattr(lake, "head_seal") and lake.head_seal.is_intact()]
     for item in list(model.component_data_objects((Expression, Objective, Constraint), descend_into=(Block, Disjunct))):
         if item.expr is None or (swapped := visitor.walk_expression(item.expr)) is item.expr:
             continue
@@ -94,6 +96,8 @@ def _rescale(model: BlockData, reservoirs: list[Reservoir], factor: float) -> in
             item.set_value((body, upper) if item.equality else (lower, body, upper))
             divisors[item] = divisors.get(item, 1.0) * factor
             count += 1
+    for lake in sealed:
+        lake.head_seal = Seal.of(lake.head_seal.component)
     for ordered in model.component_data_objects(SOSConstraint, descend_into=(Block, Disjunct)):
         pairs = list(ordered.get_items())
         ordered.set_items([twins.get(id(item), item) for item, _ in pairs], [weight for _, weight in pairs])

@@ -217,7 +217,7 @@ def test_a_series_file_is_converted_to_the_unit_of_the_quantity(tmp_path):
     [
         (limited(maximum="5 MW"), "limit 'rule': maximum is '5 MW', but .* cannot be turned into m³/s; give"),
         (limited(maximum="5 m3/s", per="2h"), "cannot be turned into m³;"),
-        (limited(quantity="elevation", maximum=5), 'no elevations; limit their "volume"'),
+        (limited(quantity="elevation", maximum=5), "which has no elevation; take it out"),
         (limited(quantity="energy", maximum=5), 'give "power", and a duration as per'),
         (limited(of=["lake"], maximum=5), "reservoir 'lake', which has no flow; .* or limit its \"volume\""),
         (limited(of=["lake"], quantity="volume", maximum=5, per="2h"), "per adds up periods"),

@@ -38,7 +38,11 @@ UNITS = {
 }
 # Every method takes these from the matrix, and not from the blocks' arguments.
 _READ_FROM_THE_MATRIX = {
-    "reservoir": Honoured("initial minimum maximum inflow water_value water_value_curve", "balance value_cuts"),
+    "reservoir": Honoured(
+        "initial minimum maximum inflow water_value water_value_curve elevation_curve", "balance value_cuts"
+    ),
+    "penstock": Honoured("units loss"),
+    "tailrace": Honoured("of elevation_curve"),
     "junction": Honoured("inflow", "balance"),
     "spillway": Honoured("upstream downstream delay past_flow minimum maximum cost"),
     "target": Honoured("reservoir at minimum maximum penalty", "at_least at_most soft_at_least soft_at_most"),
