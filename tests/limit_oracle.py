@@ -3,13 +3,14 @@
 import math
 
 import numpy as np
+from head_oracle import elevations
 from oracle import SLACK, VOLUME_SLACK, Broken, Replay, at, check, flow_at, seconds
 
 
 def quantities(case, flows, spills, volumes):
     """By quantity and block, a value for each period."""
     replay = Replay(case)
-    found = {"flow": {}, "power": {}, "starts": {}, "volume": volumes}
+    found = {"flow": {}, "power": {}, "starts": {}, "volume": volumes, "elevation": elevations(case, volumes)}
     for kind, sign in (("turbine", 1), ("pump", -1), ("spillway", 1)):
         for name, block in case.get(kind, {}).items():
             flow, spill = flows[name], spills.get(name, [0] * replay.count)
@@ -18,6 +19,7 @@ def quantities(case, flows, spills, volumes):
                 periods = range(replay.count)
                 found["power"][name] = [sign * replay.power(block, t, flow[t], spill[t]) for t in periods]
                 found["starts"][name] = [int(flow[t] > SLACK >= flow_at(block, flow, t - 1)) for t in periods]
+    found["power"] |= replay.head_powers(flows, spills, volumes)
     return found
 
 
@@ -25,7 +27,7 @@ def limit_misses(valley, limit, found):
     """(argument, first period, size, what a unit of size counts in the penalty) for each miss."""
     step, quantity = seconds(valley["step"]), limit["quantity"]
     total = np.sum([found[quantity][name] for name in limit["of"]], axis=0)
-    lasting = {"flow": step, "power": step / 3600, "volume": step / 3600, "starts": 1}[quantity]
+    lasting = {"flow": step, "starts": 1}.get(quantity, step / 3600)
     length = round(seconds(limit.get("per", valley["step"])) / step)
     grown, weight = (lasting, 1) if "per" in limit else (1, lasting)
     before, missed = limit.get("past"), []

@@ -5,9 +5,11 @@ import math
 
 import numpy as np
 import pandas as pd
+from head_oracle import UNITS, chart_of, charted_flows, elevations, heads, in_volumes, true_power
 
 SLACK = 1e-6
 VOLUME_SLACK = 1e-2
+POWER_SLACK = 1e-5
 
 
 class Broken(AssertionError):
@@ -28,6 +30,8 @@ def seconds(duration):
 
 
 def points_at(unit, t):
+    if chart_of(unit):  # its powers are known only once the water has been followed
+        return [(flow, 0) for flow in charted_flows(unit)]
     points = unit["points"]
     return points[t] if points[0] == [] or isinstance(points[0][0], list | tuple) else points
 
@@ -48,7 +52,7 @@ def flow_at(block, flows, t):
 
 class Replay:
     def __init__(self, case):
-        self.case = case
+        self.case = in_volumes(case)
         self.count, self.step = case["valley"]["periods"], seconds(case["valley"]["step"])
 
     def periods(self, duration):
@@ -56,9 +60,10 @@ class Replay:
 
     def power(self, unit, t, flow, spill):
         points = points_at(unit, t)
-        if unit.get("continuous"):
+        if unit.get("continuous") or "efficiency" in unit:
             top = min(max([0, *(point[0] for point in points)]), max_flow(unit, t))
-            for low, high in sorted(unit.get("forbidden", []), reverse=True):
+            bands = [*unit.get("forbidden", []), *([(0, points[0][0])] if "efficiency" in unit else [])]
+            for low, high in sorted(map(tuple, bands), reverse=True):
                 check(not low + SLACK < flow < high - SLACK, "forbidden band")
                 top = low if low < top < high else top
             check(-SLACK <= flow <= top + SLACK, "flow limit")
@@ -73,7 +78,7 @@ class Replay:
         return power
 
     def unit(self, unit, sign, flows, spills):
-        """What the unit earns."""
+        """What the unit earns, but for power that depends on head."""
         totals = [flow + spill for flow, spill in zip(flows, spills, strict=True)]
         money = 0
         for t in range(self.count):
@@ -138,6 +143,18 @@ class Replay:
     def volumes(self, gains):
         return {name: lake["initial"] + np.cumsum(gains[name]) for name, lake in self.case.get("reservoir", {}).items()}
 
+    def head_powers(self, flows, spills, volumes):
+        """MW by period of each unit that has a chart, negative for a pump."""
+        found = {}
+        for name, metres in heads(self.case, flows, spills, volumes).items():
+            unit, sign = next((self.case[kind][name], sign) for kind, sign in UNITS if name in self.case.get(kind, {}))
+            powers = [true_power(unit, sign, flow, head) for flow, head in zip(flows[name], metres, strict=True)]
+            for t, power in enumerate(powers):
+                low, high = at(unit.get("min_power", 0), t), at(unit.get("max_power", math.inf), t)
+                check(flows[name][t] <= SLACK or low - POWER_SLACK <= power <= high + POWER_SLACK, "power limits")
+            found[name] = sign * np.array(powers)
+        return found
+
     def run(self, flows, spills=None):
         """Revenue and volumes of a schedule. Raises Broken if it breaks a rule."""
         case, spills, money = self.case, spills or {}, 0
@@ -155,6 +172,9 @@ class Replay:
         for name in case.get("junction", {}):
             check(max(map(abs, gains[name])) <= VOLUME_SLACK, "junction")
         volumes = self.volumes(gains)
+        for name, powers in self.head_powers(flows, spills, volumes).items():
+            price = (case.get("turbine", {}) | case.get("pump", {}))[name].get("price", case["valley"]["price"])
+            money += np.sum(powers * price) * self.step / 3600
         for name, lake in case.get("reservoir", {}).items():
             for t, volume in enumerate(volumes[name]):
                 low, high = at(lake.get("minimum", 0), t), at(lake.get("maximum", math.inf), t)
@@ -251,15 +271,23 @@ def replay_storage(valley, plant, block):
 
 
 def replay_model(case, model):
-    """Replay the loaded schedule, check the model's volumes against it, and return its revenue."""
+    """Replay the loaded schedule, check the model's volumes, metres and powers against it, and return its revenue."""
     table = model.valley.schedule()
     flows, spills = (
         {name.rsplit(".", 1)[0]: table[name].tolist() for name in table if name.endswith(end)}
         for end in (".flow", ".spill")
     )
-    money, volumes = Replay(case).run(flows, spills)
+    replay = Replay(case)
+    money, volumes = replay.run(flows, spills)
     for name, plant in case.get("pumped_storage", {}).items():
         money += replay_storage(case["valley"], plant, model.valley.component(name))
     for name, volume in volumes.items():
         np.testing.assert_allclose(table[f"{name}.volume"], volume, rtol=0, atol=VOLUME_SLACK)
+    for quantity, found in (
+        ("elevation", elevations(case, volumes)),
+        ("head", heads(replay.case, flows, spills, volumes)),
+        ("power", replay.head_powers(flows, spills, volumes)),
+    ):
+        for name, amounts in found.items():
+            np.testing.assert_allclose(table[f"{name}.{quantity}"], amounts, rtol=0, atol=POWER_SLACK)
     return money
