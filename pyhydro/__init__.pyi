@@ -27,6 +27,7 @@ from .blocks.turbine import Turbine as Turbine
 from .blocks.valley import Valley as Valley
 from .cases.load import load_case as load_case
 from .cases.save import save_case as save_case
+from .cases.shop.convert import load_shop as load_shop
 from .core.errors import DataWarning as DataWarning
 from .core.errors import InputError as InputError
 from .load_distribution.block import LoadDistribution as LoadDistribution

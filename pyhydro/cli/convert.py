@@ -31,7 +31,8 @@ def run(options: argparse.Namespace) -> int:
             if os.path.lexists(path) and read_bytes(path) != text.encode():  # it may hold the user's edits
                 raise InputError("it exists already; move it away, or choose another folder")
     write_files(options.out, files)
-    blocks = [counted(len(tables), f"{kind} block") for kind, tables in conversion.draft.tables.items() if tables]
+    counts = {kind: len(tables) for kind, tables in conversion.draft.tables.items() if tables}
+    blocks = [counted(count, "cut group" if kind == "cuts" else kind) for kind, count in counts.items()]
     print(f"Wrote {' and '.join(str(options.out / name) for name in files)}.")
     print(f"The case has {horizon_text(conversion.draft.horizon)}: {', '.join(blocks)}.")
     for heading, sentences in (("Not converted", conversion.left_out), ("Notes", conversion.remarks)):

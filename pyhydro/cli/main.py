@@ -13,7 +13,7 @@ from pyhydro._version import __version__
 from pyhydro.allocation import command as allocate
 from pyhydro.batch import command as batch
 from pyhydro.cli import compile as compile_command
-from pyhydro.cli import diagnose, init, solve
+from pyhydro.cli import convert, diagnose, init, solve
 from pyhydro.core.audience import addressing
 from pyhydro.core.commands import Exit
 from pyhydro.core.errors import InputError
@@ -29,7 +29,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     )
     parser.add_argument("--version", action="version", version=f"pyhydro {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for command in (solve, diagnose, dispatch, allocate, batch, init, compile_command):
+    for command in (solve, diagnose, dispatch, allocate, batch, convert, init, compile_command):
         command.declare(commands)
     options = parser.parse_args(arguments)
     if isinstance(sys.stdout, io.TextIOWrapper):

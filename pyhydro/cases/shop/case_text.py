@@ -1,8 +1,9 @@
-"""A draft as the tables of a case file. A series is a number, a few rules by the calendar, or a column of a CSV file."""
+"""A draft as a case file. A series is a number, a few rules by the calendar, or a column of a CSV file."""
 
 import re
 from collections import Counter
 from collections.abc import Iterator
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -38,8 +39,8 @@ class CaseText:
     def __init__(self, draft: Draft) -> None:
         self._draft = draft
         index = draft.horizon.index
-        exact = "seconds" if index.second.any() else "minutes"
-        self._times = [time.isoformat(" ", exact) for time in index]
+        has_seconds = index.second.any()
+        self._times = [time.isoformat(" ", "seconds" if has_seconds else "minutes") for time in index]
         self._columns: dict[str, list[float]] = {}
         self.tables = "\n".join([f"format = {FORMAT}\n", *self._tables()])
 
@@ -53,7 +54,11 @@ class CaseText:
         for kind in KINDS:
             for name, table in self._draft.tables.get(kind, {}).items():
                 comment = f"# {self._draft.comments[name]}\n" if name in self._draft.comments else ""
-                yield comment + table_text((kind, name), self._written(name, table))
+                written = self._written(name, table)
+                chart = written.pop("efficiency", None)
+                yield comment + table_text((kind, name), written)
+                if chart:
+                    yield table_text((kind, name, "efficiency"), chart)
 
     def _written(self, name: str, table: Table) -> Table:
         written = _plain(table)
@@ -68,18 +73,21 @@ class CaseText:
         rules = [
             {"from": self._times[begin] if begin else None, "to": self._times[end] if end < len(values) else None}
             | {"value": values[begin]}
-            for begin, end in zip(edges, edges[1:], strict=False)
+            for begin, end in pairwise(edges)
             if values[begin] != default
         ]
-        if len(rules) <= _MOST_RULES or not np.isfinite(values).all():  # a series file has no word for "no limit"
+        if len(rules) <= _MOST_RULES:
             return _plain({"default": default, "rules": rules})
+        if not np.isfinite(values).all():  # a series file has no word for "no limit"
+            return values.tolist()
         # Plain words, which neither a spreadsheet nor the reader of series takes for more than a name.
         column = stem = re.sub(r"\W+", "_", heading).strip("_")
         taken = {other.casefold() for other in self._columns}
         while column.casefold() in taken:
             column = f"{stem}_{len(taken)}" if column == stem else f"{column}_"
         self._columns[column] = values.tolist()
-        return {"file": SERIES_NAME, "column": column}
+        could_be_codes = ((values < 0) | (values >= 999)).any()  # such as -999
+        return {"file": SERIES_NAME, "column": column} | ({"missing": []} if could_be_codes else {})
 
 
 def _number(value: float) -> str:

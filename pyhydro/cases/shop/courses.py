@@ -56,7 +56,11 @@ def delay_of(draft: Draft, item: Item) -> str | dict[str, float] | None:
     clock, word = item.clock, draft.settings.word("time_delay_unit", "time_step_length")
     if word not in (*SECONDS, "time_step_length"):
         raise draft.settings.error("time_delay_unit", f"is '{word}'; give HOUR, MINUTE or TIME_STEP_LENGTH")
-    unit, delay, shape = SECONDS.get(word, clock.first_step), item.number("time_delay", 0), item.curve("shape_discharge")
+    unit, delay, shape = (
+        SECONDS.get(word, clock.first_step),
+        item.number("time_delay", 0),
+        item.curve("shape_discharge"),
+    )
     if shape is None:
         if delay and word not in SECONDS and unit != clock.unit:
             item.remark("time_delay", f"is counted in steps of {unit / 60:g} minutes, as no time_delay_unit is set")

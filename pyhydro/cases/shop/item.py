@@ -128,7 +128,9 @@ class Item:
             times, values = self.clock.changes(self.place(attribute), self._first_scenario(attribute, given))
             if times[0] > 0 and not np.isnan(values).all():
                 self.refuse(attribute, "begins after starttime; give it a value there, or .nan for none")
-            values, changes, partly = held(times, values, np.arange(horizon.periods + 1) * horizon.seconds)
+            values, changes, partly = held(
+                times, values, np.arange(horizon.periods + 1, dtype=np.float64) * horizon.seconds
+            )
             if (partly | (changes & whole)).any():
                 self.refuse(attribute, "switches within a period; move that time to a period's start")
         else:

@@ -10,9 +10,9 @@ from pyhydro.core.errors import InputError, did_you_mean
 from pyhydro.core.spelling import nearest
 from pyhydro.core.wording import listed
 
-_UNIT = r"""type num_needle_comb (solver_|sim_)?(production|discharge|consumption|upflow|eff_head) head_loss committed_out
+_UNIT = r"""type num_needle_comb (solver_|sim_)?(production|discharge|consumption|upflow|eff_head) head_loss
     \w+_(penalty|delivery|delivery_physical|objective|pq_curves) droop_result market_income best_profit_\w+
-    ref_production schedule_deviation_flag gen_turn_off_limit m(in|ax)_(prod|cons)(_individual)?"""
+    committed_out ref_production schedule_deviation_flag gen_turn_off_limit"""
 # Results, descriptions, the settings of SHOP's solver and simulator, and what counts only beside another attribute.
 _HARMLESS = {
     "reservoir": r"""latitude longitude hrl (sim_)?(storage|head|inflow_flag) sim_inflow area head_area
@@ -23,7 +23,7 @@ _HARMLESS = {
         linear_startup_flag n_(mip_)?seg_(up|down) dyn_(mip_)?pq_seg_flag build_original_pq_curves_by_turb_eff
         plant_unbalance_recommit block_merge_tolerance bp_dyn_wv_flag ref_prod (tailrace|intake)_loss_from_bypass_flag
         (solver_|sim_)?(production|discharge|consumption|upflow) (prod|cons)_unbalance (gross|eff)_head head_loss
-        \w+_penalty best_profit_\w+ times_of_wrong_pq_uploading m(in|ax)_prod bid_group""",
+        \w+_penalty best_profit_\w+ times_of_wrong_pq_uploading bid_group""",
     "generator": _UNIT,
     "pump": _UNIT,
     "needle_combination": r"p_nom \w+_pq_curves",
@@ -43,7 +43,10 @@ _HARMLESS = {
     "unit_combination": r".*",
     "bid_group": r".*",
     "lp_model": r"(?!add_).*",
-    "global_settings": r"""\w+_penalty_(flag|cost|cost_up|cost_down) plant_soft_[pq]_penalty (bypass|gate|overflow)_cost
+    "global_settings": r"""(load|rsv|(volume|level|production|gate)_ramp|power_limit)_penalty_(flag|cost)
+        ((plant|gate)_m(in|ax)_[pq]|(plant|gen_discharge|pump)_schedule)_penalty_flag plant_soft_[pq]_penalty
+        (plant|gen_discharge|pump)_sched_penalty_cost_(up|down) (bypass|gate|overflow)_cost
+        (discharge_group|reserve_schedule|reserve_group|river_flow|river_flow_schedule)_penalty_cost
         ramp_code ramp_scale_factor bypass_loss time_delay_unit delay_valuation_mode prefer_start_vol
         stop_cost_from_start_cost fcr_[nd]_band fcr_n_equality_flag gen_reserve_min_free_cap_factor droop_\w+
         (gen|pump)_reserve_ramping_cost reserve_(contribution|group_slack)_cost rr_up_schedule_slack_flag

@@ -35,7 +35,8 @@ def state_market(draft: Draft) -> None:
     _fees(draft, has_market=bool(markets) and _market(draft, markets[0]))
     area = max(markets[0].number("prod_area", 1), 1) if markets else 1
     for item in draft.watercourse.all("plant", "generator", "pump"):
-        if ((areas := item.flagged("prod_area")) != area)[areas > 0].any():
+        areas = item.flagged("prod_area", 1 if item.kind == "plant" else area)
+        if (areas != area)[areas > 0].any():
             item.refuse("prod_area", f"is not the market's, {area:g}; in a partial case all sell there")
 
 
@@ -53,14 +54,18 @@ def _market(draft: Draft, market: Item) -> bool:
     buy = np.fmax(buy, price)
 
     def largest(kind: str) -> Floats:
-        powers = (table["max_power"] for table in draft.tables.get(kind, {}).values())
-        return sum((math.inf if power is None else power for power in powers), np.zeros_like(price))
+        total = np.zeros_like(price)
+        for table in draft.tables.get(kind, {}).values():
+            total += math.inf if table["max_power"] is None else table["max_power"]
+        return total
 
     pumping, generation = largest("pump"), largest("turbine")
     if not load.any() and (max_sale >= generation).all() and ((max_buy >= pumping) & (buy == price))[pumping > 0].all():
         return False
     table = {"load": unless(load.clip(min=0), 0), "max_sale": unless(max_sale, math.inf)}
-    draft.state("market", market, table | ({"buy_price": buy, "max_buy": unless(max_buy, math.inf)} if max_buy.any() else {}))
+    draft.state(
+        "market", market, table | ({"buy_price": buy, "max_buy": unless(max_buy, math.inf)} if max_buy.any() else {})
+    )
     cost = draft.settings.number("load_penalty_cost", _LAST_RESORT)
     could_pay = (cost < _LAST_RESORT) & ((max_buy < load) | (buy > cost) | (price > cost))
     if load.any() and draft.settings.number("load_penalty_flag", 1) and could_pay.any():

@@ -53,7 +53,11 @@ def losses(plant: Item, unit: Item) -> tuple[float, int, float]:
     penstocks, number = plant.numbers("penstock_loss"), unit.number("penstock", 1)
     if number not in range(1, max(len(penstocks), 1) + 1):
         raise unit.error("penstock", f"is {number:g}, but {plant} has {len(penstocks)} in penstock_loss; count from 1")
-    return float(plant.numbers("main_loss").sum()), int(number), float(penstocks[int(number) - 1]) if len(penstocks) else 0
+    return (
+        float(plant.numbers("main_loss").sum()),
+        int(number),
+        float(penstocks[int(number) - 1]) if len(penstocks) else 0,
+    )
 
 
 def _penstocks(draft: Draft, plant: Item) -> None:
@@ -82,7 +86,9 @@ def _tailrace(draft: Draft, plant: Item, waterways: Waterways) -> None:
     elif len(curves) > 1 or curves[0].y.min() < 0 or plant.joined("pump") or counts.any() != counts.all():
         plant.refuse("tailrace_loss", "can be stated only as one curve of losses, without pumps or a changing flag")
     else:
-        bypasses = [gate for gate, other in waterways.courses.items() if gate.role == "bypass" and other[0] is course[0]]
+        bypasses = [
+            gate for gate, other in waterways.courses.items() if gate.role == "bypass" and other[0] is course[0]
+        ]
         of = draft.names(generators + (bypasses if counts.all() else []))
         _, flows, loss = curves[0]
         draft.add("tailrace", f"{plant.name}_tailrace", {"of": of, "elevation_curve": points(flows, outlet + loss)})
@@ -102,8 +108,8 @@ def _limits(draft: Draft, plant: Item) -> None:
     cost = draft.settings.number("production_ramp_penalty_cost", 100)
     for word, quantity, scale in (("power", "power", 1), ("production", "power", 1), ("discharge", "flow", 3600)):
         up, down = (draft.ramp(plant.series(f"{word}_ramping_{side}")) for side in ("up", "down"))
-        penalty = draft.penalty("production_ramp_penalty_flag", cost / scale)
-        draft.limit(plant, f"{word}_ramping", generators, quantity, penalty, ramp_up=up, ramp_down=down)
+        ramp_penalty = draft.penalty("production_ramp_penalty_flag", cost / scale)
+        draft.limit(plant, f"{word}_ramping", generators, quantity, ramp_penalty, ramp_up=up, ramp_down=down)
     # A fee is a penalty on all that exceeds 0.
     fee = plant.flagged("discharge_fee", 0) / MILLION
     draft.limit(plant, "discharge_fee", generators, "flow", fee, maximum=np.zeros_like(fee))

@@ -58,7 +58,9 @@ class Reserves:
                 markets[groups[0], product] = market
             else:
                 market.read |= market.given.keys()
-                market.refuse("market_type", f"{product.upper()} can be stated only as the one market of one reserve_group")
+                market.refuse(
+                    "market_type", f"{product.upper()} can be stated only as the one market of one reserve_group"
+                )
         return markets
 
     def _owed(self, group: Item, product: str, market: Item | None) -> Table:

@@ -3,7 +3,6 @@
 import math
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from pyhydro.cases.shop.draft import HARD, Draft, Table, points, unless
 from pyhydro.cases.shop.item import MILLION, Item
@@ -17,8 +16,9 @@ def level_at(reservoir: Table, volume: float) -> float:
     return float(np.interp(volume, *np.transpose(reservoir["elevation_curve"])))
 
 
-def _volume_at(reservoir: Table, level: ArrayLike) -> Floats:
-    return np.interp(level, *np.transpose(reservoir["elevation_curve"])[::-1])  # type: ignore[call-overload]
+def _volume_at(reservoir: Table, level: float | Floats) -> Floats:
+    volumes, levels = np.transpose(reservoir["elevation_curve"])
+    return np.interp(np.asarray(level), levels, volumes)
 
 
 def capacity(reservoir: Item) -> float:

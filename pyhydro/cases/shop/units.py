@@ -10,7 +10,10 @@ from pyhydro.cases.shop.penalties import state_schedule
 from pyhydro.core.values import Booleans
 
 _TRICKLE = 1e-6  # m³/s
-SCHEDULES = {"generator": ("production_schedule", "discharge_schedule"), "pump": ("consumption_schedule", "upflow_schedule")}
+SCHEDULES = {
+    "generator": ("production_schedule", "discharge_schedule"),
+    "pump": ("consumption_schedule", "upflow_schedule"),
+}
 
 
 def state_unit(draft: Draft, unit: Item, of_plant: Table, plant_is_out: Booleans) -> None:
@@ -38,8 +41,8 @@ def state_unit(draft: Draft, unit: Item, of_plant: Table, plant_is_out: Booleans
         "min_power": unless(np.minimum(lowest, highest), 0),
         "max_power": unless(highest, math.inf),
         "max_flow": unless(unit.flagged("max_q_constr", math.inf), math.inf),
-        "available": unless(1.0 - is_out, 1),
-        "must_run": unless(1.0 * (committed >= 1), 0),
+        "available": unless((~is_out).astype(float), 1),
+        "must_run": unless((committed >= 1).astype(float), 0),
     }
     flows = np.maximum(unit.flagged("min_q_constr", 0), least)[~is_out]
     if flows.size and np.ptp(flows):
@@ -81,7 +84,9 @@ def generator_curve(unit: Item) -> Curve | None:
 
 def _in_shares(item: Item, attribute: str, curve: Curve) -> Curve:
     if not 1 < curve.y.max() <= 100 or curve.y.min() < 0:
-        raise item.error(attribute, f"has efficiencies of {curve.y.min():g} to {curve.y.max():g}; give percent, such as 92")
+        raise item.error(
+            attribute, f"has efficiencies of {curve.y.min():g} to {curve.y.max():g}; give percent, such as 92"
+        )
     return curve._replace(y=curve.y / 100)
 
 

@@ -34,7 +34,12 @@ class WaterValues:
         for reservoir in linked_first(below, lambda reservoir: filter(None, [below[reservoir][1]])):
             # Before version 14 they were called endpoint descriptions.
             tables = next(filter(reservoir.has, ("water_value_input", "endpoint_desc_nok_mm3")), None)
-            reservoir.read |= {"energy_value_input", "endpoint_desc_nok_mwh", "water_value_input", "endpoint_desc_nok_mm3"}
+            reservoir.read |= {
+                "energy_value_input",
+                "endpoint_desc_nok_mwh",
+                "water_value_input",
+                "endpoint_desc_nok_mm3",
+            }
             if reservoir in self._varying:
                 continue
             if tables and reservoir.curves(tables):

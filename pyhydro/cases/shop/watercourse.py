@@ -50,7 +50,7 @@ class Watercourse:
     def _parts(self, path: Path) -> list[tuple[str, Any]]:
         if not (documents := read_yaml(path)):
             raise InputError("it is empty; give a SHOP file with time, model and connections")
-        parts = []
+        parts: list[tuple[str, Any]] = []
         for document in documents:
             for written, part in _with_heading(document).items():
                 key = _OLDER.get(written, written)
@@ -86,7 +86,7 @@ class Watercourse:
         return kinds[kind]
 
     def _connect(self, given: object) -> None:
-        entries = {_OLDER.get(key, key): value for key, value in given.items()} if isinstance(given, dict) else {}
+        entries = {str(_OLDER.get(key, key)): value for key, value in given.items()} if isinstance(given, dict) else {}
         if not all(isinstance(entries.get(key), str) for key in ("from", "to")):
             raise InputError(f"it is {shown(given)}; give from and to, each with an object's name")
         for key in sorted(entries.keys() - _CONNECTION_KEYS):
@@ -95,7 +95,7 @@ class Watercourse:
         role = str(entries.get("connection_type") or "standard").lower().removeprefix("connection_")
         if role not in _STANDARD and (role not in ("spill", "bypass") or "gate" not in (source.kind, target.kind)):
             self.findings.refuse(f"connection from {source} to {target}: connection_type {role} cannot be stated")
-        role = role if role in ("spill", "bypass") and target.kind == "gate" else "standard"
+        role = role if role in ("spill", "bypass") else "standard"
         self.connections.append(connection := Connection(source, target, role))
         source.connections.append(connection)
         target.connections.append(connection)

@@ -55,9 +55,15 @@ class Waterways:
 
     def _check_crest(self, item: Item, attribute: str, curve: Curve, reservoir: Item) -> None:
         crest = curve.x[max(int((curve.y > 0).argmax()) - 1, 0)]
-        full = min(level_at(self._draft.blocks[reservoir], capacity(reservoir)), reservoir.number("hrl", math.inf))
+        table = self._draft.blocks[reservoir]
+        full = min(level_at(table, capacity(reservoir)), reservoir.number("hrl", math.inf))
+        gained = 0 if table["inflow"] is None else table["inflow"].cumsum().max() * self._draft.horizon.seconds
+        if table["initial"] + gained > capacity(reservoir):
+            item.remark(attribute, "is taken as an overflow at max_vol, so a flood does not lift the level above that")
         if crest < full - LEVEL_TOLERANCE:
-            item.refuse(attribute, f"spills from {crest:g} m, below the full level; a partial case spills only when full")
+            item.refuse(
+                attribute, f"spills from {crest:g} m, below the full level; a partial case spills only when full"
+            )
 
     def _gate(self, gate: Item, course: Course, reservoir: Item) -> None:
         draft, settings = self._draft, self._draft.settings
@@ -88,8 +94,8 @@ class Waterways:
             gate.remark("discharge_fee", "does not replace the value of water that is under way at the end")
         up, down = (draft.ramp(gate.flagged(f"ramping_{side}")) for side in ("up", "down"))
         cost = gate.flagged("ramp_penalty_cost", settings.number("gate_ramp_penalty_cost", 360)) / 3600
-        penalty = draft.penalty("gate_ramp_penalty_flag", cost)
-        draft.limit(gate, "ramping", [gate], "flow", penalty, ramp_up=up, ramp_down=down)
+        ramp_penalty = draft.penalty("gate_ramp_penalty_flag", cost)
+        draft.limit(gate, "ramping", [gate], "flow", ramp_penalty, ramp_up=up, ramp_down=down)
 
     def _river(self, river: Item, course: Course) -> None:
         draft, settings = self._draft, self._draft.settings
@@ -115,7 +121,9 @@ class Waterways:
         for side in ("up", "down"):
             cost = river.series(f"ramping_{side}_penalty_cost", settings.number("gate_ramp_penalty_cost", 360)) / 3600
             ramp = {f"ramp_{side}": draft.ramp(river.series(f"ramping_{side}"))}
-            draft.limit(river, f"ramping_{side}", [river], "flow", draft.penalty("gate_ramp_penalty_flag", cost), **ramp)
+            draft.limit(
+                river, f"ramping_{side}", [river], "flow", draft.penalty("gate_ramp_penalty_flag", cost), **ramp
+            )
 
     def _past_flow(self, river: Item) -> list[float] | None:
         if (past := river.curve("past_upstream_flow")) is None:
@@ -142,7 +150,9 @@ def _cost(item: Item, attribute: str, cost: Floats) -> Floats | None:
 def settle_overflows(draft: Draft) -> None:
     """Drop each overflow that a gate makes needless. One that stays needs `maximum` to mean full."""
     spillways = draft.tables.get("spillway", {})
-    counted = {name for kind in ("limit", "tailrace") for table in draft.tables.get(kind, {}).values() for name in table["of"]}
+    counted = {
+        name for kind in ("limit", "tailrace") for table in draft.tables.get(kind, {}).values() for name in table["of"]
+    }
 
     def way(table: Table) -> list[object]:
         return [table.get(key) for key in ("upstream", "downstream", "delay")]
