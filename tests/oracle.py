@@ -62,7 +62,10 @@ class Replay:
         points = points_at(unit, t)
         if unit.get("continuous") or "efficiency" in unit:
             top = min(max([0, *(point[0] for point in points)]), max_flow(unit, t))
-            bands = [*unit.get("forbidden", []), *([(0, points[0][0])] if "efficiency" in unit else [])]
+            bands = [
+                *unit.get("forbidden", []),
+                *([(0, min(pairs[0][0] for _, pairs in chart_of(unit)))] if "efficiency" in unit else []),
+            ]
             for low, high in sorted(map(tuple, bands), reverse=True):
                 check(not low + SLACK < flow < high - SLACK, "forbidden band")
                 top = low if low < top < high else top

@@ -23,11 +23,13 @@ class Conduit(Gauge):
     def ways(self) -> list[Waterway]:
         return [block for _, block in self.links()]
 
+    def _charted(self) -> list[Unit]:
+        return [way for way in self.ways() if isinstance(way, Unit) and way.checked.machine is not None]
+
     def check(self) -> None:
-        units = [way for way in self.ways() if isinstance(way, Unit) and way.checked.machine is not None]
-        for unit in units:
+        for unit in self._charted():
             unit.require_head(self)
-        if not units:
+        if not self._charted():
             self.warn("it has no effect, as no unit in it depends on head; give those efficiency, or points by head")
 
     def build(self) -> None:
@@ -38,6 +40,9 @@ class Conduit(Gauge):
 
     def recount(self) -> None:
         self.state_metres()
+        for unit in self._charted():
+            if self.is_present and unit.is_present:
+                unit.renew_limits()
 
     def terms(self) -> list[tuple[Waterway, str]]:
         """The variables that add up to its flow. A pump's counts negative."""
@@ -47,12 +52,11 @@ class Conduit(Gauge):
     def gauged(self, read: Reader) -> Amounts:
         return sum((way.flow_sign * read(way, name) for way, name in self.terms()), np.zeros(self.horizon.periods))
 
-    def metre_range(self) -> Floats:
-        ends = [0.0, 0.0, 0.0]  # by sign
+    def metres_by_period(self) -> Floats:
+        flows = np.zeros((3, self.horizon.periods))  # none, the most down, and the most up
         for way, name in self.terms():
-            ends[way.flow_sign] += way.bounds_of(name)[1].max()
-        metres = self.metres(np.array(ends))
-        return np.array([metres.min(), metres.max()])
+            flows[way.flow_sign] += way.flow_sign * way.largest_flows(name)
+        return np.sort(self.metres(flows), axis=0)[[0, -1]]
 
 
 class Penstock(Conduit, kind="penstock"):

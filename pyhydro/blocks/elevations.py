@@ -6,11 +6,15 @@ import numpy as np
 
 from pyhydro.core.curves import Curve
 from pyhydro.core.errors import InputError
+from pyhydro.core.values import check_order
 from pyhydro.core.wording import between
 
 
 def take_elevations(checked: Any, given: dict[str, object], curve: Curve | None, *names: str) -> None:
     """Turn each checked `<name>_elevation` into the volume `name`, so that nothing else needs to know of it."""
+    if given.get("minimum_elevation") is not None and given.get("maximum_elevation") is not None:
+        low, high = np.atleast_1d(checked.minimum_elevation, checked.maximum_elevation)
+        check_order(low, high, "minimum_elevation", "maximum_elevation")
     for name in names:
         field = f"{name}_elevation"
         if given.get(field) is not None:
@@ -29,4 +33,5 @@ def require_on_curve(field: str, amounts: Any, points: tuple[float, ...], unit: 
     amounts = np.atleast_1d(amounts)
     for outside in amounts[np.isfinite(amounts) & ((amounts < points[0]) | (amounts > points[-1]))][:1]:
         covered = f"{between(points[0], points[-1])} {unit}"
-        raise InputError(f"{field} is {outside:.10g}, and elevation_curve covers {covered}; change it, or add a point")
+        cure = "change it, or add a point" + ", with the volume first in each" * bool(points[-1] < outside / 100)
+        raise InputError(f"{field} is {outside:.10g}, and elevation_curve covers {covered}; {cure}")

@@ -1,10 +1,12 @@
 """What gives a unit's head its metres: a reservoir, a tailrace or a penstock."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from typing import ClassVar, TypeAlias
 
 import numpy as np
 from pyomo.core import Expression
+from pyomo.core.expr.numeric_expr import AbsExpression, NPV_AbsExpression
 
 from pyhydro.blocks.block import Block
 from pyhydro.blocks.seals import Seal
@@ -12,6 +14,13 @@ from pyhydro.core.curves import Amounts
 from pyhydro.core.values import Floats
 
 Reader: TypeAlias = Callable[[Block, str], Amounts]  # a block's variable by period, as numbers or as itself
+
+# Curves are sums of abs(). Pyomo's interface to SCIP has a handler for that, but does not list its class.
+with suppress(ImportError):
+    from pyomo.contrib.solver.solvers.scip.base import _handle_abs, _operator_map
+
+    _operator_map.setdefault(AbsExpression, _handle_abs)
+    _operator_map.setdefault(NPV_AbsExpression, _handle_abs)
 
 
 def expressions(block: Block, name: str) -> Amounts:
@@ -24,6 +33,10 @@ class Gauge(Block):
     metres_name: ClassVar[str]
     is_level: ClassVar[bool] = True  # or else a loss
 
+    def called_as(self) -> str:
+        """As `called`, but known before it is attached."""
+        return self._called
+
     def gauged(self, read: Reader) -> Amounts:
         """The m³ or m³/s that count in each period."""
         raise NotImplementedError
@@ -31,9 +44,13 @@ class Gauge(Block):
     def metres(self, gauged: Amounts) -> Amounts:
         raise NotImplementedError
 
-    def metre_range(self) -> Floats:
-        """The least and the most within its limits."""
+    def metres_by_period(self) -> Floats:
+        """[(least, most), period] within its limits."""
         raise NotImplementedError
+
+    def metre_range(self) -> Floats:
+        least, most = self.metres_by_period()
+        return np.array([least.min(), most.max()])
 
     def stated_metres(self) -> Amounts:
         if self.component(self.metres_name) is None:

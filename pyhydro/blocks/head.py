@@ -65,7 +65,8 @@ class HeadDependent(Block):
         if checked.efficiency:
             if self.flow_sign < 0 and not all(all(curve.ys) for curve in chart.curves):
                 raise InputError("efficiency holds 0, at which a pump would draw without limit; leave that point out")
-            checked.continuous, checked.points = True, ChartedPoints.of(None, chart.flows[[0, -1]], self.horizon)
+            ends = chart.flows[chart.flows > 0][[0, -1]]
+            checked.continuous, checked.points = True, ChartedPoints.of(None, ends, self.horizon)
         self.require_head()
 
     def gauges(self, *more: Gauge) -> list[Gauge]:
@@ -73,7 +74,9 @@ class HeadDependent(Block):
         lower = self.downstream
         has_level = isinstance(lower, Reservoir) and lower.checked.elevation_curve is not None
         others = [*[lower] * has_level, *self.counted_by()]
-        return [self.upstream, *(block for block in others if isinstance(block, Gauge) and block.is_present), *more]
+        replaced = {gauge.called_as() for gauge in more}
+        present = (block for block in others if isinstance(block, Gauge) and block.is_present)
+        return [self.upstream, *(block for block in present if called(block) not in replaced), *more]
 
     def has_tail(self, gauges: Sequence[Gauge]) -> bool:
         return self.checked.outlet_elevation is not None or any(gauge.is_level for gauge in gauges[1:])
@@ -91,12 +94,31 @@ class HeadDependent(Block):
         rises = [at == 0 or (self.flow_sign < 0 and not gauge.is_level) for at, gauge in enumerate(gauges)]
         return self.head_from(gauges, [ends if rise else ends[::-1] for ends, rise in zip(metres, rises, strict=True)])
 
-    def possible_heads(self, *more: Gauge) -> Floats:
-        """The least and the most within the reservoirs' limits; NaN while it has no tail."""
+    def heads_by_period(self, *more: Gauge) -> Floats:
+        """[(least, most), period] within the reservoirs' limits; NaN while it has no tail."""
         gauges = self.gauges(*more)
         if not self.has_tail(gauges):
-            return np.full(2, np.nan)
-        return self.head_range(gauges, [gauge.metre_range() for gauge in gauges])
+            return np.full((2, self.horizon.periods), np.nan)
+        return self.head_range(gauges, [gauge.metres_by_period() for gauge in gauges])
+
+    def possible_heads(self, *more: Gauge) -> Floats:
+        least, most = self.heads_by_period(*more)
+        return np.array([least.min(), most.max()])
+
+    def own_loss(self) -> float:
+        """s²/m⁵ of all the penstocks that it is in."""
+        return sum(gauge.checked.loss for gauge in self.gauges() if not gauge.is_level)
+
+    def reached_powers(self) -> Floats:
+        """About the least and the most MW of its flows and heads, whatever its power limits; NaN without a tail."""
+        machine, (low, high) = self.checked.machine, self.possible_heads()
+        assert machine is not None
+        flows = np.unique([flow for curve in set(self.checked.curves) for flow in curve.flows[1:]] or [0.0])
+        flows = machine.flows_between(flows[0], flows[-1]) if self.checked.continuous else flows
+        powers = machine.power(
+            flows, np.array([low + 0 * flows, high - (self.flow_sign > 0) * self.own_loss() * flows**2])
+        )
+        return np.array([powers.min(), powers.max()])
 
     def require_head(self, *more: Gauge) -> None:
         if self.checked.machine is not None and (least := self.possible_heads(*more)[0]) <= 0:
@@ -133,13 +155,21 @@ class HeadDependent(Block):
         return block is self.downstream or (isinstance(block, Gauge) and any(way is self for _, way in block.links()))
 
     def recount(self) -> None:
-        gauges, checked = self.gauges(), self.checked
+        gauges = self.gauges()
         heads = self.head_from(gauges, [gauge.stated_metres() for gauge in gauges]) if self.has_tail(gauges) else None
         for t, head in self.head.items():
             head.set_value(None if heads is None else heads[t])
         self.head_seal = Seal.of(self.head)
+        self.renew_limits()
+
+    def renew_limits(self) -> None:
+        """Its heads may have changed, and with them what it can offer a market or a reserve."""
+        checked = self.checked
         most = np.minimum(checked.max_power, np.nan_to_num(self._most_power(self.possible_heads()[1])))
         self.most_power.store_values(dict(enumerate(np.where(checked.available, most, 0).tolist())))
+        for block in self.counted_by() if self.is_present else ():
+            if not isinstance(block, Gauge):
+                block.recount()
 
     def _most_power(self, head: float) -> float:
         """With room to spare, since a user may widen the reservoirs' limits."""

@@ -133,6 +133,8 @@ class Limit(Requirement, kind="limit"):
             limits = getattr(checked, name)
             if any((limits[stretch] != limits[stretch.start]).any() for stretch in stretches):
                 yield f"{name} changes within a stretch, where only its first value counts; give one for each"
+        if checked.quantity == "elevation":
+            yield from limit_elevations.slips(self)
         for block in checked.of if checked.quantity == "starts" else ():
             if block.can_idle():
                 yield f"{called(block)} can stay on at next to 0 MW, and so escape it; give that a least flow or power"
@@ -157,10 +159,14 @@ class Limit(Requirement, kind="limit"):
         self.total = Expression(periods, initialize=0, doc=_QUANTITIES[checked.quantity][1])
         if checked.quantity == "elevation" and not self._stands_for_volumes():
             limit_elevations.build_pieces(self)
+            self.linear_total = Expression(periods, initialize=0, doc="m, as the rows count them")
         self._keep_counting()
         lasting = self.lasting
         if checked.per is None:
-            sums, scale = dict(self.total.items()), horizon.seconds if self.is_on_stock else 1.0
+            sums, scale = (
+                dict(self.__dict__.get("linear_total", self.total).items()),
+                horizon.seconds if self.is_on_stock else 1.0,
+            )
             if checked.quantity == "elevation":
                 scale *= limit_elevations.mean_slope(checked.of[0])
         else:
@@ -192,14 +198,18 @@ class Limit(Requirement, kind="limit"):
 
     def open_gaps(self) -> Iterator[tuple[Clause, int, float]]:
         for clause, t, size in super().open_gaps():
-            if self.checked.quantity == "elevation" and self._stands_for_volumes():
-                size = abs(value(self.total[t]) - self.limits_of(clause.argument)[t])
-            yield clause, t, size
+            if self.checked.quantity == "elevation" and clause.argument in ("minimum", "maximum"):
+                above = value(self.total[t]) - self.limits_of(clause.argument)[t]  # the rows know it only roughly
+                size = above if clause.argument == "maximum" else -above
+            if size > 0:
+                yield clause, t, size
 
     def recount(self) -> None:
         blocks = [block for block in self.checked.of if block.is_present]
         for t, total in self.total.items():
             total.expr = quicksum(self._term(block, t) for block in blocks)
+        for t, total in self.__dict__.get("linear_total", {}).items():
+            total.expr = quicksum(limit_elevations.linear_elevation(self, block, t) for block in blocks)
 
     def counts(self, block: object) -> bool:
         return any(block is other for other in self.checked.of)
@@ -207,8 +217,6 @@ class Limit(Requirement, kind="limit"):
     def _term(self, block: Block, t: int) -> NumericValue:
         if self.checked.quantity == "flow":
             return block.flow_sign * block.release[t]
-        if self.checked.quantity == "elevation" and not self._stands_for_volumes():
-            return limit_elevations.linear_elevation(self, block, t)
         return getattr(block, self.checked.quantity.removesuffix("s"))[t]
 
     @property

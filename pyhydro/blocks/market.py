@@ -90,7 +90,7 @@ class Market(Requirement, kind="market"):
     def recount(self) -> None:
         """Buying to sell never pays, so the units bound both. The searches need that."""
         units = [unit for unit in members(self.valley, Producer) if unit.is_present]
-        generated, consumed = sum((unit.largest_power() for unit in units), np.zeros(2)).clip(min=0).tolist()
+        generated, consumed = sum((unit.power_bounds() for unit in units), np.zeros(2)).clip(min=0).tolist()
         for t, power in self.power.items():
             power.expr = quicksum(unit.power[t] for unit in units)
             self.sale[t].setub(NPV_MinExpression((self.max_sale[t], generated)))

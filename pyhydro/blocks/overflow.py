@@ -66,7 +66,7 @@ def _largest_flows(way: Waterway, below: tuple[Node, ...]) -> list[NumericValue 
     """The most that it can release, by period. It follows `inflow` and `initial`, which scenarios set."""
     source = way.upstream
     if isinstance(way, Unit):
-        return (np.array([curve.flows[-1] for curve in way.checked.curves]) + way.checked.max_spill).tolist()
+        return (way.largest_flows("flow") + way.largest_flows("spill")).tolist()
     limits = way.checked.maximum.tolist()
     if all(map(math.isfinite, limits)) or any(source is node for node in below):
         return limits

@@ -9,6 +9,7 @@ import numpy as np
 from pyomo.core import Block, Expression, NonNegativeReals, Var, quicksum
 from pyomo.core.base import NumericValue
 
+from pyhydro.blocks import reserve_heads
 from pyhydro.blocks.component_values import priced
 from pyhydro.blocks.pump import Pump
 from pyhydro.blocks.pumped_storage import PumpedStorage
@@ -98,7 +99,16 @@ class Reserve(Requirement, kind="reserve"):
         return tuple(side for side in ("up", "down") if self.checked.direction in (side, "both"))
 
     def reads_limits_of(self, block: Block) -> bool:
-        return any(block is unit for unit in self.units) or (isinstance(block, Store) and bool(self.checked.duration))
+        charted = reserve_heads.charted_units(self).values()
+        gauges = [gauge for unit in charted for gauge in unit.gauges()]
+        read = [*self.units, *gauges, *(way for gauge in gauges for _, way in gauge.links())]
+        return any(block is other for other in read) or (isinstance(block, Store) and bool(self.checked.duration))
+
+    def counts(self, block: object) -> bool:
+        return any(block is unit for unit in self.units)
+
+    def recount(self) -> None:
+        reserve_heads.renew_rooms(self)
 
     def check(self) -> None:
         checked = self.checked
@@ -136,8 +146,9 @@ class Reserve(Requirement, kind="reserve"):
         """
         checked, periods, hours = self.checked, self.valley.periods, self.horizon.hours
         units = dict(zip(checked.names, self.units, strict=True))
+        by_head = reserve_heads.name_rooms(self)
         rooms = {
-            (name, side, t): room_of(unit, t, side, spinning=checked.spinning)
+            (name, side, t): by_head.get((name, side, t)) or room_of(unit, t, side, spinning=checked.spinning)
             for t, (name, unit), side in product(periods, units.items(), self.sides)
         }
         bounds = {
@@ -154,6 +165,9 @@ class Reserve(Requirement, kind="reserve"):
             inside = np.flatnonzero(np.diff(self._block_numbers()[:-1]) == 0) + 1
             self.constrain("steady", {t: capacity[t] == capacity[t - 1] for t in inside.tolist()})
         self._build_claims(units, {place: room for place, room in rooms.items() if room.most})
+        if by_head:
+            reserve_heads.build_holding(self)
+            self._keep_counting()
         self.earn(hours * priced(self.price, capacity), "reserve_income")
         self._build_obligation()
 

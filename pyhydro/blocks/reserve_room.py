@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Literal, TypeAlias
 
 from pyomo.core import quicksum
@@ -26,37 +27,42 @@ class Room:
 
     power: NumericValue  # MW
     most: float  # in any schedule
-    use: float  # of its store, in periods of 1 m³/s or 1 MW, for each MW and period of activation
+    use: NumericValue | float  # of its store, in periods of 1 m³/s or 1 MW, for each MW and period of activation
 
 
 def room_of(provider: Provider, t: int, side: Side, *, spinning: bool) -> Room:
     if isinstance(provider, PumpedStorage):
         return _plant_room(provider, t, side, spinning)
     curve, sign = provider.checked.curves[t], provider.flow_sign
-    output, bands = sign * provider.power[t], list(_bands(curve))
-    # A band's gate is 1 in that band and in those above it.
-    gates = [provider.segment[t, j] if curve.jumps[j] else provider.on[t] for j, _, _ in bands]
-    lows, highs = [0, *(low for _, low, _ in bands)], [0, *(high for _, _, high in bands)]
-    most = max(high - low for low, high in zip(lows, highs, strict=True))
+    output, bands = sign * provider.power[t], [curve.powers[corners] for _, corners in bands_of(curve)]
+    lows, highs = list(map(min, bands)), list(map(max, bands))
+    most = max((high - low for low, high in zip(lows, highs, strict=True)), default=0)
     slopes = [curve.width(j) / abs(curve.rise(j)) for j in curve.segments if not curve.jumps[j] and curve.rise(j)]
-
-    def at_band(ends: list[float]) -> NumericValue:
-        return quicksum((ends[at + 1] - ends[at]) * gate for at, gate in enumerate(gates))
-
-    power = at_band(highs) - output if (side == "up") == (sign > 0) else output - at_band(lows)
+    rises = (side == "up") == (sign > 0)
+    power = at_band(provider, t, highs) - output if rises else output - at_band(provider, t, lows)
     if not spinning and side == "up" and (most := max(curve.powers)):
-        power = power + most * (1 - gates[0]) if sign > 0 else output
+        power = power + most * (1 - _gate(provider, t, 1)) if sign > 0 else output
         whole = [(flow, power) for flow, power in zip(curve.flows, curve.powers, strict=True) if power]
         slopes += [flow / power for flow, power in whole if sign < 0 or power == most]
     return Room(power, most, max(slopes, default=0))
 
 
-def _bands(curve: PowerCurve) -> Iterator[tuple[int, float, float]]:
-    """Each stretch that a running unit can move along: the segment that leads into it, and its least and most MW."""
+def bands_of(curve: PowerCurve) -> Iterator[tuple[int, slice]]:
+    """Each stretch that a running unit can move along: the segment that leads into it, and its breakpoints."""
     entries = [j for j in curve.segments if curve.jumps[j] or j == 1]
     for j, end in zip(entries, [*entries[1:], len(curve.flows)], strict=False):
-        powers = curve.powers[j if curve.jumps[j] else 0 : end]
-        yield j, min(powers), max(powers)
+        yield j, slice(j if curve.jumps[j] else 0, end)
+
+
+def _gate(unit: Unit, t: int, entry: int) -> NumericValue:
+    """1 in the band that this segment leads into, and in those above it."""
+    return unit.segment[t, entry] if unit.checked.curves[t].jumps[entry] else unit.on[t]
+
+
+def at_band(unit: Unit, t: int, ends: list[float]) -> NumericValue:
+    """The one of `ends` that belongs to the band that it is in, or 0 if it is off."""
+    steps = zip(bands_of(unit.checked.curves[t]), pairwise([0, *ends]), strict=True)
+    return quicksum((end - before) * _gate(unit, t, entry) for (entry, _), (before, end) in steps)
 
 
 def _plant_room(plant: PumpedStorage, t: int, side: Side, spinning: bool) -> Room:

@@ -63,7 +63,7 @@ class Reservoir(Node, Store, Gauge, kind="reservoir"):
         take_elevations(checked, self._given, curve, "initial", "minimum", "maximum")
         require("initial", checked.initial, "a number" if curve is None else "a number, or initial_elevation")
         if curve is not None:
-            checked.minimum[checked.minimum == 0] = curve.xs[0]
+            checked.minimum[checked.minimum == 0] = max(curve.xs[0], 0)
             checked.maximum[np.isinf(checked.maximum)] = curve.xs[-1]
             for name in ("initial", "minimum", "maximum"):
                 require_on_curve(name, getattr(checked, name), curve.xs, "m³")
@@ -121,9 +121,10 @@ class Reservoir(Node, Store, Gauge, kind="reservoir"):
     def metres(self, gauged: Amounts) -> Amounts:
         return self.checked.elevation_curve(gauged)
 
-    def metre_range(self) -> Floats:
+    def metres_by_period(self) -> Floats:
         checked = self.checked
-        return self.metres(np.sort([checked.initial, checked.minimum.min(), checked.maximum.max()])[[0, -1]])
+        starts = (np.append(checked.initial, limits[:-1]) for limits in (checked.minimum, checked.maximum))
+        return self.metres(np.sort([checked.minimum, checked.maximum, *starts], axis=0)[[0, -1]])
 
     def left_over(self) -> NumericValue:
         last = super().left_over()

@@ -91,6 +91,10 @@ class Producer(Block):
         """MW (generated, consumed)."""
         raise NotImplementedError
 
+    def power_bounds(self) -> Floats:
+        """Likewise, but no schedule can pass them, whatever is done to other blocks' limits."""
+        return self.largest_power()
+
     def traded_price(self) -> Floats:
         own = self.component("price")
         return numbers(self.valley.price if own is None else own)

@@ -8,7 +8,7 @@ from pyhydro.blocks.component_values import priced
 from pyhydro.blocks.roles import Store
 from pyhydro.blocks.summaries import Facts
 from pyhydro.blocks.waterway import Waterway
-from pyhydro.core.values import check_order
+from pyhydro.core.values import Floats, check_order
 from pyhydro.core.wording import fixed, spread
 from pyhydro.fields import Flag, NumberOrSeries, Series
 
@@ -46,6 +46,9 @@ class Spillway(Waterway, kind="spillway"):
 
     def notice_arrival(self) -> None:
         overflow.renew_flood(self)
+
+    def largest_flows(self, name: str) -> Floats:
+        return self.checked.maximum
 
     def reads_limits_of(self, block: Block) -> bool:
         return self.checked.overflow and isinstance(block, Store | Spillway)

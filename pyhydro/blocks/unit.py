@@ -160,9 +160,16 @@ class Unit(Waterway, Committed, HeadDependent):
     def traded_power(self) -> Floats:
         return np.outer([1, -1], self.solved_values("power")).clip(min=0)
 
-    def largest_power(self) -> Floats:
+    def largest_flows(self, name: str) -> Floats:
+        checked = self.checked
+        return checked.max_spill if name == "spill" else np.array([curve.flows[-1] for curve in checked.curves])
+
+    def power_bounds(self) -> Floats:
         lower, upper = self.bounds_of("power")
         return np.array([upper.max(), -lower.min()])
+
+    def largest_power(self) -> Floats:
+        return np.fmin(self.power_bounds(), np.inf if self.checked.machine is None else self.reached_powers()[1])
 
     def is_operating_rule(self, name: str, index: tuple[int, ...]) -> bool:
         return not (name in ("ramp_up", "ramp_down") and index[1] == 0)
@@ -188,6 +195,11 @@ class Unit(Waterway, Committed, HeadDependent):
 
     def state_bounds(self, arguments: Arguments, name: str, t: int, now: Floats, built: Floats) -> bool:
         checked, (low, high) = self.checked, now
+        if name == "power" and checked.machine is not None:
+            least, most = np.sort(self.flow_sign * now)
+            if is_cap := least == 0 and most <= np.abs(built).max() and (not most or most >= checked.min_power[t]):
+                arguments["max_power"][t] = most
+            return bool(is_cap)
         if name not in ("flow", "spill", "on") or high < 0:
             return super().state_bounds(arguments, name, t, now, built)
         if name == "spill":

@@ -18,6 +18,8 @@ def unit_slips(unit: Unit) -> Iterator[str]:
         return
     if not any(curve.segments for curve in checked.curves):
         yield f"it can never run, as {_why_no_point(unit)}"
+    elif checked.machine is not None and (reason := _why_no_power(unit)):
+        yield f"it can never run, as {reason}; check that limit, and the elevations"
     elif not _can_start(unit):
         least = min(curve.flows[1] * curve.jumps[1] for curve in checked.curves if curve.segments)
         name, ramp = "ramp_up" if checked.start_ramp is None else "start_ramp", unit.ramps()[0, 1].max()
@@ -39,6 +41,15 @@ def _why_no_point(unit: Unit) -> str:
         return f"forbidden covers every flow up to its largest, {amount(top)} m³/s; check forbidden and max_flow"
     first = min(points[0][0] for points, _ in periods)
     return f"max_flow is below its first point of {amount(first)} m³/s in every period; give max_flow in m³/s"
+
+
+def _why_no_power(unit: Unit) -> str:
+    checked, (least, most) = unit.checked, unit.reached_powers()
+    if checked.min_power.min() > most:
+        return f"min_power is above the {amount(round(most, 2))} MW that it reaches at its best head"
+    if 0 < checked.max_power.max() < least and all(curve.jumps[1] for curve in checked.curves if curve.segments):
+        return f"max_power is below the {amount(round(least, 2))} MW of its least flow and head"
+    return ""
 
 
 def _can_start(unit: Unit) -> bool:

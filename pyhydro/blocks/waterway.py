@@ -72,6 +72,10 @@ class Waterway(Block):
         if isinstance(destination, Store):
             self._contribute(destination.in_transit, 1, self.in_transit)
 
+    def largest_flows(self, name: str) -> Floats:
+        """m³/s by period for one of its `released_names`."""
+        return self.bounds_of(name)[1]
+
     def look_back(self) -> int:
         return max(*self.checked.delay, 0, *(block.look_back() for block in self.dependents))
 

@@ -12,7 +12,8 @@ from pyhydro.blocks.block import Block
 from pyhydro.blocks.declared import Declared
 from pyhydro.blocks.kinds import KINDS, linked_first
 from pyhydro.blocks.meanings import entry_cure, key_cure, table_cure
-from pyhydro.blocks.valley import Valley
+from pyhydro.blocks.unit import Unit
+from pyhydro.blocks.valley import Valley, members
 from pyhydro.core.calendar_rules import is_by_calendar
 from pyhydro.core.errors import InputError, located, shown
 from pyhydro.core.files import read_bytes
@@ -111,6 +112,8 @@ class CaseBuilder:
         model.valley = valley
         for key, name in _in_building_order(document):
             valley.add_component(name, self._block(KINDS[key], name, document[key][name]))
+        for unit in members(valley, Unit):
+            unit.check_as_it_stands()
         model.objective = Objective(expr=valley.revenue, sense=maximize)
         return model
 

@@ -93,3 +93,20 @@ class Machine:
         if self.sign > 0:
             return shaft * base / (1 - shaft * slope)
         return 2 * shaft / (base + np.sqrt(base**2 + 4 * slope * shaft))
+
+    def flows_between(self, low: float, high: float) -> Floats:
+        """Close enough to follow the power: the chart's own, and 32 equal steps."""
+        return np.unique(np.append(self.chart.flows, np.linspace(low, high, 33).round(9)).clip(low, high))
+
+    def heads_between(self, low: float, high: float) -> Floats:
+        return np.unique(np.clip([low, *self.chart.heads, high], low, high))
+
+    def power_range(self, flows: Floats, heads: tuple[float, float]) -> Floats:
+        """[(least, most), flow] over all heads from the one to the other."""
+        corners = self.heads_between(*heads)[:, None] + 0 * flows
+        if self.sign > 0 and not self.holds_power:  # head × efficiency may peak between two curves
+            shares = self.chart(flows, corners)
+            slopes = np.minimum(np.diff(shares, axis=0) / np.diff(corners, axis=0), -1e-12)
+            corners = np.vstack([corners, ((corners[:-1] - shares[:-1] / slopes) / 2).clip(corners[:-1], corners[1:])])
+        powers = self.power(flows, corners)
+        return np.array([powers.min(axis=0), powers.max(axis=0)])

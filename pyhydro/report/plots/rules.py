@@ -67,7 +67,7 @@ def draw_limit(axes: Axes, timeline: Timeline, limit: Limit, *, solved: bool) ->
         sums, label = limit.solved_values("total"), "sum"
         if checked.per is not None:
             sums, label = _so_far(limit, sums), "sum so far"
-        if checked.quantity == "volume" and timeline.pool == 1:  # at the ends of periods
+        if limit.is_on_stock and timeline.pool == 1:  # at the ends of periods
             drawn: Artist = axes.plot(timeline.edges[1:], sums[timeline.periods], color=style.WATER, gid="sum")[0]
         else:
             drawn = timeline.line(axes, timeline.means(sums), color=style.WATER, gid="sum")
