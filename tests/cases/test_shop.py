@@ -178,6 +178,18 @@ STATED = {
         {"G1": {"gen_eff_curve": curve([0, 40], [95, 98])}},
         {"G1": {"generator_efficiency": [[0, 0.95], [40, 0.98]]}},
     ),
+    "one that begins at the origin": (
+        {"G1": {"gen_eff_curve": curve([0, 10, 40], [0, 95, 98])}},
+        {"G1": {"generator_efficiency": [[10, 0.95], [40, 0.98]]}},
+    ),
+    "a pump of fixed speed keeps its power": (
+        pump(p_min=None, p_max=None, turb_eff_curves=[curve([46], [90], 100), curve([40], [90], 115)]),
+        {"P1": {"min_power": 50, "max_power": 50}},
+    ),
+    "or its one flow": (
+        pump(p_min=50, turb_eff_curves=[curve([44], [90], 105)]),
+        {"P1": {"min_power": None, "max_power": None}},
+    ),
     "no start is paid at first": ({"G1": {"startcost": 90}}, {"G1": {"start_cost": [0, 90, 90, 90]}}),
     "unless the unit rests": ({"G1": {"startcost": 90, "initial_state": 0}}, {"G1": {"start_cost": 90}}),
     "a running unit": (
@@ -320,6 +332,7 @@ REFUSED = {
     },
     "plant 'Plant': tailrace_loss on top of": {"Plant": {"outlet_line": 98, "tailrace_loss": [curve([0, 50], [0, 1])]}},
     "plant 'Plant': prod_area is not the market's": {"Plant": {"prod_area": 2}},
+    "generator 'G1': p_max is not above 0": {"G1": {"p_min": 0, "p_max": 0}},
     "generator 'G1': min_q_constr changes": {"G1": {"min_q_constr": hours(15, 20)}},
     "generator 'G1': its needle combinations": {
         "needle_combination": {"N1": GENERATOR | {"penstock": None}, "N2": GENERATOR | {"penstock": None}},

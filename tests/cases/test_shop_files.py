@@ -45,8 +45,9 @@ commands:
         re.sub(r"(\d\d:00:00)", r"\1+01:00", PLAIN).replace("03:00:00+01:00", "02:00:00Z").encode(),
         yaml.safe_dump_all([{key: part} for key, part in watercourse().items()]).encode(),
         EARLY_PYSHOP.encode(),
+        f"```yaml\n# Øvre\n{PLAIN}```".encode("cp1252"),
     ],
-    ids=["utf-16", "windows", "offsets", "documents", "early pyshop"],
+    ids=["utf-16", "windows", "offsets", "documents", "early pyshop", "pasted"],
 )
 def test_other_spellings_give_the_same_model(tmp_path, content):
     (tmp_path / "other.yaml").write_bytes(content)
@@ -93,6 +94,12 @@ BAD = {
 def test_bad_files_name_the_cause(tmp_path, message, content):
     with pytest.raises(ph.InputError, match=f"model.yaml: .*{message}"):
         ph.load_shop(write(tmp_path, content), partial=True)
+
+
+def test_a_name_in_an_old_code_page_is_not_guessed(tmp_path):
+    (tmp_path / "model.yaml").write_bytes(PLAIN.replace("Upper", "Øvre").encode("cp1252"))
+    with pytest.raises(ph.InputError, match=r"line 7: .* save the file as UTF-8"):
+        ph.load_shop(tmp_path / "model.yaml")
 
 
 @pytest.mark.parametrize("paths", [(), ([],), ("model.yaml", True)])

@@ -7,6 +7,7 @@ import numpy as np
 from pyhydro.cases.shop.draft import Draft, Table, points, unless
 from pyhydro.cases.shop.item import Curve, Item
 from pyhydro.cases.shop.penalties import state_schedule
+from pyhydro.core.curves import WATER_POWER
 from pyhydro.core.values import Booleans
 
 _TRICKLE = 1e-6  # m³/s
@@ -20,18 +21,14 @@ def state_unit(draft: Draft, unit: Item, of_plant: Table, plant_is_out: Booleans
     runner = _runner(unit)
     chart = hill_chart(unit)
     least, most = min(curve.x[0] for curve in chart), max(curve.x[-1] for curve in chart)
-    if any((curve.x[0], curve.x[-1]) != (least, most) for curve in chart):
-        reading = f"has other flows at each head; here {least:g} to {most:g} m³/s are allowed at all heads"
-        runner.remark("turb_eff_curves", f"{reading}, within p_min and p_max")
     table = of_plant | {"efficiency": {f"{curve.reference:.12g}": points(curve.x, curve.y) for curve in chart}}
     if (curve := generator_curve(unit)) is not None and (curve.y != 1).any():
         table["generator_efficiency"] = points(curve.x, curve.y) if np.ptp(curve.y) else float(curve.y[0])
     draft.state("turbine" if unit.kind == "generator" else "pump", unit, table)
 
-    lowest = np.fmax(unit.flagged("min_p_constr"), runner.number("p_min", 0))
-    highest = np.fmin(unit.flagged("max_p_constr"), runner.number("p_max", math.inf))
-    if runner.number("p_min") > runner.number("p_max"):
-        raise runner.error("p_min", "is above p_max; lower it")
+    least_power, most_power = _power_range(runner, chart, least, most)
+    lowest = np.fmax(unit.flagged("min_p_constr"), least_power)
+    highest = np.fmin(unit.flagged("max_p_constr"), most_power)
     committed = unit.flagged("committed_in", flag="committed_flag")
     if (committed % 1 > 0).any():
         unit.refuse("committed_in", "switches within a period; move that time to a period's start")
@@ -54,6 +51,32 @@ def state_unit(draft: Draft, unit: Item, of_plant: Table, plant_is_out: Booleans
         state_schedule(draft, unit, attribute, [unit])
 
 
+def _power_range(runner: Item, chart: list[Curve], least: float, most: float) -> tuple[float, float]:
+    """The static limits in MW, for a unit that runs from `least` to `most` m³/s."""
+    lowest, highest = runner.number("p_min", 0), runner.number("p_max", math.inf)
+    if highest <= 0:
+        runner.refuse("p_max", "is not above 0; give it, or a maintenance_flag. In a partial case it is not set")
+        highest = math.inf
+    if lowest > highest:
+        raise runner.error("p_min", "is above p_max; lower it")
+    has_fixed_speed = all(len(curve.x) == 1 for curve in chart)
+    if has_fixed_speed and (lowest, highest) == (0, math.inf) and runner.number("p_nom") > 0:
+        lowest = highest = runner.number("p_nom")
+    if least == most and lowest == highest:  # it could meet both at one head only
+        runner.remark(
+            "turb_eff_curves", f"has one flow, so the power follows the head and is not held at {lowest:g} MW"
+        )
+        return 0, math.inf
+    if has_fixed_speed and lowest == highest and runner.kind == "pump":
+        heads = [lowest * curve.y[0] / (WATER_POWER * curve.x[0]) for curve in chart if curve.x[0]]
+        reading = f"here it draws {lowest:g} MW, and can run at heads of about {min(heads):.0f} to {max(heads):.0f} m"
+        runner.remark("turb_eff_curves", f"has one flow for each head; {reading}")
+    elif any((curve.x[0], curve.x[-1]) != (least, most) for curve in chart):
+        reading = f"here {least:g} to {most:g} m³/s are allowed at all heads, within p_min and p_max"
+        runner.remark("turb_eff_curves", f"has other flows at each head; {reading}")
+    return lowest, highest
+
+
 def _runner(unit: Item) -> Item:
     """What has the hill chart and the power limits: the unit, or a Pelton turbine's needle combination."""
     needles = unit.joined("needle_combination")
@@ -70,8 +93,8 @@ def _runner(unit: Item) -> Item:
 def hill_chart(unit: Item) -> list[Curve]:
     runner = _runner(unit)
     chart = [_in_shares(runner, "turb_eff_curves", curve) for curve in runner.rising_curves("turb_eff_curves")]
-    if not chart:
-        raise runner.error("turb_eff_curves", "is missing; give it, or add the file that has it")
+    if not any(curve.x[-1] > 0 for curve in chart):
+        raise runner.error("turb_eff_curves", "has no flows; give it, or add the file that has it")
     if len({curve.reference for curve in chart}) < len(chart):
         raise runner.error("turb_eff_curves", "has two curves with one ref; give each its net head as ref")
     return chart
@@ -79,6 +102,8 @@ def hill_chart(unit: Item) -> list[Curve]:
 
 def generator_curve(unit: Item) -> Curve | None:
     curve = unit.curve("gen_eff_curve")
+    if curve and len(curve.x) > 1 and curve.y[0] == 0 and curve.x[1] <= unit.number("p_min"):
+        curve = curve._replace(x=curve.x[1:], y=curve.y[1:])  # the origin, where it never runs
     return curve and _in_shares(unit, "gen_eff_curve", curve)
 
 

@@ -11,8 +11,8 @@ from pyhydro.cases.shop.item import MILLION, Curve, Item
 from pyhydro.cases.shop.plants import losses, outlet_of
 from pyhydro.cases.shop.reservoirs import capacity, level_at
 from pyhydro.cases.shop.units import generator_curve, hill_chart
+from pyhydro.core.curves import WATER_POWER
 
-_WEIGHT = 9.81e-3  # MW for each m³/s and metre
 _WEEK = 7 * 86_400
 _ROLES = ("standard", "bypass", "spill")
 
@@ -137,7 +137,7 @@ class WaterValues:
                 shares = [np.interp(flow, curve.x, curve.y) for curve in chart]
                 share = float(np.interp(head, [curve.reference for curve in chart], shares))
                 if share > best[0]:
-                    best = share, _at_generator(unit, _WEIGHT * share * head * flow) / flow / 3600 if flow else 0
+                    best = share, _at_generator(unit, WATER_POWER * share * head * flow) / flow / 3600 if flow else 0
         return best[1]
 
     def _cuts(self, group: Item) -> None:

@@ -4,6 +4,7 @@ PyYAML's safe parser reads the file, and the tree is built here. So its size is 
 is noticed, and no value is guessed at: `NO` and `010` stay names, and `1e-4` can be a number.
 """
 
+import re
 import unicodedata
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -24,7 +25,9 @@ _NULLS = ("", "~", "null", "Null", "NULL")
 
 def read_yaml(path: Path) -> list[object]:
     """Each document of the file."""
-    text = unicodedata.normalize("NFC", decode(read_bytes(path), legacy=False))
+    # An old code page does no harm in comments. In a name, its letters could only be guessed, so that is refused below.
+    text = unicodedata.normalize("NFC", decode(read_bytes(path), legacy=True, page="utf-8"))
+    text = re.sub(r"(?m)^```\w*$", "", text).replace(":\xa0", ": ")  # as copied from a web page
     tree = _Tree()
     try:
         for event in yaml.parse(text, Loader=_LOADER):
@@ -60,6 +63,8 @@ class _Tree:
         if (tag := getattr(event, "tag", None)) and tag != "!" and tag not in _PLAIN_TAGS:
             raise InputError(f"the tag {shown(tag)} is not plain data; write the file with dump_yaml or safe_dump")
         if isinstance(event, yaml.ScalarEvent):
+            if "\ufffd" in event.value:
+                raise InputError(f"{shown(event.value)} is not valid UTF-8 text; save the file as UTF-8")
             self._values += 1
             self._add(None if event.value in _NULLS and not event.style else event.value, event.anchor, 1, 0)
         elif isinstance(event, yaml.AliasEvent):
