@@ -135,6 +135,11 @@ class Block(Member):
                 self._bound(component)
             self.seals += [Seal.of(rows) for rows in _rows_in(component) if id(rows) not in sealed]
 
+    def has_own_rows(self, *names: str) -> bool:
+        """Whether those of these constraints that it built are all there, active and untouched."""
+        seals = (seal for seal in self.seals if seal.name in names)
+        return all(seal.component.parent_block() is not None and seal.is_intact() for seal in seals)
+
     def check_as_it_stands(self) -> None:
         """Before a solve: raise InputError if its parameters have been set to values that clash."""
 

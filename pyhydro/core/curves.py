@@ -44,6 +44,13 @@ class Curve:
                 total = total + corner if bend > 0 else total - corner
         return total
 
+    def area(self, x: Floats) -> Floats:
+        """Under an extended curve, from 0 to x."""
+        points = np.union1d(self.xs, 0)
+        areas = np.append(0, np.cumsum(np.diff(points) * (self(points[:-1]) + self(points[1:])) / 2))
+        last = np.maximum(np.searchsorted(points, x) - 1, 0)
+        return areas[last] - areas[points == 0] + (x - points[last]) * (self(points[last]) + self(x)) / 2
+
     def inverse(self) -> "Curve":
         return Curve(self.ys, self.xs, self.extended)
 

@@ -7,6 +7,7 @@ import numpy as np
 from pyomo.core.base import Component, ConstraintData, VarData
 
 from pyhydro.blocks.block import Block
+from pyhydro.blocks.unit import Unit
 from pyhydro.core.values import Booleans, Floats, Integers
 from pyhydro.numerics.rows import Rows
 
@@ -36,6 +37,7 @@ class LinearModel:
     # x = origin + scale × (a number of moderate size)
     origin: Floats
     scale: Floats
+    head_units: list[Unit]  # whose rows `physics` are left out here, which makes this a relaxation
     unit: Floats  # x = unit × the Pyomo variable: volumes are in m³ here, even if the model is scaled
 
     @cached_property

@@ -2,15 +2,17 @@
 
 from collections import defaultdict
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Protocol, Self
 
 import numpy as np
 
 from pyhydro.blocks.block import Block
 from pyhydro.blocks.roles import Producer
+from pyhydro.blocks.unit import Unit
 from pyhydro.core.values import Floats, Integers
 from pyhydro.numerics.budget import Budget, Ending
-from pyhydro.solvers.matrix.linear_model import NOBODY, LinearModel
+from pyhydro.solvers.matrix.linear_model import FEASIBILITY_TOLERANCE, NOBODY, LinearModel
 
 
 @dataclass(frozen=True)
@@ -28,7 +30,22 @@ class Part:
         return float(self.model.cost[self.columns] @ x[self.columns])
 
     def violation(self, x: Floats) -> str | None:
-        return self.model.violation(x, self.columns, self.rows)
+        return self.model.violation(x, self.columns, self.rows) or self._untrue_power(x)
+
+    @cached_property
+    def head_units(self) -> list[Unit]:
+        own = set(map(id, self.blocks))
+        return [unit for unit in self.model.head_units if id(unit) in own]
+
+    def _untrue_power(self, x: Floats) -> str | None:
+        def read(block: Block, name: str) -> Floats:
+            return x[self.model.span(block.component(name))]
+
+        for unit in self.head_units:
+            errors = np.abs(unit.true_power(read) - read(unit, "power"))
+            for t in np.flatnonzero(~(errors <= FEASIBILITY_TOLERANCE))[:1]:
+                return f"{unit.name}.physics[{t}] is broken by {errors[t]:.3g}"
+        return None
 
 
 @dataclass(frozen=True)
@@ -98,6 +115,10 @@ def split(model: LinearModel) -> list[Part]:
     for at, block in enumerate(blocks):
         for needed in block.needed_blocks():
             groups.join(at, number.get(id(needed), at))
+    for unit in model.head_units:
+        for gauge in unit.gauges():
+            for other in [gauge, *(way for _, way in gauge.links())]:
+                groups.join(number[id(unit)], number.get(id(other), number[id(unit)]))
     courses = [[at, number.get(id(way.node), at)] for at, block in enumerate(blocks) for way in block.transfers]
     courses += [[at, number.get(id(other), at)] for at, block in enumerate(blocks) for _, other in block.links()]
     _adopt_bystanders(model, groups, courses + _pairs(anchor[rows.row[~free]], item[rows.column[~free]]))

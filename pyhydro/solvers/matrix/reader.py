@@ -15,6 +15,7 @@ from pyomo.core.expr import EqualityExpression, RangedExpression, RelationalExpr
 from pyomo.gdp import Disjunct, Disjunction
 
 from pyhydro.blocks.reservoir import Reservoir
+from pyhydro.blocks.unit import Unit
 from pyhydro.core.errors import InputError
 from pyhydro.core.values import Booleans, Floats, Integers
 from pyhydro.numerics.rows import Rows
@@ -28,23 +29,29 @@ from pyhydro.solvers.matrix.variable_bounds import read_bounds
 _AS_GOOD_AS_UNBOUNDED = 1e12  # no solver copes with so big an M
 
 
-def read_model(inventory: Inventory, *, objective: bool = True, ordered_sets: bool = True) -> LinearModel:
-    """Raises NotLinear, with the component's name, if the model is no MILP."""
+def read_model(inventory: Inventory, *, objective: bool = True, ordered_sets: bool = True, head: bool = False) -> LinearModel:
+    """Raises NotLinear, with the component's name, if the model is no MILP.
+
+    With `head`, the physics of head-dependent units is left to the route that knows it, and to `Part.violation`.
+    """
     for block in inventory.blocks:
         block.check_as_it_stands()
     reader = _Reader()
     for variable, owner in inventory.own_variables():
         reader.declare(variable, owner)
     reader.recall(inventory.model)
+    head_units = [block for block in inventory.blocks if head and isinstance(block, Unit) and block.has_own_physics()]
+    left_out = {id(unit.physics) for unit in head_units}
     for found in inventory.found[Constraint]:
-        reader.read_constraint(*found)
+        if id(found.component) not in left_out:
+            reader.read_constraint(*found)
     for found in inventory.found[Disjunction]:
         reader.read_disjunction(*found)
     for disjunct, owner in inventory.disjuncts():
         reader.read_disjunct(disjunct, owner)
     if ordered_sets and inventory.active(SOSConstraint):
         reader.read_ordered_sets(inventory.active(SOSConstraint))
-    return reader.finish(inventory.objective() if objective else None, inventory)
+    return reader.finish(inventory.objective() if objective else None, inventory, head_units)
 
 
 @dataclass(frozen=True)
@@ -216,7 +223,7 @@ class _Reader:
                 labels.append(ordered)
         self._add(self._take(labels, []), None, NOBODY)
 
-    def finish(self, objective: ObjectiveData, inventory: Inventory) -> LinearModel:
+    def finish(self, objective: ObjectiveData, inventory: Inventory, head_units: list[Unit]) -> LinearModel:
         terms, blocks = self.terms, inventory.blocks
         sense = 1 if objective is None or objective.sense == maximize else -1
         try:
@@ -259,6 +266,7 @@ class _Reader:
             spans=self.spans,
             origin=origin,
             scale=scale,
+            head_units=head_units,
             unit=unit,
         )
 

@@ -1,0 +1,1 @@
+"""The route of a valley whose units depend on their head."""
