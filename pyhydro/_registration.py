@@ -16,6 +16,7 @@ SOLVERS = {
     "pyhydro.event_lp": ("EventLp", "One flow LP on a grid, for pumped-storage plants"),
     "pyhydro.event_bb": ("EventBb", "Branch and bound on events, for pumped-storage plants"),
     "pyhydro.valley": ("ValleySearch", "A search over HA* and small MILPs beside the MILP solver, for coupled valleys"),
+    "pyhydro.head": ("HeadSearch", "A search with a bound, for valleys whose units depend on their head"),
     "pyhydro.milp": ("MilpOnly", "Sends every part to the MILP solver, scaled and checked"),
 }
 # By their module in `preprocessing`, which is also their name after "pyhydro.".

@@ -40,6 +40,14 @@ def _unit(*, continuous: bool = False) -> ConcreteModel:
     return model
 
 
+def _with_head() -> ConcreteModel:
+    model = _valley()
+    model.valley.lake = lake = Reservoir(initial=1e5, elevation_curve=[(0, 20), (2e5, 30)])
+    for name in ("one", "other"):
+        model.valley.add_component(name, Turbine(upstream=lake, efficiency=[(5, 0.8), (9, 0.9)], outlet_elevation=0))
+    return model
+
+
 def _storage() -> ConcreteModel:
     model = _valley()
     model.valley.plant = PumpedStorage(
@@ -63,6 +71,7 @@ _SAMPLES: list[tuple[str, Callable[[], None]]] = [
     ("unit", partial(_solve, "pyhydro.labelling", _unit)),  # first, as HA* needs its kernel on all but tiny models
     ("unit", partial(_solve, "pyhydro.hastar", _unit)),
     ("valley", _anneal),
+    ("head", partial(_solve, "pyhydro.head", _with_head, rel_gap=0.01)),
     ("reservoir", partial(_solve, "pyhydro.reservoir", _unit)),
     ("storage", partial(_solve, "pyhydro.event_exact", _storage)),
     ("storage", partial(_solve, "pyhydro.event_bb", _storage, grid=10)),

@@ -80,6 +80,10 @@ class Plugin(SolverBase):
         """Whether a declined part takes the valley route, and not the plain MILP's."""
         return False
 
+    def _searches_head(self, config: ConfigDict) -> bool:
+        """Whether head-dependent units take their own route. SCIP, if it is asked for, gets the model as it is."""
+        return self.falls_back and not str(config.milp_solver).startswith("scip")
+
     def available(self) -> Availability:
         return Availability.FullLicense
 
@@ -185,24 +189,24 @@ class Plugin(SolverBase):
     def solve_request(self, model: BlockData, request: Request, config: ConfigDict) -> Solution:
         inventory = Inventory(model)
         try:
-            linear = read_model(inventory)
+            linear = read_model(inventory, head=self._searches_head(config))
         except NotLinear as reason:
             if not self.falls_back:
                 cure = advice(python="Use SolverFactory('pyhydro')", command="Leave out --solver")
                 raise IncompatibleModelError(f"{self.name} cannot solve this model: {reason}. {cure}") from None
-            settings = request.milp if config.milp_solver else _for_scip(request.milp, str(reason))
-            with untightened(model):  # it cannot be told here whether the tightening still holds
-                warn_of_stale_plants(inventory.blocks)
-                return solve_whole(inventory, str(reason), settings, request.budget)
+            return _solve_nonlinear(inventory, str(reason), request, for_scip=not config.milp_solver)
         if request.milp.name == "highs":
             highs_backend.check_options(request.milp.options)  # only now is it known that SCIP is not needed
         for notice in stale_notices(linear):
             if TIGHTENING in notice:
                 notice += " This solve does without it."
                 with untightened(model):
-                    linear = read_model(inventory)
+                    linear = read_model(inventory, head=bool(linear.head_units))
             warnings.warn(f"pyhydro: {notice}", stacklevel=4)
-        return solve_parts(linear, request, least_spill=True)
+        solution = solve_parts(linear, request, least_spill=True)
+        if linear.head_units and solution.ending == "error":
+            return _solve_nonlinear(inventory, "the search with head found no schedule", request, for_scip=True)
+        return solution
 
 
 class LegacyPlugin(LegacySolverWrapper):
@@ -240,9 +244,16 @@ def _without_scips(options: dict[str, object]) -> dict[str, object]:
     return {key: setting for key, setting in options.items() if "/" not in key}
 
 
+def _solve_nonlinear(inventory: Inventory, reason: str, request: Request, *, for_scip: bool) -> Solution:
+    settings = _for_scip(request.milp, reason) if for_scip else request.milp
+    with untightened(inventory.model):  # it cannot be told here whether the tightening still holds
+        warn_of_stale_plants(inventory.blocks)
+        return solve_whole(inventory, reason, settings, request.budget)
+
+
 def _for_scip(settings: SolverSettings, reason: str) -> SolverSettings:
     if idle := _without_scips(settings.options):
-        warnings.warn(f"pyhydro: {reason}, so SCIP solves the model, without {', '.join(idle)}.", stacklevel=5)
+        warnings.warn(f"pyhydro: {reason}, so SCIP solves the model, without {', '.join(idle)}.", stacklevel=6)
     options = {key: setting for key, setting in settings.options.items() if key not in idle}
     return replace(settings, name="scip_direct", options=options)
 

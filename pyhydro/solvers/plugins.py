@@ -36,6 +36,13 @@ class Router(Plugin):
         return config.milp_solver is None and pays_off(part)
 
 
+class HeadSearch(Router):
+    name = "pyhydro.head"
+
+    def _searches_head(self, config: ConfigDict) -> bool:
+        return True
+
+
 class ValleySearch(Plugin):
     name = "pyhydro.valley"
     falls_back = True

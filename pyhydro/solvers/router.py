@@ -12,6 +12,7 @@ from pyhydro.core.audience import advice
 from pyhydro.core.values import Floats
 from pyhydro.numerics.budget import Budget, Ending
 from pyhydro.numerics.cold_start import with_kernels
+from pyhydro.solvers.head.route import HeadRoute, with_heads_held
 from pyhydro.solvers.matrix.linear_model import FEASIBILITY_TOLERANCE, LinearModel
 from pyhydro.solvers.matrix.parts import Declined, Outcome, Part, PartSolver, split
 from pyhydro.solvers.milp.least_spill import with_least_spill
@@ -88,7 +89,7 @@ def solve_parts(model: LinearModel, request: Request, *, least_spill: bool = Fal
     # Each part met the relative gap on its own, but gains and losses of different parts may cancel in the total.
     if len(jobs) > 1 and _ending(jobs) == "converged":
         allowed = request.budget.gap_at(model.constant + sum(job.value for job in jobs))
-        if sum(job.bound - job.value for job in jobs) > allowed:
+        if sum(job.bound - job.value for job in jobs) > allowed and not model.head_units:
             loose = [job for job in jobs if job.bound - job.value > allowed / len(jobs)]
             _run(loose, jobs, request, replace(request.budget, relative_gap=0, absolute_gap=allowed / len(jobs) / 2))
     for job in jobs if least_spill else ():
@@ -102,6 +103,8 @@ def spill_least(job: Job, budget: Budget, variant: LinearModel | None = None) ->
         seconds = min(max(job.seconds / 4, 0.25), 2, budget.seconds_left) if job.outcome.ending == "converged" else 0
         part = job.part if variant is None else replace(job.part, model=variant)
         x = job.outcome.x
+        if part.head_units:
+            part = with_heads_held(part, x)
         if isinstance(job.solver, ReservoirRoute) and seconds and variant is None and len(part.columns) > SMALL_PART:
             x, seconds = job.solver.spilling_less(x, budget.at_most(seconds)), 0
         job.outcome = replace(job.outcome, x=with_least_spill(part, x, budget.with_overtime(), seconds))
@@ -117,6 +120,8 @@ def solve_part(part: Part, request: Request, budget: Budget, start: Floats | Non
 
 
 def choose(part: Part, request: Request) -> PartSolver:
+    if part.head_units:
+        return HeadRoute(part, request.milp)
     try:
         return request.choose(part)
     except Declined as reason:

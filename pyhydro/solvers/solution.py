@@ -29,7 +29,7 @@ class Route:
     Attributes:
         blocks: The full names of its blocks.
         method: "hastar", "labelling", "reservoir", "event_exact", "event_bb", "event_dp", "event_lp",
-            "valley" or "milp".
+            "valley", "head" or "milp".
         reason: Why, in words.
     """
 

@@ -128,7 +128,7 @@ def warn_of_stale_plants(blocks: list[Block]) -> None:
         with contextlib.suppress(NotLinear):
             for notice in stale_notices(read_model(Inventory(plant), objective=False)):
                 if TIGHTENING not in notice:
-                    warnings.warn(f"pyhydro: {notice}", stacklevel=5)
+                    warnings.warn(f"pyhydro: {notice}", stacklevel=6)
 
 
 def stale_notices(model: LinearModel) -> list[str]:

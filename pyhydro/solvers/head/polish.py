@@ -8,7 +8,8 @@ import numpy as np
 
 from pyhydro.core.values import Floats, Integers
 from pyhydro.numerics.budget import Budget
-from pyhydro.numerics.linear_program import Milp, run_lp
+from pyhydro.numerics.linear_program import Milp, ending_of, run_lp
+from pyhydro.numerics.watched import run_watched
 from pyhydro.solvers.head.drives import Drive, with_true_power
 from pyhydro.solvers.head.extension import Extension
 from pyhydro.solvers.milp.scaled_part import ScaledPart
@@ -78,7 +79,9 @@ class Polisher:
         highs = lp.quiet_highs()
         if self._basis is not None and not is_first:
             highs.setBasis(self._basis)
-        if budget.spent() or run_lp(highs, budget) != "converged":
+        if budget.spent() or not run_watched(lambda: run_lp(highs, budget), lambda _: None, budget, 0):
+            return None
+        if ending_of(highs) != "converged":
             return None
         solution, self._basis = highs.getSolution(), highs.getBasis()
         y, duals = np.array(solution.col_value), np.array(solution.row_dual)

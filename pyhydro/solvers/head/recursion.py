@@ -53,6 +53,7 @@ class Found(NamedTuple):
     value: float
     on: Booleans  # [drive, period]
     volumes: Floats
+    spacing: float  # m³ between nodes
     losses: list[tuple[Floats, Floats]]  # by period: some volumes, and what a path loses at least by passing each
 
 
@@ -160,7 +161,7 @@ class Recursion:
             with np.errstate(invalid="ignore"):
                 losses.append((self._volumes(t), totals.max() - totals.max(axis=0)))
         modes, volumes = np.transpose(path)
-        return Found(values.max() + self._constant, self._modes[modes.astype(int)].T, volumes, losses)
+        return Found(values.max() + self._constant, self._modes[modes.astype(int)].T, volumes, self._size, losses)
 
     def _volumes(self, t: int) -> Floats:
         return self._origins[t + 1] + self._size * np.arange(self._nodes[0, t + 1], self._nodes[1, t + 1] + 1)

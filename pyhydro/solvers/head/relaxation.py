@@ -133,10 +133,10 @@ def _add_energy_balance(added: Extension, lake: Lake, level: _Level, bounds: Flo
     steps = added.rows(0 * stock, 0, (stock, 1), (change, -1))
     added.enter(steps[1:], stock[:-1], -1)
     energy = _convex(added, stock, volumes, curve.area, curve)
-    square = _convex(added, change, changes, np.square, lambda x: 2 * x)
-
     slopes = curve.slopes[np.searchsorted(curve.xs, min(volumes.min(), 0)) : np.searchsorted(curve.xs, max(volumes.max(), 0)) + 1]
-    terms = []
+    steepest = slopes.max()
+    square = _convex(added, change, changes, lambda x: steepest * x**2, lambda x: 2 * steepest * x)
+    terms, gentlest = [], slopes.min() / (steepest or 1)
     own = np.zeros(len(gains.row), dtype=bool)
     for first, (shares, products) in level.products.items():
         entries = gains.column == first + gains.row
@@ -144,7 +144,7 @@ def _add_energy_balance(added: Extension, lake: Lake, level: _Level, bounds: Flo
         own |= entries
     row, column = gains.row[~own], gains.column[~own]
     others = _product(added, column, bounds[:, column], level.rise[row], level.ends[:, row])
-    for sign, (one, other) in ((1, (slopes.min(), slopes.max())), (-1, (slopes.max(), slopes.min()))):
+    for sign, (one, other) in ((1, (gentlest, 1)), (-1, (1, gentlest))):
         remainder = (share**2 * one - (1 - share) ** 2 * other) / 2
         limits = (0 * stock, np.inf) if sign > 0 else (-np.inf, 0 * stock)
         rows = added.rows(*limits, *terms, (level.rise, gains.lower / seconds), (energy, -1), (square, -remainder))
