@@ -150,6 +150,40 @@ def valley_case(seed: int, size: tuple[int, int, int, int], *, periods: int = 96
     return case
 
 
+def hill_chart(flow: float, head: float) -> dict[str, list[list[float]]]:
+    """A Francis turbine that is built for this largest flow and this head. It does best at 80% of that flow."""
+    shares = np.array([0.4, 0.55, 0.7, 0.8, 0.9, 1])
+    best = {round(head * ratio): 0.93 - 0.5 * (ratio - 1) ** 2 for ratio in (0.8, 1, 1.2)}
+    curves = {at: np.column_stack([flow * shares, top - 0.55 * (shares - 0.8) ** 2]) for at, top in best.items()}
+    return {str(at): np.round(curve, 4).tolist() for at, curve in curves.items()}
+
+
+def cascade_case(seed: int, reservoirs: int, *, periods: int = 168) -> Case:
+    """A river of lakes and ponds, each with two turbines on one penstock. Every other plant's tail is the pond below."""
+    rng = np.random.default_rng(seed)
+    case: Case = {"valley": _valley(prices(rng, periods, per_hour=1)) | {"step": "1h"}}
+    case |= {kind: {} for kind in ("reservoir", "turbine", "penstock", "spillway", "target")}
+    heads, inflows = rng.uniform(25, 90, reservoirs).round(), rng.uniform(3, 9, reservoirs).round(1)
+    inflows[0] += 40
+    tops = np.append(np.cumsum(heads[::-1] + 2)[::-1], 0)
+    for at, (head, mean) in enumerate(zip(heads, np.cumsum(inflows), strict=True)):
+        lake, size = f"lake{at + 1}", round(mean * 86_400 * (20 if at % 5 == 0 else rng.uniform(0.4, 2)), -4)
+        depth = round(head * rng.uniform(0.1, 0.2), 1)
+        curve = [[size * share, round(tops[at] - depth * (1 - share**0.7), 2)] for share in (0, 0.25, 0.5, 0.75, 1)]
+        case["reservoir"][lake] = {"initial": 0.75 * size, "inflow": inflows[at], "elevation_curve": curve}
+        ends = {"upstream": lake} | ({"downstream": f"lake{at + 2}"} if at + 1 < reservoirs else {})
+        tail = {} if at % 2 and "downstream" in ends else {"outlet_elevation": tops[at] - head}
+        names, flows = [f"plant{at + 1}_{letter}" for letter in "ab"], np.round(mean * np.array([1.1, 0.7]))
+        for name, flow in zip(names, flows, strict=True):
+            most = round(9.81e-3 * 0.86 * flow * head, 1)
+            unit = {"efficiency": hill_chart(flow, head), "generator_efficiency": 0.98, "max_power": most}
+            case["turbine"][name] = ends | tail | unit | {"start_cost": round(5 * most)}
+        case["penstock"][f"pipe{at + 1}"] = {"units": names, "loss": float(f"{0.03 * head / flows.sum() ** 2:.3g}")}
+        case["spillway"][f"weir{at + 1}"] = ends
+        case["target"][f"{lake}_end"] = {"reservoir": lake, "minimum": "initial"}
+    return case
+
+
 def add_rounding_noise(case: Case, rng: np.random.Generator) -> None:
     """The top lake is full for two hours while its turbines can only just pass the inflow, which is then misrecorded
     in its seventh to eleventh digit. Upward, that is an overflow of litres or less."""
@@ -203,7 +237,9 @@ def case_text(case: Case, comment: str = "") -> str:
     for header, table in tables.items():
         lines += ["", f"[{header}]"]
         for key, value in table.items():
-            lines += textwrap.wrap(f"{key} = {json.dumps(value)}", 120, subsequent_indent="    ")
+            entries = {f"{key}.{inner}": item for inner, item in value.items()} if type(value) is dict else {key: value}
+            for name, entry in entries.items():
+                lines += textwrap.wrap(f"{name} = {json.dumps(entry)}", 120, subsequent_indent="    ")
     return "\n".join(lines).lstrip() + "\n"
 
 

@@ -26,6 +26,7 @@ TRANSFORMATIONS = {
     "correct_data": ("CorrectData", "Widen the model by the error of its measured data"),
     "simple_model": ("SimpleModel", "Make the valley an LP, without its discrete operations"),
     "relax_targets": ("RelaxTargets", "Let targets be missed by the least that makes the model feasible"),
+    "linearise_head": ("LineariseHead", "Make a MILP of head-dependent units, at the heads of the present schedule"),
     "event_network": ("EventNetwork", "Make each pumped-storage plant an LP on a grid"),
 }
 

@@ -9,6 +9,7 @@ import numpy as np
 from pyomo.core import quicksum
 
 from pyhydro.blocks import operating_points, unit_curve, unit_ramps
+from pyhydro.blocks.block import Block
 from pyhydro.blocks.commitment import Committed
 from pyhydro.blocks.declared import Arguments
 from pyhydro.blocks.head import HeadDependent
@@ -151,7 +152,22 @@ class Unit(Waterway, Committed, HeadDependent):
     def reported(self, name: str) -> list[float | None]:
         if name == "on":
             return [None if flow is None else int(flow > OFF_FLOW) for flow in self.reported("flow")]
+        if name == "power" and self.component("linearised") is not None and None not in super().reported(name):
+            return self.true_power(Block.solved_values).tolist()  # and not the approximation
         return super().reported(name)
+
+    def keeps_to_its_flows(self) -> bool:
+        """Whether no edit lets it run at a flow that its curve does not allow, or run without being `on`."""
+        if self.component("segment") is None or not self.has_own_rows("flow_curve", "fill_order", "on_link", "on_flow"):
+            return False
+        shares = [(item, self.checked.curves[t].jumps[j]) for (t, j), item in self.segment.items()]
+        for item, is_whole in [*shares, *((item, True) for item in self.on.values())]:
+            low, high = (item.value, item.value) if item.fixed else item.bounds
+            if low is None or high is None or low < -1e-6 or high > 1 + 1e-6:
+                return False
+            if is_whole and not (abs(low - round(low)) < 1e-6 if item.fixed else item.is_integer()):
+                return False
+        return True
 
     def can_idle(self) -> bool:
         pairs = zip(self.checked.curves, self.checked.must_run | (self.checked.min_power > 0), strict=True)

@@ -2,13 +2,14 @@
 
 import numpy as np
 
+from pyhydro.core.values import Floats
 from pyhydro.numerics.linear_program import Milp
 from pyhydro.solvers.head.drives import Drive
 from pyhydro.solvers.head.extension import Extension
 from pyhydro.solvers.head.polish import Point
 from pyhydro.solvers.milp.scaled_part import ScaledPart
 
-_MOST_SAMPLES = 7
+_SAMPLES = 7
 
 
 def linearised(scaled: ScaledPart, drives: list[Drive], point: Point) -> Milp:
@@ -30,11 +31,14 @@ def linearised(scaled: ScaledPart, drives: list[Drive], point: Point) -> Milp:
     return added.finish()
 
 
-def sample_flows(drive: Drive) -> np.ndarray:
+def sample_flows(drive: Drive, most: int = _SAMPLES) -> Floats:
+    """The ends of its bands, and the bends of its chart. Too many bends, or too few for a loss, give way to a grid."""
     ends = np.unique(drive.stretches)
     if drive.is_discrete:
         return ends
     bends = np.unique(np.clip(drive.machine.chart.flows, ends[0], ends[-1]))
     is_lossy = any(not gauge.is_level for gauge in drive.gauges)
-    few = bends if 2 + is_lossy <= len(bends) <= _MOST_SAMPLES else np.linspace(ends[0], ends[-1], _MOST_SAMPLES)
-    return np.union1d(ends, few)
+    is_curved = is_lossy or (not drive.machine.holds_power and any(np.ptp(curve.ys) for curve in drive.machine.chart.curves))
+    needs_grid = len(bends) > most or (is_curved and len(bends) < _SAMPLES - 2)
+    grid = np.linspace(ends[0], ends[-1], _SAMPLES - 2 * (len(bends) <= most)) if needs_grid else []
+    return np.unique(np.concatenate([ends, grid, bends if len(bends) <= most else []]).round(9))

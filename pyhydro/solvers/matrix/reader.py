@@ -36,11 +36,10 @@ def read_model(inventory: Inventory, *, objective: bool = True, ordered_sets: bo
     """
     for block in inventory.blocks:
         block.check_as_it_stands()
-    reader = _Reader()
-    for variable, owner in inventory.own_variables():
-        reader.declare(variable, owner)
+    reader = _Reader(inventory)
     reader.recall(inventory.model)
-    head_units = [block for block in inventory.blocks if head and isinstance(block, Unit) and block.has_own_physics()]
+    units = (block for block in inventory.blocks if head and isinstance(block, Unit))
+    head_units = [unit for unit in units if unit.has_own_physics() and unit.keeps_to_its_flows()]
     left_out = {id(unit.physics) for unit in head_units}
     for found in inventory.found[Constraint]:
         if id(found.component) not in left_out:
@@ -52,6 +51,11 @@ def read_model(inventory: Inventory, *, objective: bool = True, ordered_sets: bo
     if ordered_sets and inventory.active(SOSConstraint):
         reader.read_ordered_sets(inventory.active(SOSConstraint))
     return reader.finish(inventory.objective() if objective else None, inventory, head_units)
+
+
+def read_variables(inventory: Inventory) -> LinearModel:
+    """Only the blocks' own columns, whatever else the model holds."""
+    return _Reader(inventory).finish(None, inventory, [])
 
 
 @dataclass(frozen=True)
@@ -83,7 +87,7 @@ def _same(one: list[object], other: list[object]) -> bool:
 
 
 class _Reader:
-    def __init__(self) -> None:
+    def __init__(self, inventory: Inventory) -> None:
         self.terms = Terms()
         self.column_owner: list[int] = []
         self.spans: dict[int, range] = {}
@@ -93,17 +97,15 @@ class _Reader:
         self.rows: list[tuple[float, float, int]] = []  # of the piece being read: lower, upper, where its entries end
         self.remembered: dict[int, _ComponentRows] = {}
         self.memory = _Memory()
+        for variable, owner in inventory.own_variables():
+            self.spans[id(variable)] = span = self.terms.declare(list(variable.values()))
+            self.column_owner += [owner] * len(span)
 
     def recall(self, model: BlockData) -> None:
-        """Call it once the blocks' variables are declared."""
         earlier = _memories.get(model)
         if earlier is not None and _same(earlier.variables, self.terms.variables):
             self.remembered = earlier.pieces
         self.memory = _memories[model] = _Memory(list(self.terms.variables))
-
-    def declare(self, variable: Var, owner: int) -> None:
-        self.spans[id(variable)] = span = self.terms.declare(list(variable.values()))
-        self.column_owner += [owner] * len(span)
 
     def _limits(self, constraint: ConstraintData) -> tuple[float, float]:
         """Append the constraint's terms and return their limits. The body is the one Pyomo takes, so duals agree."""
