@@ -159,7 +159,7 @@ def hill_chart(flow: float, head: float) -> dict[str, list[list[float]]]:
 
 
 def cascade_case(seed: int, reservoirs: int, *, periods: int = 168) -> Case:
-    """A river of lakes and ponds, each with two turbines on one penstock. Every other plant's tail is the pond below."""
+    """A river of lakes and ponds, each with two turbines on one penstock. Every other tail is the pond below."""
     rng = np.random.default_rng(seed)
     case: Case = {"valley": _valley(prices(rng, periods, per_hour=1)) | {"step": "1h"}}
     case |= {kind: {} for kind in ("reservoir", "turbine", "penstock", "spillway", "target")}

@@ -50,11 +50,15 @@ def random_head_case(seed, *, discrete=False, periods=3):
     case["turbine"]["first"] = top | tail | random_unit(rng, 1, discrete=discrete)
     second = rng.choice(["like", "turbine", "pump", "below" if is_cascade else "like"])
     if second == "below":
-        case["turbine"]["second"] = {"upstream": "lower", "outlet_elevation": 0} | random_unit(rng, 1, discrete=discrete)
+        case["turbine"]["second"] = {"upstream": "lower", "outlet_elevation": 0} | random_unit(
+            rng, 1, discrete=discrete
+        )
         case["turbine"]["first"]["delay"] = str(rng.choice(["0h", "0h", "30min"]))
     else:
         unit = top | tail | random_unit(rng, -1 if second == "pump" else 1, discrete=discrete)
-        case["pump" if second == "pump" else "turbine"]["second"] = case["turbine"]["first"] if second == "like" else unit
+        case["pump" if second == "pump" else "turbine"]["second"] = (
+            case["turbine"]["first"] if second == "like" else unit
+        )
     plant = ["first"] if second == "below" else ["first", "second"]
     if not discrete and rng.random() < 0.6:
         case["spillway"]["weir"] = top

@@ -6,7 +6,6 @@ from collections.abc import Iterable
 import numpy as np
 from pyomo.core import Param, Set, Var, quicksum, value
 from pyomo.core.base import NumericValue, VarData
-from pyomo.core.expr.numeric_expr import NPV_MaxExpression
 
 from pyhydro.core.values import Floats
 
@@ -24,7 +23,7 @@ def priced(price: Param, amounts: Var) -> NumericValue:
 
 def positive_part(amount: NumericValue | float) -> NumericValue:
     """Of an expression in parameters, so that it follows them."""
-    return NPV_MaxExpression((amount, 0))
+    return (amount + abs(amount)) / 2
 
 
 def bounds(variables: Iterable[VarData]) -> Floats:

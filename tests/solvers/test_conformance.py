@@ -160,7 +160,8 @@ def test_results_name_the_routes(subject):
     results = subject.solve(model)[-1]
     (route,) = results.routes
     assert set(route.blocks) == {block.name for block in model.valley.component_objects(pyo.Block, descend_into=False)}
-    assert route.method == {"pyhydro": "hastar"}.get(subject.name, subject.name.removeprefix("pyhydro."))
+    routed = dict.fromkeys(("pyhydro", "pyhydro.head"), "hastar")  # no unit here depends on its head
+    assert route.method == routed.get(subject.name, subject.name.removeprefix("pyhydro."))
     assert route.reason
     assert results.status == "optimal"
     if subject.legacy:

@@ -84,7 +84,9 @@ class Drive:
             nudge = _NUDGE * self.model.scale[rows.column].max(initial=1) * np.array([[-1], [1]])
             powers = self.machine.power(flow, self.head([*gauged[:at], gauged[at] + nudge, *gauged[at + 1 :]]))
             slope = self.sign * np.diff(powers, axis=0)[0] / np.ptp(nudge)
-            entries.append((rows.row, rows.column, slope[rows.row] * rows.coefficient * (rows.column != self.flow[rows.row])))
+            entries.append(
+                (rows.row, rows.column, slope[rows.row] * rows.coefficient * (rows.column != self.flow[rows.row]))
+            )
         row, column, coefficient = map(np.concatenate, zip(*entries, strict=True))
         return Rows.summed(row, column, coefficient, *np.zeros((2, len(flow))))
 
@@ -95,7 +97,10 @@ class Drive:
         of the chart, and their range is doubled for what lies between the samples.
         """
         chart = self.machine.chart
-        flows, heads = _between(chart.flows, *self.flow_range), _between(np.array(chart.heads), heads.min(), heads.max())
+        flows, heads = (
+            _between(chart.flows, *self.flow_range),
+            _between(np.array(chart.heads), heads.min(), heads.max()),
+        )
         powers = self.machine.power(flows[:, None], heads)
         bends = (
             np.ptp(np.diff(table, axis=0) / np.diff(points)[:, None], axis=0).max() if len(points) > 1 else 0

@@ -38,7 +38,9 @@ def sample_flows(drive: Drive, most: int = _SAMPLES) -> Floats:
         return ends
     bends = np.unique(np.clip(drive.machine.chart.flows, ends[0], ends[-1]))
     is_lossy = any(not gauge.is_level for gauge in drive.gauges)
-    is_curved = is_lossy or (not drive.machine.holds_power and any(np.ptp(curve.ys) for curve in drive.machine.chart.curves))
+    is_curved = is_lossy or (
+        not drive.machine.holds_power and any(np.ptp(curve.ys) for curve in drive.machine.chart.curves)
+    )
     needs_grid = len(bends) > most or (is_curved and len(bends) < _SAMPLES - 2)
-    grid = np.linspace(ends[0], ends[-1], _SAMPLES - 2 * (len(bends) <= most)) if needs_grid else []
+    grid = np.linspace(ends[0], ends[-1], _SAMPLES - 2 * (len(bends) <= most)) if needs_grid else ends
     return np.unique(np.concatenate([ends, grid, bends if len(bends) <= most else []]).round(9))

@@ -86,7 +86,9 @@ class Polisher:
         solution, self._basis = highs.getSolution(), highs.getBasis()
         y, duals = np.array(solution.col_value), np.array(solution.row_dual)
         own = len(scaled.row_scale)
-        point = Point(scaled.to_model(y[: len(scaled.columns)]), -math.inf, duals[:own] / scaled.row_scale, duals[own:][physics])
+        point = Point(
+            scaled.to_model(y[: len(scaled.columns)]), -math.inf, duals[:own] / scaled.row_scale, duals[own:][physics]
+        )
         return point, float(lp.cost @ y) + scaled.constant
 
     def _linearised(self, x: Floats, reach: Floats) -> tuple[Milp, Integers]:

@@ -29,10 +29,13 @@ class Pricing:
         """It narrows `bounds` in place."""
         self._part, self._bounds, model = part, bounds, part.model
         plants = [(lake, [drive for drive in drives if drive.gauges[0] is lake.reservoir]) for lake in lakes]
-        self._plants = [(lake, units, _other_entries(lake, units)) for lake, units in plants if units]
+        self._plants = [
+            (lake, units, others)
+            for lake, units in plants
+            if units and (others := _other_entries(lake, units)) is not None
+        ]
         self.applies = sum(len(units) for _, units, _ in self._plants) == len(drives) and all(
-            others is not None and np.isfinite(bounds[:, np.append(lake.gains.column, lake.volume)]).all()
-            for lake, _, others in self._plants
+            np.isfinite(bounds[:, np.append(lake.gains.column, lake.volume)]).all() for lake, _, _ in self._plants
         )
         self.is_cascade = len(lakes) > 1
         # The search knows better than a price what a unit's own rows and the rows on one column say.
@@ -114,7 +117,9 @@ def _other_entries(lake: Lake, drives: list[Drive]) -> np.ndarray | None:
     for drive in drives:
         own = np.isin(gains.column, drive.flow)
         weight = -drive.sign * lake.reservoir.horizon.seconds
-        if not np.array_equal(gains.column[own], drive.flow) or not np.allclose(gains.coefficient[own], weight, 1e-12, 0):
+        if not np.array_equal(gains.column[own], drive.flow) or not np.allclose(
+            gains.coefficient[own], weight, 1e-12, 0
+        ):
             return None
         if not np.array_equal(gains.row[own], np.arange(len(gains))):
             return None
@@ -125,7 +130,10 @@ def _other_entries(lake: Lake, drives: list[Drive]) -> np.ndarray | None:
 def _step(plant: Plant, modes: np.ndarray, rung: int, budget: Budget) -> float:
     """The least m³/s between nodes for which the work and the memory suffice."""
     ranges = np.array([drive.flow_range for drive in plant.drives])
-    largest, spans = ranges.max(), np.ptp(plant.bounds[:, plant.lake.volume], axis=0) / plant.lake.reservoir.horizon.seconds
+    largest, spans = (
+        ranges.max(),
+        np.ptp(plant.bounds[:, plant.lake.volume], axis=0) / plant.lake.reservoir.horizon.seconds,
+    )
     for count in (_COARSEST * 2 ** (rung - coarser / 2) for coarser in range(80)):
         step = largest / (round(count) if count > 1 else count)
         nodes = (spans.sum() + 2 * ranges[:, 1].sum() * len(spans)) / step

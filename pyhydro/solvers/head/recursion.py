@@ -6,7 +6,6 @@ are lifted so that the power is on average no less. So some path on the lattice 
 """
 
 import math
-from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import product
 from typing import NamedTuple
@@ -45,7 +44,9 @@ class Plant:
         if math.prod(len(group) + 1 for group in alike.values()) > MOST_MODES:
             return np.empty((0, len(self.drives)), dtype=bool)
         counts = product(*(range(len(group) + 1) for group in alike.values()))
-        running = ([at for group, count in zip(alike.values(), each, strict=True) for at in group[:count]] for each in counts)
+        running = (
+            [at for group, count in zip(alike.values(), each, strict=True) for at in group[:count]] for each in counts
+        )
         return np.array([np.isin(np.arange(len(self.drives)), chosen) for chosen in running])
 
 
@@ -107,7 +108,9 @@ class Recursion:
             taken = np.clip(-least[entries].sum() - np.cumsum(lengths) + lengths, 0, lengths)
             gains[t] += least[entries].sum() + taken.sum()
             constant += float(taken @ slopes[entries])
-            pieces = zip(np.append(-taken, lengths - taken) / self._size, np.tile(slopes[entries], 2) * self._size, strict=True)
+            pieces = zip(
+                np.append(-taken, lengths - taken) / self._size, np.tile(slopes[entries], 2) * self._size, strict=True
+            )
             slides.append([(length, slope) for length, slope in pieces if abs(length) > 1e-9])
         return gains, constant, slides
 
@@ -175,7 +178,9 @@ class Recursion:
         The other flows come before the units in so far as the head counts the period's end.
         """
         period, direction = self._periods[t], 1 if forward else -1
-        source, target = (slice(low, high + 1) for low, high in (self._nodes[:, t : t + 2].T - period.first)[::direction])
+        source, target = (
+            slice(low, high + 1) for low, high in (self._nodes[:, t : t + 2].T - period.first)[::direction]
+        )
         values = np.full((len(known), len(period.cells) // 2 + 1), -np.inf)
         values[:, source] = known
         before, after = (self._share, 1 - self._share)[::direction]
@@ -186,7 +191,9 @@ class Recursion:
                 continue
             first, powers = self._table(mode, 1 if prices[0] >= 0 else -1)
             prices = np.array([abs(prices[0]), prices[1]])
-            values[mode] = earned + release(values[mode], powers, first, prices, period.cells, round(2 * self._share), forward)
+            values[mode] = earned + release(
+                values[mode], powers, first, prices, period.cells, round(2 * self._share), forward
+            )
         return _slid(values, period.slides, after, direction)[:, target]
 
     def _table(self, mode: int, sense: int) -> Table:

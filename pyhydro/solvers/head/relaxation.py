@@ -5,7 +5,9 @@ that would let the water fall from a full reservoir into an empty one. So each r
 flows times its level must add up to the change in what its water could yield.
 """
 
+from collections.abc import Callable
 from itertools import product
+from typing import TypeAlias
 
 import numpy as np
 
@@ -21,6 +23,7 @@ from pyhydro.solvers.head.lakes import Lake
 from pyhydro.solvers.head.linearised import sample_flows
 from pyhydro.solvers.milp.scaled_part import ScaledPart
 
+_Function: TypeAlias = Callable[[Floats], Floats]
 _TANGENTS = np.linspace(0, 1, 7)[:, None]
 _FINE = 24  # samples along each side of a cell
 
@@ -36,9 +39,8 @@ class _Level:
         self.rise = added.columns(*self.ends)
         self.products: dict[int, tuple[Integers, Floats]] = {}  # flow × rise as a term, by the flow's first column
         points = np.clip(np.array([-np.inf, *self.curve.xs, np.inf])[:, None], *volumes)
-        for slope in np.unique(np.quantile(self.curve.slopes, _TANGENTS, method="nearest")).tolist() + [
-            np.diff(self.ends, axis=0)[0] / np.maximum(np.diff(volumes, axis=0)[0], 1)
-        ]:
+        chord = np.diff(self.ends, axis=0)[0] / np.maximum(np.diff(volumes, axis=0)[0], 1)
+        for slope in (chord, *np.unique(np.quantile(self.curve.slopes, _TANGENTS, method="nearest"))):
             offsets = self.curve(points) - self.lowest - slope * (points - rows.lower)
             lines = added.rows(offsets.min(axis=0), offsets.max(axis=0), (self.rise, 1))
             added.enter(lines[rows.row], rows.column, -(slope + 0 * volumes[0])[rows.row] * rows.coefficient)
@@ -92,7 +94,7 @@ def _add_corners(added: Extension, drive: Drive, levels: list[_Level], bounds: F
 def _power_lines(drive: Drive, levels: list[_Level], bounds: Floats, flows: Floats, gains: Floats) -> Floats:
     """[(slope, least, most), flow]: two lines over the head that the levels add. Blended, they enclose the power."""
     cells = np.array([flows, flows]) if drive.is_discrete or len(flows) == 1 else np.array([flows[:-1], flows[1:]])
-    edges = np.linspace(*cells, _FINE + 1)
+    edges = np.linspace(cells[0], cells[1], _FINE + 1)
     pieces = np.array([edges[:-1], edges[1:]])  # [end, piece, cell]
     metres = [np.full(pieces.shape, level.lowest) for level in levels]
     for gauge, rows in list(zip(drive.gauges, drive.rows, strict=True))[len(levels) :]:
@@ -101,14 +103,17 @@ def _power_lines(drive: Drive, levels: list[_Level], bounds: Floats, flows: Floa
         least, most = extremes(rows, *others)
         own = np.sort(drive.sign * pieces, axis=0) * isinstance(gauge, Conduit)
         metres.append(gauge_range(gauge, own[0] + least.min(), own[1] + most.max()))
-    bases = np.linspace(*drive.unit.head_range(drive.gauges, metres), _FINE // 3 + 1)  # [base, piece, cell]
+    lowest, highest = drive.unit.head_range(drive.gauges, metres)
+    bases = np.linspace(lowest, highest, _FINE // 3 + 1)  # [base, piece, cell]
     extra = np.linspace(gains.min(), gains.max(), _FINE + 1)
     heads = bases[:, None, :, :, None] + extra
     powers = drive.machine.power(pieces[..., None], heads)  # [base, end, piece, cell, extra]
     steps = np.ptp(pieces, axis=0).max(), np.ptp(bases, axis=0).max() / (len(bases) - 1) + np.ptp(extra) / _FINE
     error = drive.interpolation_error(heads, *steps)
 
-    at_flows = powers[-1, 0, 0] if len(flows) == cells.shape[1] else np.vstack([powers[-1, 0, 0], powers[-1, 1, -1, -1]])
+    at_flows = (
+        powers[-1, 0, 0] if len(flows) == cells.shape[1] else np.vstack([powers[-1, 0, 0], powers[-1, 1, -1, -1]])
+    )
     slope = (at_flows[:, -1] - at_flows[:, 0]) / max(np.ptp(extra), 1e-9)
     start = at_flows[:, 0] - slope * extra[0]
     above = powers - np.interp(pieces, flows, start)[..., None] - np.interp(pieces, flows, slope)[..., None] * extra
@@ -127,13 +132,17 @@ def _add_energy_balance(added: Extension, lake: Lake, level: _Level, bounds: Flo
     """
     gains, seconds, share = lake.gains, lake.reservoir.horizon.seconds, lake.reservoir.end_share
     volumes = (bounds[:, lake.volume] - lake.initial) / seconds
-    curve = Curve(tuple((np.array(level.curve.xs) - lake.initial) / seconds), tuple(np.array(level.curve.ys) - level.lowest), True)
+    curve = Curve(
+        tuple((np.array(level.curve.xs) - lake.initial) / seconds), tuple(np.array(level.curve.ys) - level.lowest), True
+    )
     stock, change = added.columns(*volumes), added.columns(*(changes := _changes(lake, volumes, bounds)))
     added.rows(0 * stock + lake.initial / seconds, lake.initial / seconds, (lake.volume, 1 / seconds), (stock, -1))
     steps = added.rows(0 * stock, 0, (stock, 1), (change, -1))
     added.enter(steps[1:], stock[:-1], -1)
     energy = _convex(added, stock, volumes, curve.area, curve)
-    slopes = curve.slopes[np.searchsorted(curve.xs, min(volumes.min(), 0)) : np.searchsorted(curve.xs, max(volumes.max(), 0)) + 1]
+    slopes = curve.slopes[
+        np.searchsorted(curve.xs, min(volumes.min(), 0)) : np.searchsorted(curve.xs, max(volumes.max(), 0)) + 1
+    ]
     steepest = slopes.max()
     square = _convex(added, change, changes, lambda x: steepest * x**2, lambda x: 2 * steepest * x)
     terms, gentlest = [], slopes.min() / (steepest or 1)
@@ -157,7 +166,7 @@ def _changes(lake: Lake, volumes: Floats, bounds: Floats) -> Floats:
     return np.clip(extremes(lake.gains, *bounds) / lake.reservoir.horizon.seconds, *(volumes - before))
 
 
-def _convex(added: Extension, columns: Integers, ends: Floats, function, slope) -> Integers:
+def _convex(added: Extension, columns: Integers, ends: Floats, function: _Function, slope: _Function) -> Integers:
     """Columns for a convex function of these: above its tangents, and below its chord."""
     values, points = added.columns(-np.inf + 0 * columns, np.inf), ends[0] + _TANGENTS * (ends[1] - ends[0])
     added.rows(function(points) - slope(points) * points, np.inf, (values, 1), (columns, -slope(points)))

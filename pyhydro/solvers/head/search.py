@@ -80,7 +80,9 @@ class Search:
 
     def offer(self, x: Floats, budget: Budget) -> None:
         """Polish a schedule whose integers are whole, and keep it if it is then the best."""
-        if (integers := np.rint(x[self._scaled.columns[self._scaled.milp.integer]]).astype(int).tobytes()) in self._tried:
+        if (
+            integers := np.rint(x[self._scaled.columns[self._scaled.milp.integer]]).astype(int).tobytes()
+        ) in self._tried:
             return
         self._tried.add(integers)
         steps = 20 if self._on.size <= _SMALL else 4
@@ -175,7 +177,9 @@ class Search:
                 last_gain[:] = clock.elapsed, self.gap
 
         def has_stalled() -> bool:
-            return self._is_over(self._budget) or (math.isfinite(self.bound) and clock.elapsed > last_gain[0] + 2 * patience)
+            return self._is_over(self._budget) or (
+                math.isfinite(self.bound) and clock.elapsed > last_gain[0] + 2 * patience
+            )
 
         answer = self._solve(milp, replace(self._budget.until(has_stalled), report=note).shifted(scaled.constant))
         if answer.ending == "infeasible":

@@ -8,6 +8,7 @@ from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from pyhydro.blocks.conduits import Conduit
 from pyhydro.core.values import Floats
@@ -42,12 +43,20 @@ class Tables:
             tail = drive.unit.checked.outlet_elevation, *(gauge for gauge in drive.gauges[1:] if gauge.is_level)
             for key in (tail, *(gauge for gauge in drive.gauges if not gauge.is_level)):
                 shared.setdefault(key, []).append(drive)
-        drops = (_Drop(frozenset(members), key if isinstance(key, Conduit) else None) for key, members in shared.items())
+        drops = (
+            _Drop(frozenset(members), key if isinstance(key, Conduit) else None) for key, members in shared.items()
+        )
         self._drops = sorted(drops, key=lambda drop: -len(drop.drives))
 
         tails = {drive: -self._shift(drive, None, [], drives, 0)[::-1] for drive in drives}
         self._tails = {drive: float(tail[0]) for drive, tail in tails.items()}
-        lost = np.array([np.abs(self._shift(min(members, key=id), pipe, [], drives, 0)).max() for members, pipe in self._drops if pipe]).sum()
+        lost = np.array(
+            [
+                np.abs(self._shift(min(members, key=id), pipe, [], drives, 0)).max()
+                for members, pipe in self._drops
+                if pipe
+            ]
+        ).sum()
         low = levels[0] - max(map(np.ptp, tails.values())) - lost
         high = levels[1] + doubt + lost * any(drive.sign < 0 for drive in drives)
         share = step / max(drive.flow_range[1] for drive in drives) / _FINER
@@ -83,7 +92,7 @@ class Tables:
         return _together(table, self._combined(outside, running, sense, rest)) if outside else table
 
     def _shift(
-        self, drive: Drive, penstock: Conduit | None, inside: list[Drive], running: list[Drive], totals: Floats | float
+        self, drive: Drive, penstock: Conduit | None, inside: list[Drive], running: list[Drive], totals: ArrayLike
     ) -> Floats:
         """[(least, most), total]: what a penstock, or else the tail, adds to a head when those inside pass so much."""
         others, gauges, metres = self._bounds.copy(), [drive.gauges[0]], [np.zeros((2, *np.shape(totals)))]
@@ -139,7 +148,7 @@ def _single(drive: Drive, bounds: Floats, heads: Floats, step: float, sense: int
     low, high = _power_limits(drive, bounds)
     allowed = (flows[0, :, None] <= drive.stretches[:, 1]) & (flows[-1, :, None] >= drive.stretches[:, 0])
     below, above = powers.min(axis=0) - error <= high, powers.max(axis=0) + error >= low
-    possible = allowed.any(axis=1)[:, None] & (below[:, :-1] | below[:, 1:]) & (above[:, :-1] | above[:, 1:])
+    possible = allowed.any(axis=1, keepdims=True) & (below[:, :-1] | below[:, 1:]) & (above[:, :-1] | above[:, 1:])
     table = np.where(_of_neighbours(possible), np.maximum(lifted[:, :-1], lifted[:, 1:]), -np.inf)
     return Table(first, table) if drive.sign > 0 else Table(-first - count, np.ascontiguousarray(table[::-1]))
 

@@ -9,7 +9,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 from pyomo.common.numeric_types import native_numeric_types
 from pyomo.contrib.solver.common.util import IncompatibleModelError
-from pyomo.core import Constraint, Objective, SOSConstraint, Var, maximize, value
+from pyomo.core import Constraint, Objective, SOSConstraint, maximize, value
 from pyomo.core.base import BlockData, Component, ConstraintData, ObjectiveData, SOSConstraintData, VarData
 from pyomo.core.expr import EqualityExpression, RangedExpression, RelationalExpression
 from pyomo.gdp import Disjunct, Disjunction
@@ -29,7 +29,9 @@ from pyhydro.solvers.matrix.variable_bounds import read_bounds
 _AS_GOOD_AS_UNBOUNDED = 1e12  # no solver copes with so big an M
 
 
-def read_model(inventory: Inventory, *, objective: bool = True, ordered_sets: bool = True, head: bool = False) -> LinearModel:
+def read_model(
+    inventory: Inventory, *, objective: bool = True, ordered_sets: bool = True, head: bool = False
+) -> LinearModel:
     """Raises NotLinear, with the component's name, if the model is no MILP.
 
     With `head`, the physics of head-dependent units is left to the route that knows it, and to `Part.violation`.
