@@ -30,6 +30,7 @@ from .cases.save import save_case as save_case
 from .cases.shop.convert import load_shop as load_shop
 from .core.errors import DataWarning as DataWarning
 from .core.errors import InputError as InputError
+from .load_distribution.at_head import plant_at_head as plant_at_head
 from .load_distribution.block import LoadDistribution as LoadDistribution
 from .load_distribution.bound import LagrangianBound as LagrangianBound
 from .load_distribution.bound import lagrangian_bound as lagrangian_bound
@@ -62,6 +63,7 @@ from .preprocessing.tighten_bounds import EmptyWindowError as EmptyWindowError
 from .report.accounts import accounts as accounts
 from .report.accounts import misses as misses
 from .report.plots.events import plot_events as plot_events
+from .report.plots.hill_charts import plot_hill_charts as plot_hill_charts
 from .report.plots.power_curves import plot_power_curves as plot_power_curves
 from .report.plots.schedule import plot_schedule as plot_schedule
 from .report.plots.topology import plot_topology as plot_topology

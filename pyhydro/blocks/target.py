@@ -150,8 +150,12 @@ class TargetVolume(Rule, Target, Requirement, kind="target"):
         low, high = self.target_range()
         yield from self._argument_facts("at", "minimum", "maximum")
         yield "at", f"{period_end(self.horizon, self.period)}, the end of period {self.period}"
-        yield "wanted", f"{between(low, high)} m³"
+        yield "wanted", f"{between(low, high)} m³{self._in_metres(low, high)}"
         if (volume := self.reservoir.reported("volume")[self.period]) is not None:
             missed = round(max(low - volume, volume - high, 0))
             verdict = f", {missed:,} too {'low' if volume < low else 'high'}" if missed else ""
-            yield "reached", f"{fixed(volume)} m³{verdict}"
+            yield "reached", f"{fixed(volume)} m³{self._in_metres(volume, volume)}{verdict}"
+
+    def _in_metres(self, low: float, high: float) -> str:
+        curve = self.reservoir.checked.elevation_curve
+        return f" ({between(*curve(np.array([low, high])).round(2))} m)" if curve and curve.slopes.any() else ""

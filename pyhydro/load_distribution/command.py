@@ -7,12 +7,17 @@ from pathlib import Path
 
 import pandas as pd
 
+from pyhydro.blocks.roles import Node
+from pyhydro.blocks.valley import members
+from pyhydro.cases.load import load_case
 from pyhydro.core.commands import Commands, Exit, non_negative
-from pyhydro.core.errors import InputError, located
+from pyhydro.core.errors import InputError, located, suggestion
 from pyhydro.core.export_text import JsonObject, summary_json
-from pyhydro.core.toml_files import parse_toml
+from pyhydro.core.files import read_bytes
+from pyhydro.core.toml_files import parse_toml, toml_text
 from pyhydro.core.units import split_quantity
 from pyhydro.core.values import number
+from pyhydro.load_distribution.at_head import plant_at_head
 from pyhydro.load_distribution.plant import Plant, UnreachableError
 from pyhydro.load_distribution.plant_file import load_plant
 from pyhydro.load_distribution.series import dispatch_series
@@ -22,6 +27,7 @@ from pyhydro.tables.request import SeriesRequest, names_an_option
 from pyhydro.tables.series_file import Table
 
 MOST_LISTED = 1_000_000
+_HEIGHTS = {"--head": "the net head", "--gross-head": "that before losses", "--elevation": "the upper level"}
 
 
 def _limit(text: str) -> int | None:
@@ -40,16 +46,28 @@ def _quantity(unit: str) -> Callable[[str], float]:
     return parse
 
 
+def _metres(text: str) -> float | str:
+    try:
+        return float(text)
+    except ValueError:  # it may have a unit
+        return text
+
+
 def declare(commands: Commands) -> None:
     parser = commands.add_parser("dispatch", help="share a load among a plant's units", allow_abbrev=False)
     add = parser.add_argument
-    add("plant", metavar="PLANT", type=Path, help="a TOML file of [unit.name] tables")
+    add("plant", metavar="PLANT", type=Path, help="a TOML file of [unit.name] tables, or a case file with a head")
     aim = parser.add_mutually_exclusive_group(required=True)
     aim.add_argument("--load", metavar="MW", type=_quantity("MW"), help="find all splits with the least discharge")
     aim.add_argument(
         "--discharge", metavar="M3S", type=_quantity("m³/s"), help="find the most power for this many m3/s"
     )
     aim.add_argument("--series", metavar="CSV", type=Path, help="find the steadiest splits for a column of loads")
+    height = parser.add_mutually_exclusive_group()
+    for flag, meaning in _HEIGHTS.items():
+        height.add_argument(flag, metavar="M", type=_metres, help=f"for a case's turbines: {meaning}")
+    add("--reservoir", metavar="NAME", help="whose turbines, if the case has several plants")
+    add("--period", metavar="N", type=int, help="of the case, for outages and limits (default: 0)")
     add("--step", metavar="MW", type=_quantity("MW"), help="of each unit's load (default: 1, or less if needed)")
     add(
         "--tolerance",
@@ -72,7 +90,7 @@ def run(options: argparse.Namespace) -> int:
         raise InputError(f"--{'read' if options.column is None else 'column'} is for --series; leave it out")
     if options.series is not None and (options.permutations or options.regions or options.limit != 100):
         raise InputError("--permutations, --regions and --limit are for a single load; leave them out with --series")
-    plant = load_plant(options.plant)
+    plant = _plant(options)
     try:
         data, lines = (_one_load if options.series is None else _series)(plant, options)
     except UnreachableError as error:
@@ -84,6 +102,23 @@ def run(options: argparse.Namespace) -> int:
         return Exit.INFEASIBLE
     print(summary_json(data).rstrip() if options.json else "\n".join(lines))
     return Exit.RESULT
+
+
+def _plant(options: argparse.Namespace) -> Plant:
+    heights = {name: getattr(options, name) for name in ("head", "gross_head", "elevation")}
+    if {*heights.values(), options.reservoir, options.period} == {None}:
+        return load_plant(options.plant)
+    with located(str(options.plant)):
+        if "unit" in parse_toml(toml_text(read_bytes(options.plant))):
+            raise InputError(
+                "a plant file holds its curves at one head already; leave the head out, or give a case file"
+            )
+    valley = load_case(options.plant).valley
+    with located(str(options.plant)):
+        nodes = {node.local_name: node for node in members(valley, Node)}
+        if options.reservoir not in (None, *nodes):
+            raise InputError(f"it has no reservoir '{options.reservoir}'; {suggestion(options.reservoir, nodes)}")
+        return plant_at_head(nodes.get(options.reservoir, valley), **heights, period=options.period or 0)
 
 
 def _one_load(plant: Plant, options: argparse.Namespace) -> tuple[JsonObject, Iterable[str]]:

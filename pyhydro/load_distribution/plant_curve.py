@@ -69,7 +69,7 @@ def plant_curve(plant: Plant, *, step: float | str | None = None, tolerance: flo
     bulges = middles - (least[loads[:-1]] + least[loads[1:]]) / 2
     joined = (np.diff(loads) == 1) & (bulges <= _bend(halves) + tolerance + noise)
 
-    kept, error = thinned(least, loads, joined, tolerance + noise, MOST_POINTS)
+    kept, error = thinned(least[loads], loads, joined, tolerance + noise, MOST_POINTS)
     if len(kept) > MOST_POINTS:
         raise InputError(f"the curve has gaps between over {MOST_POINTS:,} points; use a larger step or tolerance")
     flows = least[loads].round(10).tolist()

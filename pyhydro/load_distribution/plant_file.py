@@ -5,6 +5,7 @@ import os
 from pathlib import Path
 
 from pyhydro.blocks.meanings import entry_cure
+from pyhydro.core.audience import advice
 from pyhydro.core.errors import InputError, located
 from pyhydro.core.files import read_bytes
 from pyhydro.core.toml_files import TomlTable, parse_toml, toml_text
@@ -23,7 +24,8 @@ def load_plant(path: str | os.PathLike[str]) -> Plant:
     with located(str(path)):
         document = parse_toml(toml_text(read_bytes(Path(path))))
         if "valley" in document:
-            raise InputError("this is a valley's case file; give a plant file, with [unit.some_name] tables")
+            cure = advice(python="give load_case(path) to plant_at_head", command="give its head with --head M")
+            raise InputError(f"this is a valley's case file; {cure}, or give a file of [unit.some_name] tables")
         for key in document:
             if key != "unit":
                 raise InputError(f"unknown table or key '{key}'; a plant file holds only [unit.some_name] tables")

@@ -14,12 +14,14 @@ def efficient_loads(least: Floats, noise: float) -> Integers:
     return np.flatnonzero(least + noise < later)
 
 
-def thinned(least: Floats, loads: Integers, joined: Booleans, tolerance: float, most: int) -> tuple[Integers, float]:
+def thinned(
+    flows: Floats, loads: Floats | Integers, joined: Booleans, tolerance: float, most: int
+) -> tuple[Integers, float]:
     """The places in `loads` to keep, and how far the lines between them then stray in discharge (Douglas and Peucker).
 
     `joined[k]` says whether the plant can go along the line from loads[k] to loads[k + 1]. Both ends of a gap are kept.
     """
-    flows, gaps = least[loads], np.flatnonzero(~joined)
+    gaps = np.flatnonzero(~joined)
     kept = {0, len(loads) - 1, *gaps.tolist(), *(gaps + 1).tolist()}
     heap: list[tuple[float, int, int, int]] = []
 

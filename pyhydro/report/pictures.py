@@ -22,6 +22,7 @@ from pyhydro.core.export_text import JsonObject
 from pyhydro.plotting import style
 from pyhydro.plotting.timeline import Timeline
 from pyhydro.report.plots.events import draw_events
+from pyhydro.report.plots.hill_charts import draw_hill_charts
 from pyhydro.report.plots.power_curves import plot_power_curves
 from pyhydro.report.plots.schedule import draw_schedule
 from pyhydro.report.plots.topology import plot_topology
@@ -63,6 +64,10 @@ def _figures(valley: Valley, routes: list[JsonObject], solved: bool) -> Iterator
             caption = f"Close up. Of the stretches of {_CLOSE_UP} periods that the horizon falls into, this earns most."
             yield "schedule", caption, draw_schedule(valley, close, blocks, solved=True)
 
+    if charted := [unit for unit in blocks if isinstance(unit, Unit) and unit.checked.machine is not None]:
+        caption = "Hill charts: efficiency by flow and net head." + _of(_MOST_CURVES, len(charted), "units")
+        yield "schedule" if solved else "valley", caption, draw_hill_charts(charted[:_MOST_CURVES], solved=solved)
+
     plants = members(valley, PumpedStorage) if solved else []
     for plant in plants[:_MOST_ALIKE]:
         caption = "An event is a stretch of periods in one mode. Each takes the level from one circle to the next."
@@ -79,7 +84,8 @@ def _figures(valley: Valley, routes: list[JsonObject], solved: bool) -> Iterator
 
 def _is_straight(unit: Unit) -> bool:
     """A plain straight line says nothing that the map does not."""
-    return unit.checked.continuous and all(len(curve.flows) <= 2 for curve in unit.checked.curves)
+    checked = unit.checked
+    return checked.machine is None and checked.continuous and all(len(curve.flows) <= 2 for curve in checked.curves)
 
 
 def _of(most: int, count: int, noun: str) -> str:

@@ -8,7 +8,9 @@ import numpy as np
 from pyomo.core import value
 
 from pyhydro.blocks.block import Block
+from pyhydro.blocks.reservoir import Reservoir
 from pyhydro.blocks.roles import Producer, Store
+from pyhydro.blocks.unit import Unit
 from pyhydro.blocks.waterway import Waterway
 from pyhydro.core.values import Floats
 
@@ -18,11 +20,12 @@ class Goal(NamedTuple):
     period: int
     low: float
     high: float
+    noise: float = 0.01
 
     def missed_by(self, level: float) -> float:
         """0 if it is met, or missed only by a solver's rounding."""
         distance = max(self.low - level, level - self.high)
-        return distance if distance > 0.01 + 1e-9 * abs(level) else 0.0
+        return distance if distance > self.noise + 1e-9 * abs(level) else 0.0
 
 
 @dataclass(frozen=True)
@@ -43,6 +46,28 @@ def read_store(block: Store, *, solved: bool) -> StoreLevels:
     levels = np.append(initial, block.solved_values(block.stock_name)) if solved else None
     lower, upper = block.stock_bounds()
     return StoreLevels(block.local_name, block.stock_unit, initial, levels, lower, upper, goals)
+
+
+def in_metres(block: Store, store: StoreLevels) -> StoreLevels:
+    """As elevations, if it is a reservoir with a curve that rises."""
+    curve = block.checked.elevation_curve if isinstance(block, Reservoir) else None
+    if curve is None or not curve.slopes.any():
+        return store
+    goals = [
+        Goal(name, period, float(curve(low)), float(curve(high)), noise * curve.slopes.max())
+        for name, period, low, high, noise in store.goals
+    ]
+    levels = None if store.levels is None else curve(store.levels)
+    return StoreLevels(
+        store.name, "m", float(curve(store.initial)), levels, curve(store.lower), curve(store.upper), goals
+    )
+
+
+def running_heads(blocks: Iterable[Block]) -> Iterator[tuple[Unit, Floats]]:
+    """Of each unit that has a head and runs at all: metres by period, with NaN while it rests."""
+    for unit in blocks:
+        if isinstance(unit, Unit) and unit.checked.machine is not None and (on := unit.solved_values("on")).any():
+            yield unit, np.where(on, unit.solved_values("head"), np.nan)
 
 
 def other_quantities(blocks: Iterable[Block]) -> Iterator[tuple[Block, str, str, Floats]]:

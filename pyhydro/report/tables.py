@@ -12,10 +12,10 @@ from pyhydro.blocks.roles import Producer
 from pyhydro.blocks.valley import Valley, horizon_of, members
 from pyhydro.blocks.waterway import Waterway
 from pyhydro.core.values import Floats
-from pyhydro.core.wording import MONTHS, amount, fixed, moment_text, period_end
+from pyhydro.core.wording import MONTHS, amount, between, fixed, moment_text, period_end
 from pyhydro.report.accounts import accounts, missed_runs, totals_of
 from pyhydro.report.river import downhill
-from pyhydro.report.store_levels import other_quantities, read_store
+from pyhydro.report.store_levels import other_quantities, read_store, running_heads
 
 _LEAST_DAYS_BY_MONTH = 59
 
@@ -126,8 +126,8 @@ def month_table(valley: Valley) -> ReportTable:
 
 
 def reservoir_table(valley: Valley) -> ReportTable:
-    headings = ["Reservoir", "Start, m³", "Lowest", "Highest", "End", "Spillways and spill", "Worth of the water"]
-    table = ReportTable(headings)
+    headings = ["Reservoir", "Start, m³", "Lowest", "Highest", "End", "Elevation, m", "At the end, m"]
+    table = ReportTable([*headings, "Spillways and spill", "Worth of the water"])
     spilled: dict[int, float] = {}
     for way in members(valley, Waterway):
         water = way.solved_values(way.spilled_name).sum() * way.horizon.seconds
@@ -137,13 +137,20 @@ def reservoir_table(valley: Valley) -> ReportTable:
             volume, spill = np.append(value(block.initial), block.solved_values("volume")), spilled.get(id(block), 0)
             volumes = map(fixed, (volume[0], volume.min(), volume.max(), volume[-1]))
             worth = fixed(value(block.revenue), 2) if block.values_water() else "–"
-            table.rows.append(Row([block.local_name, *volumes, fixed(spill) if spill >= 0.5 else "–", worth]))
+            metres = ["–", "–"]
+            if block.checked.elevation_curve is not None:
+                levels = block.metres(volume)
+                metres = [f"{fixed(levels.min(), 2)} to {fixed(levels.max(), 2)}", fixed(levels[-1], 2)]
+            table.rows.append(Row([block.local_name, *volumes, *metres, fixed(spill) if spill >= 0.5 else "–", worth]))
     return _without_empty_columns(table)
 
 
 def other_table(valley: Valley) -> ReportTable:
     table = ReportTable(["Block", "Quantity", "Unit", "Lowest", "Mean", "Highest"], words=3)
-    for block, name, unit, values in other_quantities(members(valley)):
+    heads = [
+        (unit, "head while running", "m", heads[~np.isnan(heads)]) for unit, heads in running_heads(members(valley))
+    ]
+    for block, name, unit, values in (*heads, *other_quantities(members(valley))):
         figures = map(amount, (values.min(), values.mean(), values.max()))
         table.rows.append(Row([block.local_name, name, unit, *figures]))
     return table
@@ -153,14 +160,17 @@ _TARGET_HEADINGS = ("Target", "Reservoir", "At", "Minimum, m³", "Maximum, m³",
 
 
 def target_table(valley: Valley, *, solved: bool) -> ReportTable:
-    table = ReportTable(list(_TARGET_HEADINGS), words=3)
+    table = ReportTable([*_TARGET_HEADINGS, "Wanted, m", "Reached, m"], words=3)
     for block in downhill(valley):
         if isinstance(block, Reservoir):
-            store = read_store(block, solved=solved)
+            store, curve = read_store(block, solved=solved), block.checked.elevation_curve
             for goal in store.goals:
                 volume = math.nan if store.levels is None else store.levels[goal.period + 1]
                 missed = goal.missed_by(volume) if solved else 0
-                figures = map(_cell, (goal.low, goal.high, volume, missed or math.nan))
+                figures = [*map(_cell, (goal.low, goal.high, volume, missed or math.nan)), "–", "–"]
+                if curve is not None and curve.slopes.any():
+                    low, high, reached = curve(np.array([goal.low, goal.high, volume])).round(2)
+                    figures[-2:] = between(low, high), _cell(reached, 2)
                 time = period_end(block.horizon, goal.period)
                 table.rows.append(Row([goal.name, store.name, time, *figures], missed > 0))
     return _without_empty_columns(table)

@@ -13,6 +13,8 @@ from rich.console import RenderableType
 from rich.table import Table
 from rich.text import Text
 
+from pyhydro.blocks.conduits import Tailrace
+from pyhydro.blocks.gauge import Gauge
 from pyhydro.blocks.pumped_storage import PumpedStorage
 from pyhydro.blocks.reservoir import Reservoir
 from pyhydro.blocks.roles import Producer
@@ -23,7 +25,7 @@ from pyhydro.core.export_text import JsonObject
 from pyhydro.core.values import Floats
 from pyhydro.core.wording import amount
 from pyhydro.report.accounts import accounts_data, missed_runs, totals_of
-from pyhydro.report.store_levels import other_quantities
+from pyhydro.report.store_levels import other_quantities, running_heads
 from pyhydro.solvers.solution import RESULTS_ONLY, Route
 
 _BARS = "▁▂▃▄▅▆▇█"
@@ -84,7 +86,7 @@ def summary_view(title: str, valley: Valley, summary: JsonObject, *, plain: bool
         listed = ", ".join(names) if len(names) <= 8 else f"{len(names)} blocks"
         yield Text.assemble("  ", (route["method"], "bold"), f" took {listed}: {route['reason']}")
     if objective is not None:
-        tables = (build(valley, plain) for build in (_waterways, _reservoirs, _storage_plants, _others))
+        tables = (build(valley, plain) for build in (_waterways, _reservoirs, _metres, _storage_plants, _others))
         for table in tables:
             yield from ("", table) if table.row_count else ()
         price = np.array([price.value for price in valley.price.values()])
@@ -141,6 +143,20 @@ def _reservoirs(valley: Valley, plain: bool) -> Table:
     return table
 
 
+def _metres(valley: Valley, plain: bool) -> Table:
+    """A unit's head counts while it runs."""
+    table = _table("", "lowest m", "highest m", "last m", profile="over time", plain=plain)
+    gauges = [block for block in members(valley, Gauge) if "elevation" in block.reports]
+    rows = {f"{block.local_name}.elevation": block.solved_values("elevation") for block in gauges}
+    rows |= {f"{unit.local_name}.head": heads for unit, heads in running_heads(members(valley))}
+    for name, metres in rows.items():
+        known = metres[~np.isnan(metres)]
+        figures = (f"{figure:,.2f}" for figure in (known.min(), known.max(), known[-1]))
+        floor = known.min() - (0 if len(known) == len(metres) else max(np.ptp(known) / 7, 0.01))
+        table.add_row(Text(name), *figures, _profile(np.nan_to_num(metres, nan=floor), floor, plain))
+    return table
+
+
 def _storage_plants(valley: Valley, plain: bool) -> Table:
     table = _table("", "generated MWh", "pumped MWh", "end MWh", "revenue", profile="level over time", plain=plain)
     for block in members(valley, PumpedStorage):
@@ -153,7 +169,9 @@ def _storage_plants(valley: Valley, plain: bool) -> Table:
 
 def _others(valley: Valley, plain: bool) -> Table:
     table = _table("", "mean", "revenue", profile="over time", plain=plain)
-    for block, name, unit, values in other_quantities(members(valley)):
+    for block, name, unit, values in other_quantities(
+        block for block in members(valley) if not isinstance(block, Tailrace)
+    ):
         first = name == block.reports[0] and block.component("revenue") is not None
         mean = f"{amount(values.mean())} {unit.replace('³', '3') if plain else unit}"
         revenue = f"{value(block.revenue) + 0.0:,.2f}" if first else ""

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from functools import partial
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from pyomo.core.base import BlockData
@@ -12,6 +12,7 @@ from pyomo.core.base import BlockData
 from pyhydro.blocks.declared import called
 from pyhydro.blocks.lookup import attached, valley_of
 from pyhydro.blocks.operating_points import FLOW_TOLERANCE, Bands
+from pyhydro.blocks.reserve_room import bands_of
 from pyhydro.blocks.reversible import Reversible
 from pyhydro.blocks.unit import Unit
 from pyhydro.core.errors import InputError
@@ -40,7 +41,11 @@ def plot_power_curves(
         period: The period to draw, where points or `max_flow` vary. The curves of the others are drawn faintly.
     """
     subjects = units if isinstance(units, list | tuple) else [units]
-    panels = [panel for subject in subjects for panel in _panels(subject, period)]
+    return draw_panels([panel for subject in subjects for panel in _panels(subject, period)])
+
+
+def draw_panels(panels: list[tuple[str, Callable[[Axes], style.Entries]]]) -> Figure:
+    """From each one's title, and the function that draws it."""
     if not 0 < len(panels) <= _MOST_PANELS:
         raise InputError(f"there are {len(panels)} curves to draw; give a list of 1 to {_MOST_PANELS} units")
     columns = len(panels) if len(panels) <= 3 else 2 if len(panels) == 4 else 3 if len(panels) <= 9 else 4
@@ -64,23 +69,29 @@ def _panels(
     if isinstance(subject, Plant):
         alike = {names[0]: len(names) for names in subject.families()}
         return [(name, partial(_draw_generating_unit, subject.units[name], count)) for name, count in alike.items()]
-    units: Sequence[Unit]
-    if isinstance(subject, Unit):
-        units = [attached(subject)]
-    elif isinstance(subject, Reversible):
-        units = [attached(subject).turbine, subject.pump]
-    else:
-        valley = valley_of(subject, "a Turbine, a Pump, a Reversible, a Valley or a Plant")
-        if not (units := [block for block in downhill(valley) if isinstance(block, Unit)]):
-            raise InputError(f"{called(valley)} has no turbine or pump; for a PumpedStorage, use plot_events")
+    units = units_of(subject, "a Turbine, a Pump, a Reversible, a Valley or a Plant")
     period = whole_number("period", period, 0, units[0].horizon.periods - 1)
-    return [(unit.local_name, partial(_draw_unit, unit, period)) for unit in units]
+    return [
+        (unit.local_name, partial(_draw_unit if unit.checked.machine is None else _draw_by_head, unit, period))
+        for unit in units
+    ]
 
 
-def draw_bands(axes: Axes, bands: Bands, end: float) -> style.Entries:
+def units_of(subject: BlockData, wanted: str) -> Sequence[Unit]:
+    if isinstance(subject, Unit):
+        return [attached(subject)]
+    if isinstance(subject, Reversible):
+        return [attached(subject).turbine, subject.pump]
+    valley = valley_of(subject, wanted)
+    if not (units := [block for block in downhill(valley) if isinstance(block, Unit)]):
+        raise InputError(f"{called(valley)} has no turbine or pump; for a PumpedStorage, use plot_events")
+    return units
+
+
+def draw_bands(axes: Axes, bands: Bands, end: float, **look: Any) -> style.Entries:
     axes.set_xlim(-0.03 * end, 1.05 * end)
     within = [(low, min(high, 1.05 * end)) for low, high in bands if low < end]
-    spans = [axes.axvspan(low, high, **style.FORBIDDEN, gid="band") for low, high in within]
+    spans = [axes.axvspan(low, high, **style.FORBIDDEN | look, gid="band") for low, high in within]
     return {"forbidden": spans[0]} if spans else {}
 
 
@@ -107,6 +118,33 @@ def _draw_unit(unit: Unit, period: int, axes: Axes) -> style.Entries:
     axes.set_ylabel("power, MW" if unit.flow_sign > 0 else "power consumed, MW")
     end = max(stated[-1, 0], *(other.flows[-1] for other in (curve, *others)))
     return entries | draw_bands(axes, checked.forbidden, end or 1)
+
+
+def _draw_by_head(unit: Unit, period: int, axes: Axes) -> style.Entries:
+    """At the least, the middle and the most of the net heads that it can have."""
+    checked, machine, curve = unit.checked, unit.checked.machine, unit.checked.curves[period]
+    entries: style.Entries = {}
+    assert machine is not None
+    unit.check_as_it_stands()
+    colour, end = style.WATER if unit.flow_sign > 0 else style.PUMPING, machine.chart.flows[-1]
+    bands = [machine.flows_between(curve.flows[corners][0], curve.flows[corners][-1]) for _, corners in bands_of(curve)]
+    heads = np.unique(np.quantile(unit.possible_heads(), [0, 0.5, 1]).round(1))
+    for head, alpha in zip(heads[::-1], (1, 0.65, 0.35), strict=False):
+        for flows in bands:
+            powers, ends = machine.power(flows, np.full(len(flows), head)), [0, len(flows) - 1]
+            axes.plot(flows, powers, "o-", color=colour, alpha=alpha, lw=1.8, ms=3.5, markevery=ends, gid=f"{head:g} m")
+            if flows is bands[-1]:
+                place: dict[str, Any] = {"xytext": (4, 0), "textcoords": "offset points", "va": "center"}
+                axes.annotate(f"{head:g} m", (flows[-1], powers[-1]), size=7.5, color=style.MUTED, **place)
+    axes.plot(0, 0, "o", color=colour, markersize=3.5, gid="off")
+    for name, dashes in (("min_power", ":"), ("max_power", "--")):
+        if 0 < (limit := getattr(checked, name)[period]) < 1.5 * axes.get_ylim()[1]:
+            (entries[name],) = axes.plot([0, end], [limit] * 2, dashes, color=style.INK, linewidth=0.9, gid=name)
+    if not bands:
+        style.note(axes, "not available")
+    axes.set_xlabel("flow, m³/s")
+    axes.set_ylabel("power, MW" if unit.flow_sign > 0 else "power consumed, MW")
+    return entries | draw_bands(axes, checked.forbidden, 1.17 * end)
 
 
 def _draw_generating_unit(unit: GeneratingUnit, count: int, axes: Axes) -> style.Entries:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter, defaultdict
 from collections.abc import Iterable
 from itertools import cycle
 from typing import TYPE_CHECKING, Any
@@ -11,6 +12,7 @@ from pyomo.core.base import BlockData
 
 from pyhydro.blocks.block import Block
 from pyhydro.blocks.component_values import numbers
+from pyhydro.blocks.conduits import Penstock, Tailrace
 from pyhydro.blocks.declared import called
 from pyhydro.blocks.limit import Limit
 from pyhydro.blocks.lookup import valley_of
@@ -30,7 +32,7 @@ from pyhydro.report.plots.panels import draw_level, draw_price, frame_store
 from pyhydro.report.plots.reserve_band import draw_reserves
 from pyhydro.report.plots.rules import MOST_OUTAGES, draw_limit, draw_market, draw_outages, outages_of
 from pyhydro.report.river import downhill
-from pyhydro.report.store_levels import StoreLevels, other_quantities, read_store
+from pyhydro.report.store_levels import StoreLevels, in_metres, other_quantities, read_store, running_heads
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -52,6 +54,8 @@ def plot_schedule(
     blocks: Iterable[Block | str] | None = None,
 ) -> Figure:
     """Price, power by unit, outages, the load, spill, each Limit, and each volume with its limits and targets.
+
+    A reservoir with an elevation curve is drawn in metres, and units that depend on head get a panel of that.
 
     Args:
         valley: A solved Valley, or a model with one.
@@ -84,14 +88,17 @@ def draw_schedule(valley: Valley, timeline: Timeline, blocks: list[Block], *, so
     units = [block for block in blocks if isinstance(block, Producer)]
     powers = {unit.local_name: timeline.means(unit.traded_power()) for unit in units if solved}
     spills = _spills(blocks, timeline) if solved else {}
-    stores = [read_store(block, solved=solved) for block in blocks if isinstance(block, Store)]
+    stores = [in_metres(block, read_store(block, solved=solved)) for block in blocks if isinstance(block, Store)]
     outages = outages_of(units, timeline)
     markets = [block for block in blocks if isinstance(block, Market)]
     limits = [block for block in blocks if isinstance(block, Limit)]
     # Those that are missed come first, if not all can be drawn.
     shown_limits = sorted(limits, key=lambda limit: not (solved and any(limit.open_gaps())))[:_MOST_OTHERS]
     reserves = [block for block in blocks if isinstance(block, Reserve) and solved]
-    plain = [block for block in blocks if not isinstance(block, Limit | Market | Reserve)]
+    heads = _heads(blocks) if solved else {}
+    # The heads show what penstocks take.
+    drawn_apart = (Limit, Market, Reserve, *[Penstock] * bool(heads))
+    plain = [block for block in blocks if not isinstance(block, drawn_apart)]
     others = list(other_quantities(plain))[:_MOST_OTHERS] if solved else []
     shown_stores = _busiest(stores)
     narrow = len(stores) > _MOST_WIDE_STORES
@@ -109,6 +116,7 @@ def draw_schedule(valley: Valley, timeline: Timeline, blocks: list[Block], *, so
         heights["reserve"] = 1.9
     if spills:
         heights["spill"] = 1.35
+    heights |= {f"head {lake}": 1.3 for lake in heads}
     heights |= {f"limit {limit.local_name}": 1.3 for limit in shown_limits}
     heights |= {f"other {at}": 1.2 for at in range(len(others))}
     if not narrow:
@@ -126,11 +134,12 @@ def draw_schedule(valley: Valley, timeline: Timeline, blocks: list[Block], *, so
             timeline.dress(axes, labels=axes is column[-1])
         column[-1].set_xlabel(timeline.caption)
         _draw_prices(panels["price"], timeline, valley, units)
+        colours: dict[str, str] = {}
         if "lanes" in panels:
             _draw_power(panels["power"], timeline, {"all units": np.sum(list(powers.values()), axis=0)})
             _draw_lanes(panels["lanes"], timeline, powers)
         elif powers:
-            _draw_power(panels["power"], timeline, powers)
+            colours = _draw_power(panels["power"], timeline, powers)
         if reserves:
             draw_reserves(panels["reserve"], timeline, reserves)
         if spills:
@@ -139,12 +148,17 @@ def draw_schedule(valley: Valley, timeline: Timeline, blocks: list[Block], *, so
             draw_outages(panels["outages"], timeline, outages)
         if markets:
             draw_market(panels["market"], timeline, markets[0], solved=solved)
+        for lake, by_unit in heads.items():
+            _draw_heads(panels[f"head {lake}"], timeline, lake, by_unit, colours)
         for limit in shown_limits:
             draw_limit(panels[f"limit {limit.local_name}"], timeline, limit, solved=solved)
 
         for at, (block, name, unit, values) in enumerate(others):
             axes = panels[f"other {at}"]
-            timeline.band(axes, np.zeros(len(timeline.steps) - 1), timeline.means(values), color=style.WATER, gid=name)
+            if isinstance(block, Tailrace):  # a level is not counted from 0
+                timeline.line(axes, timeline.means(values), color=style.WATER, gid=name)
+            else:
+                timeline.band(axes, 0, timeline.means(values), color=style.WATER, gid=name)
             axes.set_title(f"{name.replace('_', ' ').capitalize()} of {style.short(block.local_name)}")
             style.label_amounts(axes, style.short(unit))
         wide = column[len(column) - len(stores) :]
@@ -152,7 +166,7 @@ def draw_schedule(valley: Valley, timeline: Timeline, blocks: list[Block], *, so
         entries: style.Entries = {}
         for axes, store in zip(places, shown_stores, strict=True):
             axes.set_label(f"store {store.name}")
-            quantity = "Volume" if store.unit == "m³" else "Level"
+            quantity = {"m³": "Volume", "m": "Elevation"}.get(store.unit, "Level")
             axes.set_title(style.short(store.name, 18) if narrow else f"{quantity} of {style.short(store.name)}")
             entries |= draw_level(axes, timeline, store) | frame_store(axes, timeline, store, narrow=narrow)
         style.legend_below(figure, entries)
@@ -182,6 +196,35 @@ def _spills(blocks: list[Block], timeline: Timeline) -> dict[str, Floats]:
     return {name: flow for name, flow in flows.items() if flow.max() > OFF_FLOW}
 
 
+def _heads(blocks: list[Block]) -> dict[str, dict[str, Floats]]:
+    """By upper reservoir and unit, for the plants that trade the most energy."""
+    found: dict[str, dict[str, Floats]] = defaultdict(dict)
+    energies: Counter[str] = Counter()
+    for unit, heads in running_heads(blocks):
+        found[unit.upstream.local_name][unit.local_name] = heads
+        energies[unit.upstream.local_name] += unit.traded_power().sum()
+    largest = dict(energies.most_common(_MOST_WIDE_STORES))
+    return {lake: by_unit for lake, by_unit in found.items() if lake in largest}
+
+
+def _draw_heads(axes: Axes, timeline: Timeline, lake: str, by_unit: dict[str, Floats], colours: dict[str, str]) -> None:
+    entries, widths = (
+        {},
+        np.linspace(1.2, min(0.4 + 0.9 * len(by_unit), 4), len(by_unit))[::-1],
+    )  # as heads are often equal
+    for (name, heads), colour, width in zip(by_unit.items(), cycle(style.COLOURS), widths):
+        running = timeline.means(np.isfinite(heads) * 1.0)
+        means = timeline.means(np.nan_to_num(heads)) / np.where(running, running, np.nan)
+        corners = np.repeat(timeline.steps, 2)[1:-1], np.repeat(means, 2)  # so that a lone period shows too
+        look = {"color": colours.get(name, colour), "linewidth": width, "solid_capstyle": "butt"}
+        entries[axes.plot(*corners, gid=f"head {name}", **look)[0]] = style.short(name)
+    axes.set_title(f"Net head below {style.short(lake)}")
+    style.note(axes, "while a unit runs")
+    if len(entries) <= _MOST_STACKED:
+        style.legend(axes, entries)
+    style.label_amounts(axes, "m")
+
+
 def _draw_prices(axes: Axes, timeline: Timeline, valley: Valley, units: list[Producer]) -> None:
     entries = {draw_price(axes, timeline, numbers(valley.price)): "valley"}
     traders: dict[bytes, list[str]] = {}
@@ -196,16 +239,16 @@ def _draw_prices(axes: Axes, timeline: Timeline, valley: Valley, units: list[Pro
     style.label_amounts(axes, "per MWh")
 
 
-def _draw_power(axes: Axes, timeline: Timeline, powers: dict[str, Floats]) -> None:
-    """Generation is stacked upward, and pumping downward."""
-    entries = {}
+def _draw_power(axes: Axes, timeline: Timeline, powers: dict[str, Floats]) -> dict[str, str]:
+    """Generation is stacked upward, and pumping downward. Returns each unit's colour."""
+    entries, used = {}, {}
     for side, (sign, colours) in enumerate(((1, style.COLOURS), (-1, style.PUMP_COLOURS))):
         base, palette = np.zeros(len(timeline.steps) - 1), iter(colours)
         for name, power in powers.items():
             if not power[side].any() and (side or power.any()):
                 continue
             top = base + sign * power[side]
-            colour = next(palette) if power.any() else style.FAINT
+            used[name] = colour = next(palette) if power.any() else style.FAINT
             band = timeline.band(axes, base, top, color=colour, gid=f"power {name}")
             mode = (", generating", ", pumping")[side] if power.any(axis=1).all() else "" if power.any() else ", idle"
             entries[band], base = style.short(name) + mode, top
@@ -215,6 +258,7 @@ def _draw_power(axes: Axes, timeline: Timeline, powers: dict[str, Floats]) -> No
         style.note(axes, f"mean over each {timeline.pool_text}")
     style.legend(axes, entries)
     style.label_amounts(axes, "MW", 5)
+    return used
 
 
 def _draw_lanes(axes: Axes, timeline: Timeline, powers: dict[str, Floats]) -> None:
