@@ -32,12 +32,28 @@ def snowmelt_year() -> ph.Allocation:
     return ph.allocate(pd.DataFrame(columns), capacity=20_000, initial=0.5, start_month="October")
 
 
+def drawn_down_pond() -> pyo.ConcreteModel:
+    model, hours = pyo.ConcreteModel(), np.arange(48)
+    model.valley = valley = ph.Valley(start="2025-03-10", step="1h", periods=48, price=50 - 20 * np.cos(hours / 3.8))
+    curve = [(0, 106), (1e6, 111), (2e6, 114), (3e6, 116)]
+    valley.pond = ph.Reservoir(elevation_curve=curve, initial_elevation=115, inflow=30, water_value=0.002)
+    flows = np.linspace(20, 60, 9)
+    shares = {head: 0.93 - ((flows - 30 - head / 2) / 80) ** 2 - ((head - 32) / 45) ** 2 for head in range(22, 40, 2)}
+    chart = {head: np.column_stack([flows, share]) for head, share in shares.items()}
+    for name, rules in (("east", {"min_power": 7, "max_power": 16}), ("west", {"forbidden": [(28, 36)]})):
+        valley.add_component(name, ph.Turbine(upstream="pond", efficiency=chart, outlet_elevation=80, **rules))
+    model.objective = pyo.Objective(expr=valley.revenue, sense=pyo.maximize)
+    pyo.SolverFactory("pyhydro").solve(model, rel_gap=0.005)
+    return model
+
+
 def figures() -> dict[str, Figure]:
     station, plant = solved("pyhydro/cases/example.toml"), ph.load_plant(ROOT / "models/plants/geheyan.toml")
     return {
         "schedule": ph.plot_schedule(station, blocks=["turbine", "pump", "upper"]),
         "topology": ph.plot_topology(ph.load_case(ROOT / "models/valley-c.toml")),
         "power-curves": ph.plot_power_curves([station.valley.turbine, plant]),
+        "hill-charts": ph.plot_hill_charts(drawn_down_pond()),
         "windows": ph.plot_windows(station),
         "events": ph.plot_events(solved("models/storage-week.toml"), end="48h"),
         "splits": ph.plot_splits(ph.dispatch(plant, 650)),

@@ -35,6 +35,7 @@ class Block(Member):
     """
 
     reports: ClassVar[tuple[str, ...]] = ()
+    built_on_use: ClassVar[tuple[str, ...]] = ()  # which it reports without the component, until something asks for it
     only_follows: ClassVar[bool] = False  # whether its variables merely follow from what other blocks decide
     inherited_expressions: ClassVar[tuple[str, ...]] = ()  # whose past `inherit` gets, beside that of its variables
     rows_across_windows: ClassVar[tuple[str, ...]] = ()  # which a window takes from the whole model
@@ -103,8 +104,7 @@ class Block(Member):
         with self.sealing():
             self.build()
         for name in (*self.reports, *(field.of for field in self.fields.values() if field.of)):
-            # A continuous unit reports `on` without that variable.
-            if name != "on" and len(self.__dict__.get(name, ())) != self.horizon.periods:
+            if name not in self.built_on_use and len(self.__dict__.get(name, ())) != self.horizon.periods:
                 raise InputError(f"{called(self)}: it has no {name} for each period; add that in its build method")
         if any(way.sign > 0 for way in self.transfers):
             for block in notes(self.valley).get("watchers", ()):
@@ -114,6 +114,9 @@ class Block(Member):
 
     def notice_arrival(self) -> None:
         """For a block among the valley's "watchers": a new block brings water to some node."""
+
+    def notice_head(self, unit: "Block") -> None:
+        """For a block that counts this unit: the heads that it can have, and so its powers, may have changed."""
 
     def _bound(self, variable: pyo.Var) -> None:
         """Set the bounds that fields declare."""

@@ -168,8 +168,7 @@ class HeadDependent(Block):
         most = np.minimum(checked.max_power, np.nan_to_num(self._most_power(self.possible_heads()[1])))
         self.most_power.store_values(dict(enumerate(np.where(checked.available, most, 0).tolist())))
         for block in self.counted_by() if self.is_present else ():
-            if not isinstance(block, Gauge):
-                block.recount()
+            block.notice_head(self)
 
     def _most_power(self, head: float) -> float:
         """With room to spare, since a user may widen the reservoirs' limits."""

@@ -100,6 +100,9 @@ class Market(Requirement, kind="market"):
         differences = ((price[t] - unit.price[t]) * unit.power[t] for unit in own for t in price)
         self.repricing.expr = self.horizon.hours * quicksum(differences)
 
+    def notice_head(self, unit: object) -> None:
+        self.recount()
+
     def counts(self, block: object) -> bool:
         return isinstance(block, Producer)
 

@@ -133,7 +133,7 @@ class Member(Declared):
         notes(self.valley).setdefault("counting", {})[self.local_name] = None
         self.recount()
 
-    def counted_by(self) -> list["Member"]:
+    def counted_by(self) -> list[Any]:
         blocks = map(self.valley.component, notes(self.valley).get("counting", ()))
         return [block for block in blocks if hasattr(type(block), "recount") and block.counts(self)]
 

@@ -108,7 +108,11 @@ class Reserve(Requirement, kind="reserve"):
         return any(block is unit for unit in self.units)
 
     def recount(self) -> None:
-        reserve_heads.renew_rooms(self)
+        for name, unit in reserve_heads.charted_units(self).items():
+            reserve_heads.renew_room(self, name, unit)
+
+    def notice_head(self, unit: Block) -> None:
+        reserve_heads.renew_room(self, unit.local_name, unit)
 
     def check(self) -> None:
         checked = self.checked

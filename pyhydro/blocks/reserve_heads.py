@@ -55,21 +55,28 @@ def build_holding(reserve: Reserve) -> None:
     reserve.constrain("holds", {place: reserve.held[place] <= most[place] * reserve.holding[place] for place in places})
 
 
-def renew_rooms(reserve: Reserve) -> None:
-    for name, unit in charted_units(reserve).items():
-        loss = sum(gauge.metre_range()[1] for gauge in unit.gauges() if not gauge.is_level)
-        reach = cache(partial(_reach, unit, loss))
-        for t, heads in enumerate(unit.heads_by_period().T.tolist()):
-            most, is_sure = float(reserve.checked.unit_maximum[t]), True
-            within = reach(unit.checked.curves[t], tuple(heads), unit.checked.max_power[t])
-            for side in reserve.sides:
-                room, excess = _room(unit, t, side, within, spinning=reserve.checked.spinning)
-                reserve.head_room[name, side, t] = room.power + excess * (1 - reserve.holding[name, t])
-                reserve.water_use[name, side, t] = room.use
-                most, is_sure = min(most, room.most), is_sure and not excess
-            reserve.most_held[name, t] = most
-            reserve.held[name, t].setub(most)
-            reserve.holding[name, t].bounds = (int(is_sure), int(is_sure or most > 0))
+def renew_room(reserve: Reserve, name: str, unit: Unit) -> None:
+    checked, spinning = unit.checked, reserve.checked.spinning
+    loss = sum(gauge.metre_range()[1] for gauge in unit.gauges() if not gauge.is_level)
+    reach = cache(partial(_reach, unit, loss))
+    for t, heads in enumerate(unit.heads_by_period().T.tolist()):
+        within, holding = reach(checked.curves[t], tuple(heads), checked.max_power[t]), reserve.holding[name, t]
+        most, is_sure = float(reserve.checked.unit_maximum[t]), True
+        for side in reserve.sides:
+            room, excess = _room(unit, t, side, within, spinning=spinning)
+            reserve.head_room[name, side, t] = room.power + excess * ((unit.on[t] if spinning else 1) - holding)
+            reserve.water_use[name, side, t] = room.use
+            most, is_sure = min(most, room.most), is_sure and not excess
+        if within is not None and spinning and len(reserve.sides) == 2:
+            lows, highs = _within_limits(unit, t, within)
+            most = min(most, float((highs - lows).max(initial=0)) / 2)
+        reserve.most_held[name, t] = most
+        reserve.held[name, t].setub(most)
+        holding.bounds = (int(is_sure), int(is_sure or most > 0))
+
+
+def _within_limits(unit: Unit, t: int, reach: _Reach) -> tuple[Floats, Floats]:
+    return np.maximum(reach.lows, unit.checked.min_power[t]), np.minimum(reach.highs, unit.most_power[t].value)
 
 
 def _reach(unit: Unit, loss: float, curve: PowerCurve, heads: tuple[float, float], max_power: float) -> _Reach | None:
@@ -101,7 +108,7 @@ def _room(unit: Unit, t: int, side: Side, reach: _Reach | None, *, spinning: boo
     use = max(reach.use, reach.whole_use * stands_by)
     if stands_by and sign < 0:
         return Room(output, cap, use), 0
-    lows, highs = np.maximum(reach.lows, floor), np.minimum(reach.highs, cap)
+    lows, highs = _within_limits(unit, t, reach)
     if all(curve.jumps):
         power, most, excess = 0, 0.0, 0.0
     elif (side == "up") == (sign > 0):

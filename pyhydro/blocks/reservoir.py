@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from typing import ClassVar
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from pyomo.core import Expression, Var, quicksum, value
@@ -30,7 +30,7 @@ class Reservoir(Node, Store, Gauge, kind="reservoir"):
 
     Components:
         volume[t]: m³ at the end of period t.
-        elevation[t]: m at the end of period t, with an `elevation_curve`.
+        elevation[t]: m at the end of period t, with an `elevation_curve`. It is built on first use.
         final_value: Money, with a `water_value_curve`.
     """
 
@@ -55,6 +55,7 @@ class Reservoir(Node, Store, Gauge, kind="reservoir"):
     seems_too_small: ClassVar[bool]  # among the checked values, so that only the first flow warns
 
     reports = ("volume",)
+    built_on_use = ("elevation",)
     stock_name, stock_unit = "volume", "m³"
     metres_name = "head_elevation"
 
@@ -98,9 +99,26 @@ class Reservoir(Node, Store, Gauge, kind="reservoir"):
         worth = water_value * gain + build_final_value(self, [self], self.checked.water_value_curve.cuts)
         self.earn(worth, "water_value")
         if self.checked.elevation_curve is not None:
-            levels = dict(enumerate(self.metres(expressions(self, "volume"))))
-            self.elevation = Expression(periods, initialize=levels, doc="m")
             self.reports = ("volume", "elevation")  # type: ignore[misc, assignment]
+
+    def __getattr__(self, name: str) -> Any:
+        # With a term for each bend and period, it can take longer to build than the model takes to solve.
+        if name == "elevation" and name in self.__dict__.get("reports", ()):
+            levels = dict(enumerate(self.metres(expressions(self, "volume"))))
+            self.elevation = Expression(self.valley.periods, initialize=levels, doc="m")
+            return self.__dict__[name]
+        return super().__getattr__(name)
+
+    def reported(self, name: str) -> list[float | None]:
+        if name != "elevation":
+            return super().reported(name)
+        volumes = self.reported("volume")
+        return volumes if None in volumes else self.metres(np.array(volumes)).tolist()
+
+    def follow(self, original: Self, arguments: Arguments) -> None:
+        super().follow(original, arguments)
+        if original.component("elevation") is not None:
+            _ = self.elevation
 
     def check_as_it_stands(self) -> None:
         if self.checked.elevation_curve is not None:

@@ -78,6 +78,7 @@ class Unit(Waterway, Committed, HeadDependent):
     curves: ClassVar[list[PowerCurve]]  # among the checked values: by period, cut at max_flow, and empty in an outage
 
     reports = ("flow", "power", "spill", "on")
+    built_on_use = ("on",)
     released_names, spilled_name = ("flow", "spill"), "spill"
 
     def check(self) -> None:

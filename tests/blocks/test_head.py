@@ -15,7 +15,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from limit_oracle import brute_force_with_rules, limit_misses, loaded_flows, quantities, replay_with_rules
 from oracle import Broken, Replay, brute_force, replay_model
-from support import SHARED, build, fill, horizon, methods, needs_shared, optimum, same, solve, values
+from support import SHARED, build, fill, horizon, lake_case, methods, needs_shared, optimum, same, solve, values
 
 import pyhydro as ph
 
@@ -221,6 +221,16 @@ def test_a_limit_in_metres_follows_its_parameter():
     model = build(lake_in_metres(**on_elevation(minimum=102)))
     model.valley.level.minimum[4] = 105
     assert optimum(model) == same(brute_force_with_rules(lake_in_metres(**on_elevation(minimum=[102] * 4 + [105]))))
+
+
+def test_the_elevation_is_built_on_first_use_and_saved(tmp_path):
+    model = build(lake_in_metres())
+    solve(model)
+    reported = model.valley.schedule()["lake.elevation"].tolist()
+    assert model.valley.lake.component("elevation") is None
+    assert values(model.clone().valley.lake.elevation) == values(model.valley.lake.elevation) == same(reported)
+    assert ph.save_case(model, tmp_path / "case.toml") == []
+    assert not hasattr(build(lake_case()).valley.lake, "elevation")
 
 
 def test_a_curve_that_starts_below_no_volume_keeps_the_minimum_of_0():

@@ -35,6 +35,7 @@ from pyhydro.report.river import downhill
 from pyhydro.report.store_levels import StoreLevels, in_metres, other_quantities, read_store, running_heads
 
 if TYPE_CHECKING:
+    from matplotlib.artist import Artist
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure, FigureBase
 
@@ -208,10 +209,8 @@ def _heads(blocks: list[Block]) -> dict[str, dict[str, Floats]]:
 
 
 def _draw_heads(axes: Axes, timeline: Timeline, lake: str, by_unit: dict[str, Floats], colours: dict[str, str]) -> None:
-    entries, widths = (
-        {},
-        np.linspace(1.2, min(0.4 + 0.9 * len(by_unit), 4), len(by_unit))[::-1],
-    )  # as heads are often equal
+    entries: dict[Artist, str] = {}
+    widths = np.linspace(min(0.4 + 0.9 * len(by_unit), 4), 1.2, len(by_unit))  # as heads are often equal
     for (name, heads), colour, width in zip(by_unit.items(), cycle(style.COLOURS), widths):
         running = timeline.means(np.isfinite(heads) * 1.0)
         means = timeline.means(np.nan_to_num(heads)) / np.where(running, running, np.nan)
