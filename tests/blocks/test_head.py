@@ -135,7 +135,7 @@ def test_a_chart_from_no_flow_must_run_at_its_first_flow_above_that():
     chart = [(0, 0), (20, 0.8), (60, 0.9)]
     case = changed(pond_case([-10]), "turbine.unit", efficiency=chart, must_run=True)
     model = build(case)
-    assert optimum(model) == same(replay_model(case, model))
+    assert optimum(model, "scip_direct") == same(replay_model(case, model))
     assert values(model.valley.unit.flow) == same([20])
 
 
@@ -392,7 +392,7 @@ def test_a_market_sells_the_power_of_a_unit_whose_tailrace_comes_later():
     case = changed(pond_case([70]), "turbine.unit", outlet_elevation=None) | {"market": {"town": {"load": 0}}}
     case["tailrace"] = {"race": {"of": ["unit"], "elevation_curve": [(0, 80), (100, 81)]}}
     model = build(case)
-    assert optimum(model) == same(optimum(build(case | {"market": {}})), 1e-5)
+    assert optimum(model, "scip_direct") == same(optimum(build(case | {"market": {}}), "scip_direct"), 1e-5)
     assert min(values(model.valley.town.sale)) > 10
 
 

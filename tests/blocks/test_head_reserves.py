@@ -21,7 +21,7 @@ def offered(case, flow, name="unit"):
     """The MW that it holds, and makes, at this flow in the only period."""
     model = build(case)
     model.valley.component(name).flow[0].fix(flow)
-    assert optimum(model) is not None
+    assert optimum(model, "scip_direct") is not None
     replay_model(case, model)
     return model.valley.product.capacity[0].value, abs(model.valley.component(name).power[0].value)
 
@@ -50,7 +50,7 @@ def test_where_the_power_limits_decide_no_binary_is_free():
 def test_a_unit_that_holds_nothing_is_not_held_back():
     case = pond_case([200], head_at="start")
     model = build(with_reserve(case, price=0.01, direction="both"))
-    assert optimum(model) == same(optimum(build(case)))
+    assert optimum(model, "scip_direct") == same(optimum(build(case), "scip_direct"))
     assert model.valley.unit.power[0].value > min(powers(case, 60)) + 1
 
 
@@ -93,7 +93,7 @@ def test_the_water_backs_an_activation_at_the_worst_head():
     use = pyo.value(build(case).valley.product.water_use["unit", "up", 0])
     assert use == pytest.approx((np.diff(flows) / np.diff(true)).max(), rel=0.02)
     model = build(changed(case, "reservoir.pond", initial=200_000))
-    optimum(model)
+    optimum(model, "scip_direct")
     assert 0 < model.valley.product.capacity[0].value * use * 7200 == same(model.valley.pond.volume[0].value)
 
 
@@ -102,6 +102,6 @@ def test_products_share_the_room():
     case = changed(case, "reserve.second", units=["unit"], direction="up", price=10, spinning=False)
     model = build(case)
     model.valley.unit.flow[0].fix(25)
-    optimum(model)
+    optimum(model, "scip_direct")
     room = min(powers(case, 60)) - model.valley.unit.power[0].value
     assert (model.valley.product.capacity[0].value, model.valley.second.capacity[0].value) == same((2, room - 2))
