@@ -132,6 +132,9 @@ class Reserve(Requirement, kind="reserve"):
                 cure = "set its continuous to true" + ", or spinning to false" * (checked.direction == "up")
                 self.warn(f"'{unit.local_name}' in units has only discrete points, and so can hold none; {cure}")
 
+    def check_as_it_stands(self) -> None:
+        reserve_heads.check_initials(self)
+
     def _block_numbers(self) -> Integers:
         """By period, and one more for the horizon's end. A block that a clock change falls in is shorter or longer."""
         horizon, length = self.horizon, self.checked.block

@@ -11,11 +11,14 @@ from itertools import pairwise, product
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
-from pyomo.core import Binary, Expression, Param, Var
+from pyomo.core import Binary, Expression, Param, Var, value
 
+from pyhydro.blocks.declared import called
 from pyhydro.blocks.operating_points import PowerCurve
 from pyhydro.blocks.reserve_room import Room, Side, at_band, bands_of
+from pyhydro.blocks.reservoir import Reservoir
 from pyhydro.blocks.unit import Unit
+from pyhydro.core.errors import InputError
 from pyhydro.core.values import Floats
 
 if TYPE_CHECKING:
@@ -73,6 +76,16 @@ def renew_room(reserve: Reserve, name: str, unit: Unit) -> None:
         reserve.most_held[name, t] = most
         reserve.held[name, t].setub(most)
         holding.bounds = (int(is_sure), int(is_sure or most > 0))
+
+
+def check_initials(reserve: Reserve) -> None:
+    """A scenario may set `initial` beyond the limits from which the first period's room was worked out."""
+    gauges = (gauge for unit in charted_units(reserve).values() for gauge in unit.gauges())
+    for lake in (gauge for gauge in gauges if isinstance(gauge, Reservoir)):
+        low, high = lake.metres_by_period()[:, 0]
+        if not low - 1e-6 <= lake.metres(np.array(value(lake.initial))) <= high + 1e-6:
+            problem = f"initial of {called(lake)} is set beyond its limits, on which the units' room depends"
+            raise InputError(f"{called(reserve)}: {problem}; build the reservoir with that initial")
 
 
 def _within_limits(unit: Unit, t: int, reach: _Reach) -> tuple[Floats, Floats]:

@@ -97,6 +97,13 @@ def test_the_water_backs_an_activation_at_the_worst_head():
     assert 0 < model.valley.product.capacity[0].value * use * 7200 == same(model.valley.pond.volume[0].value)
 
 
+def test_an_initial_set_beyond_the_limits_is_refused():
+    model = build(with_reserve(changed(pond_case([50]), "reservoir.pond", minimum_elevation=113, inflow=200)))
+    model.valley.pond.initial = 1.2e6
+    with pytest.raises(ph.InputError, match="initial of reservoir 'pond' is set beyond its limits"):
+        optimum(model)
+
+
 def test_products_share_the_room():
     case = with_reserve(pond_case([50], head_at="start"), unit_maximum=2)
     case = changed(case, "reserve.second", units=["unit"], direction="up", price=10, spinning=False)
