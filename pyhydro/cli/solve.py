@@ -139,7 +139,7 @@ def run(options: argparse.Namespace) -> int:
         if marginal is not None:
             console.print("", marginal_view(marginal, plain=console.options.ascii_only), sep="\n")
         if options.case is None:
-            notes.append("To edit this case: pyhydro init my-valley")
+            notes.append("To plan a plant of your own: pyhydro init my-plant --template plant")
     if results.status == "infeasible" and diagnosis is None:
         notes.append(f"To learn why: pyhydro diagnose {shlex.quote(str(options.case))}")
     if results.status == "unknown":
