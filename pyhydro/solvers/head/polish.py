@@ -15,7 +15,9 @@ from pyhydro.solvers.head.extension import Extension
 from pyhydro.solvers.milp.scaled_part import ScaledPart
 
 _SAMPLES = np.array([-1, -0.3, 0, 0.3, 1])[:, None]  # of the flow, as shares of its trust region
+_FIRST_REACH = 0.3  # of a unit's largest flow
 _LAST_STEPS = 8
+_LARGE = 5000  # columns, from which the interior-point method is several times faster on a new LP
 
 
 @dataclass(frozen=True)
@@ -43,8 +45,8 @@ class Polisher:
 
         None if it cannot meet them, or will not get above `to_beat`.
         """
-        part, reach, last_move = self._scaled.part, self._widths.copy(), np.zeros(len(self._flows))
-        best, hopes = None, []
+        part, reach, last_move = self._scaled.part, _FIRST_REACH * self._widths, np.zeros(len(self._flows))
+        best, hopes, climbing = None, [], budget.share(0.4)
         for step in range(steps + _LAST_STEPS):
             if (solved := self._step(x, reach, budget, is_first=not step)) is None:
                 break
@@ -57,7 +59,7 @@ class Polisher:
             change = np.abs(np.diff(hopes[-3:])).max() if step else math.inf
             if hope + 3 * change < to_beat:
                 break
-            if change < 1e-8 * abs(hope + budget.offset) or not move.any():
+            if change < 1e-8 * abs(hope + budget.offset) or not move.any() or climbing.spent():
                 steps = min(steps, step)
             if step >= steps and best is not None and best.x is true:
                 break
@@ -77,7 +79,9 @@ class Polisher:
             far = reach.max() * len(self._flows)
             lp.lower[near], lp.upper[near] = np.clip([y[near] - far, y[near] + far], lp.lower[near], lp.upper[near])
         highs = lp.quiet_highs()
-        if self._basis is not None and not is_first:
+        if is_first and len(y) > _LARGE:
+            highs.setOptionValue("solver", "ipm")
+        elif self._basis is not None:
             highs.setBasis(self._basis)
         if budget.spent() or not run_watched(lambda: run_lp(highs, budget), lambda _: None, budget, 0):
             return None

@@ -37,7 +37,6 @@ class Pricing:
         self.applies = sum(len(units) for _, units, _ in self._plants) == len(drives) and all(
             np.isfinite(bounds[:, np.append(lake.gains.column, lake.volume)]).all() for lake, _, _ in self._plants
         )
-        self.is_cascade = len(lakes) > 1
         # The search knows better than a price what a unit's own rows and the rows on one column say.
         self._unpriced = model.rows.total(~model.fixed[model.rows.column]) < 2
         for drive in drives:

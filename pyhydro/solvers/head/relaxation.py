@@ -47,12 +47,14 @@ class _Level:
 
 
 def relaxation(scaled: ScaledPart, drives: list[Drive], lakes: list[Lake], bounds: Floats) -> Milp:
-    """`bounds` are those of the columns, by [(lower, upper), column]."""
+    """`bounds` are those of the columns, by [(lower, upper), column]. Only these lakes' levels are followed."""
     added, levels = Extension(scaled), {}
     for drive in drives:
         metres = [gauge.metres(extremes(rows, *bounds)) for gauge, rows in zip(drive.gauges, drive.rows, strict=True)]
         followed = []
         for gauge, rows in list(zip(drive.gauges, drive.rows, strict=True))[: 1 + _is_drowned(drive, metres)]:
+            if not any(lake.reservoir is gauge for lake in lakes):
+                break
             if id(gauge) not in levels:
                 levels[id(gauge)] = _Level(added, gauge, rows, bounds)
             followed.append(levels[id(gauge)])
@@ -76,7 +78,7 @@ def _add_corners(added: Extension, drive: Drive, levels: list[_Level], bounds: F
     flows, zeros = sample_flows(drive), np.zeros(len(drive.flow))
     corners = np.array(list(product((0, 1), repeat=len(levels)))).T
     rises = [level.ends[sides][:, None] for level, sides in zip(levels, corners, strict=True)]  # [corner, 1, period]
-    gains = rises[0] - sum(rises[1:])
+    gains = rises[0] - sum(rises[1:]) if rises else zeros[None, None]
     shares = added.columns(0 * gains * flows[:, None], 1)  # [corner, flow, period]
     added.rows(zeros, 0, (drive.on, -1), (shares, 1))
     added.rows(zeros, 0, (drive.flow, -1), (shares, flows[:, None]))

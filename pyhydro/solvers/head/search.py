@@ -20,9 +20,9 @@ from pyhydro.solvers.milp.scaled_part import QUIET_HIGHS, MilpAnswer, ScaledPart
 from pyhydro.solvers.solution import OPTIMALITY_GAP
 
 _RUNGS = 6  # lattices, each twice as fine as the last
-_MOST_MILPS = 12
+_MOST_FAILURES = 6  # MILPs in a row whose schedule cannot be made true
 _WORTH_GOING_ON = 0.1  # the share of the gap that a step must close
-_SMALL = 2000  # units times periods, up to which a whole MILP is quick
+_SMALL = 2000  # units times periods, up to which the full relaxation and many MILPs are quick enough
 
 
 class Search:
@@ -35,23 +35,29 @@ class Search:
         self._lakes = lakes_of(part)
         self._bounds = reachable(part, self._lakes)  # the lattices narrow them to where a better schedule can lie
         self._polisher = Polisher(scaled, self._drives)
+        self._is_cascade, self._is_small = len(self._lakes) > 1, self._on.size <= _SMALL
+        self._exhausted: Point | None = None  # the one from which the MILPs have found no way on
         self._tried: set[bytes] = set()
         self._began = budget.clock.elapsed
         self.best = Point(np.where(part.model.fixed, part.model.lower, part.model.origin))  # until there is a schedule
         self.bound = math.inf
 
     def run(self, start: Floats | None) -> None:
+        budget, scaled = self._budget, self._scaled
         if start is not None:
-            self.offer(start, self._budget)
-        for _ in range(0 if self.has_schedule else 2):
-            self._guess()
+            self.offer(start, budget)
+        rough = self._guess(relaxation(scaled, self._drives, [], self._bounds))
+        self._tighten(-math.inf if rough.ending == "infeasible" else rough.bound + scaled.constant)
+        if self._is_cascade and not self._is_small:  # there the lattices serve for the bound alone
+            self._linearise_repeatedly(budget.share(0.7))
+        elif not (self.has_schedule or self._is_over(budget)):
+            self._guess(linearised(scaled, self._drives, self.best))
         if self.best.duals is not None:
-            with_kernels(self._climb_lattices, self._budget, self._linearise_repeatedly)
-        self._linearise_repeatedly(self._budget.share(0.6) if self.has_schedule else self._budget)
-        before = self.best
-        self._relax()
-        if self.best is not before:
-            self._linearise_repeatedly(self._budget)
+            with_kernels(self._climb_lattices, budget, self._linearise_repeatedly)
+        self._linearise_repeatedly(budget.share(0.6) if self._is_small else budget)
+        if self._is_small or not self.has_schedule:
+            self._relax()
+            self._linearise_repeatedly(budget)
 
     @property
     def has_schedule(self) -> bool:
@@ -65,7 +71,7 @@ class Search:
         return bool(budget.spent()) or self.bound == -math.inf or self.gap <= budget.gap_at(self.best.value)
 
     def _gains_on(self, before: Point) -> bool:
-        return self.best.value - 10 * OPTIMALITY_GAP * abs(self.best.value + self._budget.offset) > before.value
+        return self.has_schedule and self.best.value - 10 * OPTIMALITY_GAP * abs(self.best.value + self._budget.offset) > before.value
 
     @property
     def _patience(self) -> float:
@@ -85,17 +91,18 @@ class Search:
         ) in self._tried:
             return
         self._tried.add(integers)
-        steps = 20 if self._on.size <= _SMALL else 4
+        steps = 16 if self._is_small else 8
         if (point := self._polisher.polish(x, budget, steps=steps, to_beat=self.best.value)) is not None:
             self.best = point
             self._budget.report(point.value, self.bound)
 
-    def _guess(self) -> None:
-        """Heads and prices from the LP, in which a unit may be partly on."""
-        milp, scaled = linearised(self._scaled, self._drives, self.best), self._scaled
+    def _guess(self, milp: Milp) -> MilpAnswer:
+        """Until there is a schedule, take heads and prices from this LP, in which a unit may be partly on."""
+        scale = self._scaled.row_scale
         answer = solve_with_highs(replace(milp, integer=np.zeros_like(milp.integer)), self._budget, QUIET_HIGHS)
-        if answer.y is not None and answer.duals is not None:
-            self.best = Point(self._schedule(answer.y), duals=answer.duals[: len(scaled.row_scale)] / scaled.row_scale)
+        if answer.y is not None and answer.duals is not None and not self.has_schedule:
+            self.best = Point(self._schedule(answer.y), duals=answer.duals[: len(scale)] / scale)
+        return answer
 
     def _schedule(self, y: Floats) -> Floats:
         return self._scaled.to_model(y[: len(self._scaled.columns)])
@@ -110,9 +117,9 @@ class Search:
             if self._is_over(budget) or (found := pricing.search(before, rung, budget)) is None:
                 break
             self._tighten(found.bound)
-            if pricing.is_cascade:
-                found = pricing.follow(before, rung, budget) or found
-            if found.bound > -math.inf:
+            if self._is_cascade:
+                found = pricing.follow(before, rung, budget) if self._is_small else None
+            if found is not None and not self._is_over(budget):
                 self._adopt(found.x, budget)
             if rung > 1 and not self._gains_on(before) and not self.gap < (1 - _WORTH_GOING_ON) * gap:
                 break
@@ -123,36 +130,45 @@ class Search:
         point, on = replace(self.best, x=x), x[self._on] > 0.5
         if on.tobytes() not in self._tried:
             self._tried.add(on.tobytes())
-            if self._commit(point, np.zeros_like(on), budget) is None:
-                self._commit(point, self._near_switches(on), budget)
+            if self._commit(point, on.astype(float), budget) is None:
+                self._commit(point, np.where(self._near_switches(on), np.nan, on), budget)
 
     def _linearise_repeatedly(self, budget: Budget) -> None:
-        """Each MILP is at the heads of the best schedule, or else of the last MILP."""
+        """Each MILP is at the heads of the best schedule; or, after one that gained nothing, of that one."""
         point, failures = self.best, 0
-        for _ in range(_MOST_MILPS):
-            if self._is_over(budget) or (failures == 2 and self.has_schedule):
-                return
-            before, is_whole = self.best, self._on.size <= _SMALL or not self.has_schedule
-            free = np.ones(self._on.shape, dtype=bool) if is_whole else self._near_switches(point.x[self._on] > 0.5)
-            if (x := self._commit(point, free, budget)) is None:
-                return
-            point = replace(point, x=x) if self.best is before else self.best
+        while self.best is not self._exhausted and not self._is_over(budget if self.has_schedule else self._budget):
+            before = self.best
+            is_whole = self._is_small and failures
+            if is_whole or (x := self._commit(point, self._whole_in_the_lp(point), budget)) is None:
+                x = self._commit(point, np.full(self._on.shape, np.nan), budget)
             failures = 0 if self._gains_on(before) else failures + 1
+            if x is None or failures == (3 if self.has_schedule else _MOST_FAILURES):
+                self._exhausted = self.best
+            point = replace(point, x=x) if self.best is before and x is not None else self.best
 
-    def _commit(self, point: Point, free: Booleans, budget: Budget) -> Floats | None:
-        """Offer and return the schedule of the MILP at this point, in which only `free` commitments may change."""
-        milp, held = linearised(self._scaled, self._drives, point), np.isin(self._scaled.columns, self._on[~free])
-        milp.lower[: len(held)][held] = milp.upper[: len(held)][held] = np.rint(point.x[self._scaled.columns[held]])
-        found: list[float] = []
-        enough = budget.at_most(self._patience) if self.has_schedule else budget.share(0.7)
-        if not self.has_schedule:  # it goes on until it has one
-            soon = budget.at_most(self._patience)
-            enough = enough.until(lambda: bool(found) and not soon.seconds_left)
-        watch = lambda value, _: found.append(value) if math.isfinite(value) and not found else None  # noqa: E731
-        answer = self._solve(milp, replace(enough, relative_gap=2e-5, report=watch).shifted(self._scaled.constant))
-        if answer.y is None:
+    def _whole_in_the_lp(self, point: Point) -> Floats:
+        """The commitments that the LP has decided. That is nearly all of them."""
+        y = self._guess(linearised(self._scaled, self._drives, point)).y
+        on = np.full(self._on.shape, np.nan) if y is None else self._schedule(y)[self._on]
+        return np.where(np.abs(on - np.rint(on)) < 1e-6, np.rint(on), np.nan)
+
+    def _commit(self, point: Point, on: Floats, budget: Budget) -> Floats | None:
+        """Offer and return the schedule of the MILP at this point. It decides the commitments that are NaN."""
+        scaled, wanted = self._scaled, np.full(len(point.x), np.nan)
+        wanted[self._on] = on
+        milp, held = linearised(scaled, self._drives, point), np.flatnonzero(~np.isnan(wanted[scaled.columns]))
+        milp.lower[held] = milp.upper[held] = wanted[scaled.columns[held]]
+        soon, is_served = budget.at_most(self._patience), self.has_schedule
+
+        def note(value: float, _: float) -> None:
+            nonlocal is_served
+            is_served |= math.isfinite(value)
+
+        enough = soon if is_served else self._budget.share(0.8).until(lambda: is_served and not soon.seconds_left)
+        enough = replace(enough, relative_gap=2e-5 if self._is_small else 5e-4, report=note)
+        if (y := self._solve(milp, enough.shifted(scaled.constant)).y) is None:
             return None
-        self.offer(x := self._schedule(answer.y), self._budget)
+        self.offer(x := self._schedule(y), self._budget)
         return x
 
     def _near_switches(self, on: Booleans) -> Booleans:
