@@ -37,6 +37,7 @@ from pyhydro.solvers.milp import highs_backend, pyomo_backend
 from pyhydro.solvers.milp.nonlinear import solve_whole
 from pyhydro.solvers.milp.scaled_part import SolverSettings
 from pyhydro.solvers.router import Request, solve_parts
+from pyhydro.solvers.second_opinion import with_second_opinion
 from pyhydro.solvers.solution import OPTIMALITY_GAP, Loader, Solution
 from pyhydro.solvers.staleness import TIGHTENING, stale_notices, warn_of_stale_plants
 from pyhydro.solvers.tightening import untightened
@@ -204,9 +205,14 @@ class Plugin(SolverBase):
                     linear = read_model(inventory, head=bool(linear.head_units))
             warnings.warn(f"pyhydro: {notice}", stacklevel=4)
         solution = solve_parts(linear, request, least_spill=True)
-        if linear.head_units and solution.ending == "error":
-            return _solve_nonlinear(inventory, "the search with head found no schedule", request, for_scip=True)
-        return solution
+        if not linear.head_units:
+            return solution
+
+        def scip(budget: Budget) -> Solution:
+            plain = replace(request, budget=budget, milp=replace(request.milp, options={}))
+            return _solve_nonlinear(inventory, "the search with head found no schedule", plain, for_scip=True)
+
+        return with_second_opinion(solution, linear, request.budget, scip)
 
 
 class LegacyPlugin(LegacySolverWrapper):

@@ -13,6 +13,8 @@ from pyhydro.solvers.matrix.parts import Outcome, Part
 from pyhydro.solvers.milp.route import MilpRoute
 from pyhydro.solvers.milp.scaled_part import ScaledPart, SolverSettings
 
+UNPROVED = "it stopped when it gained no more, without a proof"
+
 
 class HeadRoute(MilpRoute):
     method = "head"
@@ -34,7 +36,7 @@ class HeadRoute(MilpRoute):
             return Outcome(budget.spent() or "error", bound=search.bound, note="it found no schedule")
         if search.gap <= budget.gap_at(search.best.value):
             return Outcome("converged", search.best.x, search.bound)
-        note = "" if budget.spent() else "it stopped when it gained no more, without a proof"
+        note = "" if budget.spent() else UNPROVED
         return Outcome(budget.spent() or "converged", search.best.x, search.bound, note=note)
 
     def completed(self, x: Floats, budget: Budget) -> Floats | None:
