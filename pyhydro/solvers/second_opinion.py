@@ -12,7 +12,9 @@ _TINY = 12  # units times periods
 _SECONDS = 2.0
 
 
-def with_second_opinion(ours: Solution, model: LinearModel, budget: Budget, scip: Callable[[Budget], Solution]) -> Solution:
+def with_second_opinion(
+    ours: Solution, model: LinearModel, budget: Budget, scip: Callable[[Budget], Solution]
+) -> Solution:
     if ours.ending == "error":
         return scip(budget)
     if ours.ending != "converged" or ours.objective is None or ours.bound is None:

@@ -8,8 +8,8 @@ import numpy as np
 
 from pyhydro.core.values import Floats, Integers
 from pyhydro.numerics.budget import Budget
-from pyhydro.numerics.linear_program import Milp, ending_of, run_lp
-from pyhydro.numerics.watched import run_watched
+from pyhydro.numerics.linear_program import Milp
+from pyhydro.solvers.head.diving import is_solved
 from pyhydro.solvers.head.drives import Drive, with_true_power
 from pyhydro.solvers.head.extension import Extension
 from pyhydro.solvers.milp.scaled_part import ScaledPart
@@ -83,9 +83,7 @@ class Polisher:
             highs.setOptionValue("solver", "ipm")
         elif self._basis is not None:
             highs.setBasis(self._basis)
-        if budget.spent() or not run_watched(lambda: run_lp(highs, budget), lambda _: None, budget, 0):
-            return None
-        if ending_of(highs) != "converged":
+        if not is_solved(highs, budget):
             return None
         solution, self._basis = highs.getSolution(), highs.getBasis()
         y, duals = np.array(solution.col_value), np.array(solution.row_dual)

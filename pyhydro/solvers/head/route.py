@@ -28,7 +28,7 @@ class HeadRoute(MilpRoute):
         scaled = ScaledPart.of(self.part)
         if (scaled.milp.lower > scaled.milp.upper + 1e-9).any():
             return Outcome("infeasible")
-        search = Search(scaled, budget, lambda milp, share: self._backend(milp, share, self._settings, None))
+        search = Search(scaled, budget, lambda milp, share, y: self._backend(milp, share, self._settings, y))
         search.run(start)
         if search.bound == -math.inf:
             return Outcome("infeasible")

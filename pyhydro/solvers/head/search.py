@@ -5,11 +5,13 @@ from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from pyhydro.core.values import Booleans, Floats
 from pyhydro.numerics.budget import Budget
 from pyhydro.numerics.cold_start import with_kernels
 from pyhydro.numerics.linear_program import Milp
+from pyhydro.solvers.head.diving import dive
 from pyhydro.solvers.head.drives import Drive
 from pyhydro.solvers.head.lakes import lakes_of, reachable
 from pyhydro.solvers.head.linearised import linearised
@@ -22,11 +24,14 @@ from pyhydro.solvers.solution import OPTIMALITY_GAP
 _RUNGS = 6  # lattices, each twice as fine as the last
 _MOST_FAILURES = 6  # MILPs in a row whose schedule cannot be made true
 _WORTH_GOING_ON = 0.1  # the share of the gap that a step must close
+_LONGEST_PROOF = 20  # times the patience
 _SMALL = 2000  # units times periods, up to which the full relaxation and many MILPs are quick enough
 
 
 class Search:
-    def __init__(self, scaled: ScaledPart, budget: Budget, solve: Callable[[Milp, Budget], MilpAnswer]) -> None:
+    def __init__(
+        self, scaled: ScaledPart, budget: Budget, solve: Callable[[Milp, Budget, Floats | None], MilpAnswer]
+    ) -> None:
         """`solve` is the MILP solver."""
         part = scaled.part
         self._scaled, self._budget, self._solve = scaled, budget, solve
@@ -48,10 +53,12 @@ class Search:
             self.offer(start, budget)
         rough = self._guess(relaxation(scaled, self._drives, [], self._bounds))
         self._tighten(-math.inf if rough.ending == "infeasible" else rough.bound + scaled.constant)
+        if not (self.has_schedule or self._is_over(budget)):
+            if self._is_small:
+                self._guess(linearised(scaled, self._drives, self.best))
+            self._commit(self.best, budget)
         if self._is_cascade and not self._is_small:  # there the lattices serve for the bound alone
             self._linearise_repeatedly(budget.share(0.7))
-        elif not (self.has_schedule or self._is_over(budget)):
-            self._guess(linearised(scaled, self._drives, self.best))
         if self.best.duals is not None:
             with_kernels(self._climb_lattices, budget, self._linearise_repeatedly)
         self._linearise_repeatedly(budget.share(0.6) if self._is_small else budget)
@@ -71,7 +78,8 @@ class Search:
         return bool(budget.spent()) or self.bound == -math.inf or self.gap <= budget.gap_at(self.best.value)
 
     def _gains_on(self, before: Point) -> bool:
-        return self.has_schedule and self.best.value - 10 * OPTIMALITY_GAP * abs(self.best.value + self._budget.offset) > before.value
+        gain = self.best.value - before.value
+        return self.has_schedule and gain > 10 * OPTIMALITY_GAP * abs(self.best.value + self._budget.offset)
 
     @property
     def _patience(self) -> float:
@@ -86,9 +94,8 @@ class Search:
 
     def offer(self, x: Floats, budget: Budget) -> None:
         """Polish a schedule whose integers are whole, and keep it if it is then the best."""
-        if (
-            integers := np.rint(x[self._scaled.columns[self._scaled.milp.integer]]).astype(int).tobytes()
-        ) in self._tried:
+        integers = np.rint(x[self._scaled.columns[self._scaled.milp.integer]]).astype(int).tobytes()
+        if integers in self._tried:
             return
         self._tried.add(integers)
         steps = 16 if self._is_small else 8
@@ -121,7 +128,7 @@ class Search:
                 found = pricing.follow(before, rung, budget) if self._is_small else None
             if found is not None and not self._is_over(budget):
                 self._adopt(found.x, budget)
-            if rung > 1 and not self._gains_on(before) and not self.gap < (1 - _WORTH_GOING_ON) * gap:
+            if rung and not self._gains_on(before) and not self.gap < (1 - _WORTH_GOING_ON) * gap:
                 break
         return True
 
@@ -130,34 +137,46 @@ class Search:
         point, on = replace(self.best, x=x), x[self._on] > 0.5
         if on.tobytes() not in self._tried:
             self._tried.add(on.tobytes())
-            if self._commit(point, on.astype(float), budget) is None:
-                self._commit(point, np.where(self._near_switches(on), np.nan, on), budget)
+            if self._commit(point, budget, on) is None:
+                self._commit(point, budget, np.where(self._near_switches(on), np.nan, on))
 
     def _linearise_repeatedly(self, budget: Budget) -> None:
-        """Each MILP is at the heads of the best schedule; or, after one that gained nothing, of that one."""
-        point, failures = self.best, 0
+        """Each MILP is at the heads of the best schedule; or, after one that gained nothing, of that one.
+
+        A dive is enough for as long as it gains.
+        """
+        point, failures, is_thorough = self.best, 0, False
         while self.best is not self._exhausted and not self._is_over(budget if self.has_schedule else self._budget):
             before = self.best
-            is_whole = self._is_small and failures
-            if is_whole or (x := self._commit(point, self._whole_in_the_lp(point), budget)) is None:
-                x = self._commit(point, np.full(self._on.shape, np.nan), budget)
+            x = self._commit(point, budget, is_thorough=is_thorough)
             failures = 0 if self._gains_on(before) else failures + 1
-            if x is None or failures == (3 if self.has_schedule else _MOST_FAILURES):
+            if x is None or failures == (1 + 2 * self._is_small if self.has_schedule else _MOST_FAILURES):
                 self._exhausted = self.best
-            point = replace(point, x=x) if self.best is before and x is not None else self.best
+            point = replace(point, x=x) if self.best is before and x is not None and is_thorough else self.best
+            is_thorough |= failures > 0
 
-    def _whole_in_the_lp(self, point: Point) -> Floats:
-        """The commitments that the LP has decided. That is nearly all of them."""
-        y = self._guess(linearised(self._scaled, self._drives, point)).y
-        on = np.full(self._on.shape, np.nan) if y is None else self._schedule(y)[self._on]
-        return np.where(np.abs(on - np.rint(on)) < 1e-6, np.rint(on), np.nan)
-
-    def _commit(self, point: Point, on: Floats, budget: Budget) -> Floats | None:
-        """Offer and return the schedule of the MILP at this point. It decides the commitments that are NaN."""
+    def _commit(
+        self, point: Point, budget: Budget, on: ArrayLike = np.nan, *, is_thorough: bool = False
+    ) -> Floats | None:
+        """Offer and return a schedule of the MILP at this point. It decides the commitments that are NaN."""
         scaled, wanted = self._scaled, np.full(len(point.x), np.nan)
         wanted[self._on] = on
         milp, held = linearised(scaled, self._drives, point), np.flatnonzero(~np.isnan(wanted[scaled.columns]))
         milp.lower[held] = milp.upper[held] = wanted[scaled.columns[held]]
+        lower, upper = milp.lower.copy(), milp.upper.copy()
+        if is_thorough and self.has_schedule:  # the solver starts from the best commitments
+            whole = np.flatnonzero(scaled.milp.integer)
+            lower[whole] = upper[whole] = np.rint(scaled.from_model(self.best.x)[whole])
+        y = dive(replace(milp, lower=lower, upper=upper), budget if self.has_schedule else self._budget)
+        if y is None or is_thorough:
+            y = self._branch(milp, y, budget)
+        if y is None:
+            return None
+        self.offer(x := self._schedule(y), self._budget)
+        return x
+
+    def _branch(self, milp: Milp, start: Floats | None, budget: Budget) -> Floats | None:
+        """It has little time, unless there is no schedule at all."""
         soon, is_served = budget.at_most(self._patience), self.has_schedule
 
         def note(value: float, _: float) -> None:
@@ -165,11 +184,8 @@ class Search:
             is_served |= math.isfinite(value)
 
         enough = soon if is_served else self._budget.share(0.8).until(lambda: is_served and not soon.seconds_left)
-        enough = replace(enough, relative_gap=2e-5 if self._is_small else 5e-4, report=note)
-        if (y := self._solve(milp, enough.shifted(scaled.constant)).y) is None:
-            return None
-        self.offer(x := self._schedule(y), self._budget)
-        return x
+        enough = replace(enough, relative_gap=2e-5, report=note)
+        return self._solve(milp, enough.shifted(self._scaled.constant), start).y
 
     def _near_switches(self, on: Booleans) -> Booleans:
         near = []
@@ -185,19 +201,19 @@ class Search:
             return
         scaled, clock = self._scaled, self._budget.clock
         milp = relaxation(scaled, self._drives, self._lakes, self._bounds)
-        last_gain, patience = [clock.elapsed, self.gap], self._patience
+        last_gain, patience = [math.inf, math.inf], self._patience  # when, and the gap then
 
         def note(value: float, bound: float) -> None:
             self._tighten(bound)
-            if self.gap < (1 - _WORTH_GOING_ON / 2) * last_gain[1] or not (self.has_schedule or math.isfinite(value)):
+            is_first = math.isinf(last_gain[0]) and math.isfinite(bound if self.has_schedule else value)
+            if is_first or (self.gap < (1 - _WORTH_GOING_ON / 2) * last_gain[1] and math.isfinite(bound)):
                 last_gain[:] = clock.elapsed, self.gap
 
         def has_stalled() -> bool:
-            return self._is_over(self._budget) or (
-                math.isfinite(self.bound) and clock.elapsed > last_gain[0] + 2 * patience
-            )
+            return self._is_over(self._budget) or clock.elapsed > last_gain[0] + 2 * patience
 
-        answer = self._solve(milp, replace(self._budget.until(has_stalled), report=note).shifted(scaled.constant))
+        budget = self._budget.at_most(_LONGEST_PROOF * patience if self.has_schedule else math.inf).until(has_stalled)
+        answer = self._solve(milp, replace(budget, report=note).shifted(scaled.constant), None)
         if answer.ending == "infeasible":
             self._tighten(-math.inf)
         elif answer.ending != "error":

@@ -47,7 +47,9 @@ _READ_FROM_THE_MATRIX = {
     "spillway": Honoured("upstream downstream delay past_flow minimum maximum cost"),
     "target": Honoured("reservoir at minimum maximum penalty", "at_least at_most soft_at_least soft_at_most"),
     "cuts": Honoured("reservoirs cuts", "value_cuts"),
-    "limit": Honoured("of quantity minimum maximum ramp_up ramp_down past per penalty", "at_least at_most rise fall stored"),
+    "limit": Honoured(
+        "of quantity minimum maximum ramp_up ramp_down past per penalty", "at_least at_most rise fall stored"
+    ),
     "market": Honoured("load buy_price max_buy max_sale", "serves_load sells_rest"),
 }
 
