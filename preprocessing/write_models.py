@@ -4,7 +4,18 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from generators import VALLEY_SIZES, Case, case_text, plant_case, prices, storage_case, unit_case, valley_case
+from generators import (
+    VALLEY_SIZES,
+    Case,
+    cascade_case,
+    case_text,
+    hill_chart,
+    plant_case,
+    prices,
+    storage_case,
+    unit_case,
+    valley_case,
+)
 
 MODELS = Path(__file__).parents[1] / "models"
 
@@ -44,6 +55,20 @@ def river_rules() -> Case:
             "boating": {"of": ["lake"], "quantity": "volume", "minimum": 2.9e6, "penalty": 2e-4},
         },
         "market": {"town": {"load": ([4] * 6 + [12] * 16 + [4] * 2) * 2, "buy_price": 140, "max_sale": 22}},
+    }
+
+
+def head_pond() -> Case:
+    price = prices(np.random.default_rng(5), 72, swing=14, per_hour=1)
+    unit = {"upstream": "pond", "efficiency": hill_chart(60, 20), "outlet_elevation": 200, "max_power": 10.5}
+    curve = [[0, 214], [1e6, 218], [2.5e6, 221], [4e6, 223]]
+    return {
+        "valley": {"start": "2025-03-10 00:00", "step": "1h", "periods": 72, "price": price},
+        "reservoir": {"pond": {"elevation_curve": curve, "initial_elevation": 221, "inflow": 50}},
+        "turbine": {name: unit | {"start_cost": 60} for name in ("left", "right")},
+        "penstock": {"pipe": {"units": ["left", "right"], "loss": 6e-5}},
+        "spillway": {"weir": {"upstream": "pond"}},
+        "target": {"goal": {"reservoir": "pond", "minimum_elevation": 221}},
     }
 
 
@@ -102,6 +127,8 @@ def texts() -> dict[str, str]:
         plant_case(2, 2, days=0.5, continuous=False),
         "Generated: a pond that holds half a day's inflow, two turbines with discrete points, and a spillway.",
     )
+    found["head-pond"] = head_pond(), "Generated: a pond with a low head, two turbines with hill charts, one penstock."
+    found["head-cascade"] = cascade_case(1, 3, periods=48), "Generated: three plants with hill charts and penstocks."
     found |= storage_cases()
     for seed, (name, size) in enumerate(VALLEY_SIZES.items()):
         comment = f"Generated: as many reservoirs and units as valley v-{name} in Table 1 of Sahraoui et al. (2019)."
