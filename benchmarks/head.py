@@ -52,7 +52,9 @@ def row(name: str, limit: float, solver: str) -> str:
     figures = ["none" if figure is None or abs(figure) > 1e19 else f"{figure:,.2f}" for figure in (best, bound)]
     gap = "" if "none" in figures or best <= 0 else f"{bound / best - 1:.3%}"
     memory = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e3
-    return f"| {Path(name).stem} | {limit:g} | {solver} | {seconds:.1f} | {' | '.join(figures)} | {gap} | {memory:.0f} |"
+    return (
+        f"| {Path(name).stem} | {limit:g} | {solver} | {seconds:.1f} | {' | '.join(figures)} | {gap} | {memory:.0f} |"
+    )
 
 
 def table(arguments: list[str]) -> None:

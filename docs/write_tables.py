@@ -23,7 +23,7 @@ def table(match):
 
 
 def pages():
-    return {path: TABLE.sub(table, path.read_text(encoding="utf-8")) for path in Path(__file__).parent.glob("*.md")}
+    return {path: TABLE.sub(table, path.read_text(encoding="utf-8")) for path in Path(__file__).parent.rglob("*.md")}
 
 
 if __name__ == "__main__":

@@ -49,7 +49,7 @@ plt.show()
 # %% [markdown]
 # All five find **29,462.87**. The first two search the reachable volumes of lesson 2. The other three branch on
 # binaries: `pyhydro.milp` is HiGHS behind pyhydro's scaling and checks, and the last two are Pyomo's own interfaces.
-# The [benchmarks](../docs/benchmarks.md) compare search and branching on days of 96 periods.
+# The [benchmarks](../docs/timings.md) compare search and branching on days of 96 periods.
 #
 # ## Stopping early
 #

@@ -45,7 +45,9 @@ def true_earnings(m):
 fixed = pond()
 pyo.TransformationFactory("pyhydro.linearise_head").apply_to(fixed)
 pyo.SolverFactory("highs").solve(fixed)
-print(f"at fixed head: promises about {round(fixed.objective(), -2):,.0f}, earns {round(true_earnings(fixed), -2):,.0f}")
+print(
+    f"at fixed head: promises about {round(fixed.objective(), -2):,.0f}, earns {round(true_earnings(fixed), -2):,.0f}"
+)
 
 # %% [markdown]
 # ## A plan that knows its head
@@ -82,7 +84,7 @@ plt.show()
 # before = true_earnings(fixed)
 # pyo.TransformationFactory("pyhydro.linearise_head").apply_to(fixed)
 # pyo.SolverFactory("highs").solve(fixed)
-# print(before < true_earnings(fixed) <= results.objective_bound)
+# print(before < true_earnings(fixed) < true_earnings(true))
 # ```
 #
 # ```text

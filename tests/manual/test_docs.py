@@ -13,7 +13,7 @@ import pyhydro as ph
 from pyhydro.numerics import flow_windows as windows
 from pyhydro.solvers.unit import search as single_unit
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 SAMPLE = re.compile(r"```python\n(.*?)```(?:\s*```text\n(.*?)```)?", re.DOTALL)
 
 
@@ -21,7 +21,9 @@ def read(path):
     return path.read_text(encoding="utf-8")
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if SAMPLE.search(read(page))], ids=lambda page: page.name)
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if SAMPLE.search(read(page))], ids=lambda page: "-".join(page.parts[-2:])
+)
 @pytest.mark.filterwarnings("error:.*(it can |it holds only|are all 0):pyhydro.DataWarning")
 def test_samples_print_what_the_page_shows(page, capsys, monkeypatch):
     monkeypatch.chdir(ROOT)
@@ -31,7 +33,7 @@ def test_samples_print_what_the_page_shows(page, capsys, monkeypatch):
         assert capsys.readouterr().out.split() == output.split()
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: "-".join(page.parts[-2:]))
 def test_links_lead_somewhere(page):
     targets = re.findall(r"\]\((?!http)([^)#]+)", read(page))
     assert [target for target in targets if not (page.parent / target).exists()] == []
