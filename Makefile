@@ -2,7 +2,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test lint soak
+.PHONY: run test lint docs soak
 
 run: .venv/run-ready
 	$(BIN)/pyhydro compile
@@ -21,6 +21,11 @@ lint: .venv/dev-ready
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
 
+docs: .venv/docs-ready
+	$(BIN)/python docs/gather_site.py
+	$(BIN)/zensical build --strict --config-file build/manual/mkdocs.yml
+	@echo "The manual is in build/manual/site/index.html."
+
 .venv/run-ready: pyproject.toml
 	$(PYTHON) -m venv .venv
 	$(BIN)/pip install --quiet --disable-pip-version-check --editable .
@@ -28,4 +33,8 @@ lint: .venv/dev-ready
 
 .venv/dev-ready: .venv/run-ready
 	$(BIN)/pip install --quiet --disable-pip-version-check --editable ".[dev]"
+	touch $@
+
+.venv/docs-ready: .venv/run-ready
+	$(BIN)/pip install --quiet --disable-pip-version-check --editable ".[docs]"
 	touch $@

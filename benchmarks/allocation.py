@@ -17,7 +17,7 @@ ROOT = Path(__file__).parents[1]
 
 
 def cases() -> dict[str, tuple[Any, dict[str, Any]]]:
-    year = runpy.run_path(str(ROOT / "examples/year_to_day.py"))["alpine_year"]()
+    year = runpy.run_path(str(ROOT / "examples/10_year_to_day.py"))["alpine_year"]()
     lake = {"capacity": 130_000, "initial": 0.85, "beta": 2}
     zones = {f"zone {number}": year.assign(wind=year["wind"] * number / 10) for number in range(20)}
     return {

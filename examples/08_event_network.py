@@ -62,7 +62,7 @@ for grid in (450, 150, 50, 25):
 # %% [markdown]
 # The path and the LP agree on every grid. A grid's price is the schedules that it leaves out: **7.3%** of the revenue
 # at 450 MWh, and **0.4%** at 25 MWh. In return, a linear plant can sit inside a market model whose duals are prices,
-# as [market_prices.py](market_prices.py) shows.
+# as [market_prices.py](more/market_prices.py) shows.
 #
 # ## Exercise
 #

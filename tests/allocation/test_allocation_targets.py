@@ -74,7 +74,7 @@ def test_bad_requests(plan):
 
 
 def test_the_example_schedules_the_energy_that_the_year_allots():
-    example = runpy.run_path(str(ROOT / "examples/year_to_day.py"))
+    example = runpy.run_path(str(ROOT / "examples/10_year_to_day.py"))
     year, day = example["plan_year"](), example["DAY"]
     power = example["schedule_day"](year, day).filter(like=".power")
     assert power.sum().sum() == pytest.approx(year.daily.loc[day, "generation"], rel=0.03)

@@ -16,7 +16,7 @@ import pyhydro as ph
 from pyhydro.blocks.kinds import KINDS
 from pyhydro.cli.main import main
 
-EXAMPLE = ROOT / "examples/own_block.py"
+EXAMPLE = ROOT / "examples/more/own_block.py"
 CASE = """
 [withdrawal.town]
 reservoir = "lake"

@@ -146,5 +146,5 @@ def test_a_valley_schedule_comes_back_as_loads_by_unit():
 
 
 def test_the_example_runs(capsys):
-    runpy.run_path(str(ROOT / "examples/load_distribution.py"), run_name="__main__")
+    runpy.run_path(str(ROOT / "examples/more/load_distribution.py"), run_name="__main__")
     assert "688 m3/s" in capsys.readouterr().out

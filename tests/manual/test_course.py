@@ -12,8 +12,8 @@ from test_docs import SAMPLE, read
 import pyhydro as ph
 
 EXAMPLES, MODELS = ROOT / "examples", ROOT / "models"
-SCRIPTS = sorted(EXAMPLES.glob("*.py"))
-LESSONS = [path for path in SCRIPTS if read(path).startswith("# %% [markdown]")]
+SCRIPTS = sorted(EXAMPLES.rglob("*.py"))
+LESSONS = sorted(EXAMPLES.glob("*.py"))
 LINK = re.compile(r"\]\((?!http)([^)#]+)")
 NUMBER = r"\d+(?:[,.]\d+)*%?"
 pytestmark = pytest.mark.filterwarnings("error:.*(it can |it holds only|are all 0):pyhydro.DataWarning")
@@ -72,6 +72,12 @@ def test_examples_use_only_the_public_interface(path):
     assert set(re.findall(r"\bph\.(\w+)", read(path))) <= set(ph.__all__)
 
 
+def test_the_lessons_are_numbered_in_order():
+    for number, path in enumerate(LESSONS, 1):
+        assert path.name.startswith(f"{number:02}_")
+        assert prose(path).splitlines()[1].startswith(f"# {number}. ")
+
+
 @each(LESSONS)
 def test_a_lesson_converts_to_a_notebook_with_equations(path):
     cells = pytest.importorskip("jupytext").read(path).cells
@@ -92,7 +98,7 @@ def test_a_notebook_shows_each_picture_once(tmp_path, monkeypatch):
     assert sum("image/png" in output.get("data", {}) for output in outputs) == read(path).count("plt.show()")
 
 
-@pytest.mark.parametrize(("folder", "pattern"), [(EXAMPLES, "*.py"), (MODELS, "**/*.toml")], ids=["examples", "models"])
+@pytest.mark.parametrize(("folder", "pattern"), [(EXAMPLES, "**/*.py"), (MODELS, "**/*.toml")], ids=["course", "models"])
 def test_an_index_lists_every_file_and_its_links_lead_somewhere(folder, pattern):
     linked = {folder / target for target in LINK.findall(read(folder / "README.md"))}
     assert set(folder.glob(pattern)) <= linked

@@ -6,7 +6,7 @@ import pyomo.environ as pyo
 
 import pyhydro as ph
 
-model = ph.load_case(Path(__file__).parents[1] / "models/storage-week.toml")
+model = ph.load_case(Path(__file__).parents[2] / "models/storage-week.toml")
 pyo.SolverFactory("pyhydro").solve(model)
 best = pyo.value(model.objective)
 print(f"the whole week at once: {best:,.0f}")

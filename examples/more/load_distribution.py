@@ -1,6 +1,6 @@
 """From one load, to a day in a valley, and back to the units: the Geheyan plant of Liu et al. (2012).
 
-python examples/load_distribution.py
+python examples/more/load_distribution.py
 """
 
 from pathlib import Path
@@ -9,7 +9,7 @@ import pyomo.environ as pyo
 
 import pyhydro as ph
 
-plant = ph.load_plant(Path(__file__).parents[1] / "models/plants/geheyan.toml")
+plant = ph.load_plant(Path(__file__).parents[2] / "models/plants/geheyan.toml")
 
 # 1. One load has many best splits, because the units' curves have pieces of equal slope.
 splits = ph.dispatch(plant, 650)
