@@ -18,16 +18,21 @@ from pyhydro.core.values import Booleans, Floats
 from pyhydro.core.wording import listed
 from pyhydro.numerics.budget import Budget
 from pyhydro.preprocessing.transformation import read_linear
+from pyhydro.solvers.head.drives import Drive
+from pyhydro.solvers.head.extension import Extension
+from pyhydro.solvers.head.polish import Polisher
 from pyhydro.solvers.matrix.inventory import Inventory
 from pyhydro.solvers.matrix.linear_model import LinearModel
 from pyhydro.solvers.matrix.linear_terms import Terms
 from pyhydro.solvers.matrix.parts import Part, split
 from pyhydro.solvers.milp.concave_curves import needless_binaries
+from pyhydro.solvers.milp.highs_backend import solve_with_highs
 from pyhydro.solvers.milp.route import MilpRoute
-from pyhydro.solvers.milp.scaled_part import SolverSettings
+from pyhydro.solvers.milp.scaled_part import QUIET_HIGHS, ScaledPart
 from pyhydro.solvers.tightening import untightened
 
 _NO_WORTH = 1e-10  # money per m³ or MWh: a solver's noise
+_STEP = 1e-3  # of a unit's largest flow
 
 
 def marginal_water_values(model: BlockData) -> pd.DataFrame:
@@ -59,7 +64,7 @@ def marginal_water_values(model: BlockData) -> pd.DataFrame:
             return pd.DataFrame(columns, index=horizon_of(valley).index)
 
         values = values_in(_with_commitments_fixed(linear, parts))
-        if (worthless := _all_zero(values)).any() and linear.integer.any():
+        if (worthless := _all_zero(values)).any() and linear.integer.any() and not linear.head_units:
             # Water may well be worth nothing. It is the commitments' doing only if it has a worth without them.
             with contextlib.suppress(InputError):  # the relaxation may have no optimum
                 free = values_in(replace(linear, integer=np.zeros_like(linear.integer)))
@@ -70,13 +75,47 @@ def marginal_water_values(model: BlockData) -> pd.DataFrame:
 def _duals(lp: LinearModel, parts: list[Part]) -> Floats:
     duals = np.zeros(len(lp.rows))
     for part in parts:
+        if part.head_units:
+            duals[part.rows] = _duals_with_head(part)
+            continue
         # Without its blocks it is a plain LP, for which the route returns duals.
-        outcome = MilpRoute(replace(part, model=lp, blocks=[]), SolverSettings("highs", {}), "an LP").solve(Budget())
+        outcome = MilpRoute(replace(part, model=lp, blocks=[]), QUIET_HIGHS, "an LP").solve(Budget())
         if outcome.duals is None:
             ending = outcome.ending.replace("_", " ")
             raise InputError(f"with the present commitments, the model ends as {ending}; solve it again first")
         duals[part.rows] = outcome.duals
     return duals
+
+
+def _duals_with_head(part: Part) -> Floats:
+    """Those of the physics' tangents, at the best schedule that the loaded commitments allow.
+
+    The polisher's own duals may come from chords, which are several percent off.
+    """
+    model, scaled = part.model, ScaledPart.of(part)
+    drives, added = [Drive(model, unit) for unit in part.head_units], Extension(scaled)
+    x = np.where(model.fixed, model.lower, model.unit * np.array([item.value for item in model.variables], dtype=float))
+    if (
+        point := Polisher(scaled, drives).polish(np.where(np.isnan(x), model.origin, x), Budget(), steps=20)
+    ) is not None:
+        for drive in drives:
+            _add_tangents(added, drive, point.x)
+        lp = added.finish()
+        lp = lp.with_integers_at(np.pad(scaled.from_model(point.x), (0, len(lp.cost) - len(scaled.columns))))
+        if (duals := solve_with_highs(lp, Budget(), QUIET_HIGHS).duals) is not None:
+            return duals[: len(part.rows)] / scaled.row_scale
+    raise InputError("with the present commitments, the model has no schedule; solve it again first")
+
+
+def _add_tangents(added: Extension, drive: Drive, x: Floats) -> None:
+    """The flow may take a short step down or up, each with its own slope, since it often sits at a bend."""
+    flow, power, gradient = x[drive.flow], x[drive.power], drive.gradient(x)
+    near = np.clip(flow + _STEP * drive.flow_range[1] * np.array([[-1], [1]]), *drive.flow_range)
+    shares = added.columns(0 * near, np.rint(x[drive.on]))
+    added.rows(flow, flow, (drive.flow, 1), (shares, flow - near))
+    level = power - gradient.at(x)
+    rows = added.rows(level, level, (drive.power, 1), (shares, power - drive.power_at(x, near)))
+    added.enter(rows[gradient.row], gradient.column, -gradient.coefficient)
 
 
 def _all_zero(values: pd.DataFrame) -> Booleans:

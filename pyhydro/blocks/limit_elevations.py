@@ -72,8 +72,8 @@ def build_pieces(limit: Limit) -> None:
         return
     sizes = {
         (name, t, j): size
-        for name, lake in bent.items()
         for t in periods
+        for name, lake in bent.items()
         for j, size in enumerate((np.diff(lake.checked.elevation_curve.xs) / seconds).tolist())
     }
     unordered = {name for name, lake in bent.items() if not _fills_in_order(limit, lake)}

@@ -52,7 +52,7 @@ def build_holding(reserve: Reserve) -> None:
 
     At a good head a unit can pass the power that it is sure to reach. It may do so while `holding` is 0.
     """
-    places = list(product(charted_units(reserve), reserve.valley.periods))
+    places = [(name, t) for t in reserve.valley.periods for name in charted_units(reserve)]
     reserve.holding = Var(places, domain=Binary, doc="1 if the unit may hold any")
     reserve.most_held = most = Param(places, initialize=0, mutable=True, doc="MW")
     reserve.constrain("holds", {place: reserve.held[place] <= most[place] * reserve.holding[place] for place in places})

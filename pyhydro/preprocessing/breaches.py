@@ -6,6 +6,7 @@ gives the direction. Then the stores get their limits back one by one, the least
 are to blame. Each step has a schedule in hand, so one that runs out of time only leaves the finding less sharp.
 """
 
+import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 from types import SimpleNamespace
@@ -19,7 +20,7 @@ from pyhydro.numerics.rows import Rows
 from pyhydro.preprocessing.phrases import MOST_LISTED
 from pyhydro.preprocessing.relaxations import SECONDS_EACH, Relaxations, values_of
 from pyhydro.preprocessing.stock_limits import LOWER, UPPER, StockLimits, joined
-from pyhydro.solvers.matrix.derived_models import with_cost, with_rows
+from pyhydro.solvers.matrix.derived_models import with_cost, with_rows, without_physics
 from pyhydro.solvers.matrix.linear_model import LinearModel
 
 
@@ -29,6 +30,7 @@ class Breach:
     side: int
     period: int  # the first in which the limit cannot be kept
     gap: float  # by how much, at best
+    stock: float  # what the store then holds
     either_side: bool  # whether it could miss the other limit instead, since no operating point fits between them
 
 
@@ -116,12 +118,13 @@ class BreachSearch:
         instead = (kept & ~(other & (limits.period >= period))) | (own & (limits.period <= period))
         either_side = bool(limits.model.integer.any() and other.any()) and self._keeping(instead) is not None
         gap = limits.gaps(x)[own & (limits.period == period)].max()
-        return Breach(limits.stores[store], side, period, float(gap), either_side)
+        stock = x[limits.model.span(limits.stores[store].stock_variable)[period]]
+        return Breach(limits.stores[store], side, period, float(gap), float(stock), either_side)
 
 
 def least_widening(relaxations: Relaxations, model: LinearModel, breaches: list[Breach]) -> list[float] | None:
     """By how much to move each breached limit, in all periods, for a schedule to exist. None if none is found."""
-    limits = StockLimits(model)
+    limits = StockLimits(without_physics(model))  # a store without limits has no heads to search
     numbers = {id(store): at for at, store in enumerate(limits.stores)}
     owns = [limits.of(breach.side, numbers[id(breach.store)]) for breach in breaches]
     moved = np.any(owns, axis=0)
@@ -136,4 +139,18 @@ def least_widening(relaxations: Relaxations, model: LinearModel, breaches: list[
     ties = Rows.summed(np.tile(np.arange(count), 2), columns, signs, np.zeros(count), np.full(count, np.inf))
     tied = with_cost(with_rows(soft.model, ties, [SimpleNamespace(name="a tie")] * count), cost)
     x = values_of(tied, relaxations.solve(tied, 2 * SECONDS_EACH))
-    return None if x is None else [float(limits.gaps(x)[own].max(initial=0)) for own in owns]
+    if x is None:
+        return None
+    widths = [_rounded_up(float(limits.gaps(x)[own].max(initial=0))) for own in owns]
+    if model.head_units:
+        bounds = np.array([model.lower, model.upper])
+        bounds[:, limits.columns] += np.array([[-1], [1]]) * np.tensordot(widths, owns, 1)
+        if not relaxations.feasible(replace(model, lower=bounds[0], upper=bounds[1]), 2 * SECONDS_EACH):
+            return None
+    return widths
+
+
+def _rounded_up(size: float) -> float:
+    """To a figure that `amount` shows in full, so that what is printed is enough."""
+    shift = 10 ** max(3 - math.floor(math.log10(size or 1)), 0)
+    return math.ceil(size * shift - 1e-6) / shift

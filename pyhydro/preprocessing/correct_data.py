@@ -191,11 +191,13 @@ class _Corrector:
         errors, checked = self._errors, unit.checked
         for name, family, measure, part in (("flow", "flow", "m³/s", "width"), ("power", "power", "MW", "rise")):
             self._bounds(f"{name} limits", measure, unit.component(name), errors[family])
-            for t, row in _rows(unit, f"{name}_curve"):
+            for t, row in _rows(unit, f"{name}_curve") if checked.machine is None else ():  # a chart stays exact
                 curve = checked.curves[t]
                 sizes = {j: errors[family] * abs(getattr(curve, part)(j)) for j in curve.segments}
                 amount = quicksum(size * unit.segment[t, j] for j, size in sizes.items())
                 self._row(f"{name} at the points", measure, row, amount, sum(sizes.values()))
+        for t, row in _rows(unit, "min_power"):
+            self._row("power limits", "MW", row, errors["power"] * float(checked.min_power[t]))
         self._bounds("spill limits", "m³/s", unit.spill, errors["spill"])
         for t, row in _rows(unit, "spill_limit"):
             body = row.body

@@ -14,11 +14,13 @@ from pyhydro.preprocessing.store_findings import initial_findings
 from pyhydro.preprocessing.target_findings import crossed_targets, target_findings
 from pyhydro.preprocessing.tighten_bounds import EmptyWindowError, windows
 from pyhydro.preprocessing.transformation import read_constraints
+from pyhydro.solvers.matrix.clauses import hard_rows
 from pyhydro.solvers.plugins import plugin_for
 from pyhydro.solvers.staleness import stale_notices
 from pyhydro.solvers.tightening import untightened
 
 _AT_POINTS = "with the units held to their operating points and rules"
+_AT_HEADS = "with the units held to their heads and rules"
 
 
 @dataclass(frozen=True)
@@ -44,7 +46,7 @@ def diagnose(model: BlockData, *, time_limit: float | None = 60, milp_solver: st
     """Say whether the model is feasible and, if not, why. The model does not change.
 
     Args:
-        model: A linear Pyomo model. Its objective does not matter.
+        model: A Pyomo model that is linear, but for the physics of head. Its objective does not matter.
         time_limit: Seconds, after which the class is "undecided".
         milp_solver: As for the `pyhydro` solver.
     """
@@ -60,8 +62,12 @@ def _classify(models: Relaxations) -> tuple[str, list[str]]:
     loose_simple, loose_complete = models.without_targets(models.simple), models.without_targets(models.complete)
     attainable = models.feasible(models.simple)
     consistent = attainable or models.feasible(loose_simple)
+    at_points = _AT_HEADS if models.complete.head_units else _AT_POINTS
     if consistent is False:
-        return "data_inconsistent", [*limit_findings(models, loose_simple, ANY_FLOW), _repair()]
+        # The simple model knows too little of a head unit's power to say by how much a limit is missed.
+        is_rough = models.complete.head_units and (models.user_rows.any() or len(hard_rows(models.complete)))
+        findings = limit_findings(models, loose_complete, at_points) if is_rough else []
+        return "data_inconsistent", [*(findings or limit_findings(models, loose_simple, ANY_FLOW)), _repair()]
     if attainable is None or consistent is None:
         return "undecided", ["Time ran out before even the simple model was solved.", _more_time()]
 
@@ -73,7 +79,7 @@ def _classify(models: Relaxations) -> tuple[str, list[str]]:
         return "undecided", [*unattainable, doubt, _more_time()]
     if not operable:
         kind = "impossible_discrete" if attainable else "unattainable_targets_and_impossible_discrete"
-        return kind, [*limit_findings(models, loose_complete, _AT_POINTS), *unattainable, _repair()]
+        return kind, [*limit_findings(models, loose_complete, at_points), *unattainable, _repair()]
     if not attainable:
         if any(models.is_quick(target.column) for target in models.targets):
             unattainable = target_findings(models, discrete=False, has_schedules=True) or unattainable

@@ -8,6 +8,7 @@ import numpy as np
 from pyhydro.core.values import Integers
 from pyhydro.numerics.budget import Budget
 from pyhydro.numerics.rows import Rows
+from pyhydro.preprocessing.two_stages import is_least, plain_route
 from pyhydro.solvers.matrix.derived_models import elastic, part_of, with_cost, with_rows, without_rows
 from pyhydro.solvers.matrix.parts import Outcome, Part
 from pyhydro.solvers.matrix.targets import TargetRows, rows_of
@@ -41,12 +42,12 @@ class LeastMisses:
         outcome = solve_part(loose, plain, replace(budget, relative_gap=1e-7, absolute_gap=_NOISE, offset=0.0)).outcome
         assert outcome is not None
         if outcome.x is None:
-            self.failure = Job(MilpRoute(part, request.milp, _REASON), Outcome(outcome.ending, note=outcome.note))
+            self.failure = Job(plain_route(part, request, _REASON), Outcome(outcome.ending, note=outcome.note))
         elif (least := float(weights @ outcome.x[soft.slacks])) > _NOISE:
             ends = np.array([[-np.inf], [least * (1 + 1e-9) + _NOISE / 10]])
             total = Rows(np.zeros(len(weights), np.int64), soft.slacks, weights, *ends)
             self.part = part_of(with_rows(soft.model, total, [SimpleNamespace(name="the total miss")]), part)
-            self.request, self.is_proved = plain, outcome.ending == "converged"
+            self.request, self.is_proved = plain, is_least(least, -outcome.bound, 10 * _NOISE)
             self._fallback = outcome.x
 
     def restored(self, job: Job) -> Job:
@@ -58,4 +59,4 @@ class LeastMisses:
             outcome = Outcome(ending, self._fallback)
         assert outcome.x is not None
         outcome = replace(outcome, x=outcome.x[: len(self._original.model.variables)], duals=None)
-        return Job(MilpRoute(self._original, self.request.milp, _REASON), outcome, job.seconds)
+        return Job(plain_route(self._original, self.request, _REASON), outcome, job.seconds)

@@ -11,6 +11,7 @@ from pyhydro.blocks.block import Block
 from pyhydro.blocks.component_values import bounds
 from pyhydro.blocks.requirement import Clause, Requirement
 from pyhydro.blocks.roles import Node, Store
+from pyhydro.blocks.unit import Unit
 from pyhydro.core.values import Floats, Integers
 from pyhydro.preprocessing.breaches import BreachSearch
 from pyhydro.preprocessing.phrases import MOST_LISTED, abridged, amount, outlets, recovery_of_limits, spillway, titled
@@ -18,7 +19,14 @@ from pyhydro.preprocessing.relaxations import Relaxations
 from pyhydro.preprocessing.stock_limits import StockLimits, joined
 from pyhydro.preprocessing.store_findings import store_findings
 from pyhydro.solvers.matrix.clauses import clause_of, hard_rows
-from pyhydro.solvers.matrix.derived_models import bounds_as_rows, elastic, widened, with_cost, without_rows
+from pyhydro.solvers.matrix.derived_models import (
+    bounds_as_rows,
+    elastic,
+    widened,
+    with_cost,
+    without_physics,
+    without_rows,
+)
 from pyhydro.solvers.matrix.linear_model import NOBODY, LinearModel
 from pyhydro.solvers.matrix.targets import end_of
 
@@ -37,8 +45,8 @@ def limit_findings(relaxations: Relaxations, model: LinearModel, how: str) -> li
 
 
 def _causes(relaxations: Relaxations, model: LinearModel, how: str) -> list[str]:
-    """The user's additions, or else the hard limits too, if relaxing them is enough. Else what fails even with
-    boundless stores, and the stores."""
+    """The user's additions, or else the hard limits too, if relaxing them is enough. Else the power limits of
+    units with head too. Else what fails even with boundless stores, and the stores."""
     crossed = np.flatnonzero(model.lower > model.upper)[:MOST_LISTED]
     if crossed.size:
         ends = ((model.variables[at], amount(model.lower[at]), amount(model.upper[at])) for at in crossed)
@@ -50,7 +58,13 @@ def _causes(relaxations: Relaxations, model: LinearModel, how: str) -> list[str]
         if len(rows) and (missed := _least_missed(relaxations, freed, rows)) is not None:
             return _worded(freed, relaxations, missed[0], how)
 
-    limits = StockLimits(without_rows(freed, added))
+    # What lacks a schedule even at any power is a matter of water alone.
+    water = without_physics(without_rows(freed, added))
+    if model.head_units and relaxations.feasible(water):
+        capped, rows = _power_limits(freed)
+        missed = _least_missed(relaxations, without_rows(capped, added), rows)
+        return [] if missed is None else _worded(capped, relaxations, missed[0], how)
+    limits = StockLimits(water)
     boundless = limits.keeping(np.zeros_like(limits.blameless))
     if (missed := _missed_anyway(relaxations, boundless)) is None:
         return []
@@ -66,6 +80,14 @@ def _unfixed(model: LinearModel) -> tuple[LinearModel, Integers]:
     freed, rows = bounds_as_rows(model, held)
     freed.lower[held], freed.upper[held] = bounds([model.variables[at] for at in held]) * model.unit[held]
     return freed, rows
+
+
+def _power_limits(model: LinearModel) -> tuple[LinearModel, Integers]:
+    """With the head units' largest powers as rows; and these rows, with those of their least powers."""
+    floors = [model.span(unit.component("min_power")) for unit in model.head_units]
+    powers = joined([model.span(unit.power) for unit in model.head_units])
+    capped, caps = bounds_as_rows(model, powers)
+    return capped, joined([*floors, caps])
 
 
 def _missed_anyway(relaxations: Relaxations, model: LinearModel) -> tuple[dict[int, float], Floats] | None:
@@ -101,7 +123,9 @@ def _worded(model: LinearModel, relaxations: Relaxations, gaps: dict[int, float]
     found = []
     for (_, short), ((first, row, gap), *more) in groups.items():
         others = f" (and {len(more)} more)" if more else ""
-        if first.ctype is Var:
+        if (finding := _power_finding(first, gap, others)) is not None:
+            found.append(finding)
+        elif first.ctype is Var:
             change = f"{'fall' if short else 'rise'} by {amount(gap)}"
             found.append(f"You fixed {first.name}{others} to a value that must {change}.")
         elif relaxations.user_rows[row] or model.row_owner[row] == NOBODY:
@@ -112,6 +136,20 @@ def _worded(model: LinearModel, relaxations: Relaxations, gaps: dict[int, float]
         else:
             found.append(_rule_finding(model.blocks[model.row_owner[row]], first, gap, short, others))
     return abridged(found)
+
+
+def _power_finding(item: ComponentData, gap: float, others: str) -> str | None:
+    """For a unit's `min_power`, or a bound of its power."""
+    unit, name = item.parent_block(), item.parent_component().local_name
+    if not isinstance(unit, Unit) or not (name == "min_power" or (name == "power" and not item.fixed)):
+        return None
+    limit, cure = "max_power" if name == "power" else name, "what makes it run, such as must_run or a full reservoir"
+    problem = f"it is missed by {amount(gap, 'MW')} {_in_period(unit, item.index(), others)}"
+    return f"{titled(unit)} cannot keep its {limit} at the head that it has: {problem}. Check that limit, and {cure}."
+
+
+def _in_period(block: Block, period: int, others: str) -> str:
+    return f"in period {period}{others}, from {end_of(block, period - 1):%Y-%m-%d %H:%M}"
 
 
 def _clause_finding(model: LinearModel, clause: Clause, row: int, gap: float, others: str, how: str) -> str:
@@ -134,7 +172,7 @@ def _rule_finding(block: Block, row: ConstraintData, gap: float, short: bool, ot
     name = row.parent_component().local_name
     indices = row.index() if isinstance(row.index(), tuple) else (row.index(),)
     period = next((index for index in indices if isinstance(index, int)), 0)
-    when = f"in period {period}{others}, from {end_of(block, period - 1):%Y-%m-%d %H:%M}"
+    when = _in_period(block, period, others)
     if _is_junction(block):
         trouble = "less water than must leave it" if short else "more water than can leave it"
         cure = (

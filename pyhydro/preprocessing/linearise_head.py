@@ -11,6 +11,7 @@ from pyhydro.core.errors import InputError
 from pyhydro.core.values import Floats
 from pyhydro.core.wording import counted
 from pyhydro.preprocessing.changes import Change
+from pyhydro.preprocessing.tighten_bounds import tightened_anew
 from pyhydro.preprocessing.transformation import HydroTransformation
 from pyhydro.solvers.head.drives import Drive
 from pyhydro.solvers.head.linearised import sample_flows
@@ -26,6 +27,7 @@ class LineariseHead(HydroTransformation):
 
     def transform(self, model: BlockData) -> Change:
         units = [unit for unit in self._targets(model, None, Unit) if unit.checked.machine is not None]
+        units = [unit for unit in units if unit.component("power_line") is None]  # as the simple model's are linear
         for unit in units:
             unit.check_as_it_stands()
             if unit.component("linearised") is None and not unit.has_own_physics():
@@ -35,8 +37,9 @@ class LineariseHead(HydroTransformation):
         x = columns.unit * np.array([variable.value for variable in columns.variables], dtype=float)
         if not (is_solved := not any(np.isnan(drive.power_at(x, x[drive.flow])).any() for drive in drives)):
             x = columns.origin
-        for drive in drives:
-            _replace_physics(drive, x)
+        with tightened_anew(model):
+            for drive in drives:
+                _replace_physics(drive, x)
         heads = [drive.head(drive.gauged(x)) for drive in drives]
         index = pd.Index([unit.name for unit in units], name="unit")
         table = pd.DataFrame([(min(head), max(head)) for head in heads], index, ["least_head", "most_head"])

@@ -7,6 +7,7 @@ from pyomo.core.base import BlockData, VarData
 from pyomo.gdp import Disjunct
 
 from pyhydro.blocks.reservoir import Reservoir
+from pyhydro.blocks.unit import Unit
 from pyhydro.core.errors import InputError
 from pyhydro.preprocessing.changes import record_of
 from pyhydro.solvers.matrix.pyomo_scaling import require_own_names
@@ -47,6 +48,10 @@ def map_back(solved: BlockData, original: BlockData | None = None) -> MappedSolu
     values = {name: item.value * size for name, (item, size) in variables.items() if item.value is not None}
     if not values:
         raise InputError("the model has no solution; solve it first")
+    for unit in solved.block_data_objects(active=True):
+        if isinstance(unit, Unit) and unit.component("linearised") is not None:  # the true power of its flows
+            pairs = zip(unit.power.values(), unit.reported("power"), strict=True)
+            values |= {item.name: power for item, power in pairs if power is not None}
     duals, costs = (_suffix(solved, name) or {} for name in ("dual", "rc"))
     with untightened(solved) as was_tight:
         if was_tight and (duals or costs):

@@ -1,6 +1,9 @@
 """The phrases that findings share."""
 
+import math
+
 from pyhydro.blocks.block import Block
+from pyhydro.blocks.reservoir import Reservoir
 from pyhydro.blocks.roles import Node
 from pyhydro.core.audience import advice
 from pyhydro.core.wording import listed
@@ -13,6 +16,20 @@ ANY_FLOW = "even if the units could run at any flow"
 def amount(size: float, unit: str = "") -> str:
     text = f"{size + 0.0:,.0f}" if abs(size) >= 1e4 else f"{float(f'{size:.6g}') + 0.0:,.10g}"
     return f"{text} {unit}".rstrip()
+
+
+def elevations(store: Block, *volumes: float) -> list[float]:
+    """Those of the finite volumes; none unless the store has a curve that rises."""
+    curve = store.checked.elevation_curve if isinstance(store, Reservoir) else None
+    if curve is None or curve.ys[0] == curve.ys[-1]:
+        return []
+    return [float(curve(volume)) for volume in volumes if math.isfinite(volume)]
+
+
+def in_metres(store: Block, *volumes: float) -> str:
+    """Such as " (112 to 114.5 m)", to follow the volumes."""
+    metres = " to ".join(dict.fromkeys(map(amount, elevations(store, *volumes))))
+    return metres and f" ({metres} m)"
 
 
 def name_of(block: Block) -> str:

@@ -1,6 +1,5 @@
 """Recovery: the best schedule among those that miss the targets by the least."""
 
-import math
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
@@ -9,14 +8,16 @@ from typing import Literal, TypeAlias
 import numpy as np
 from pyomo.common.config import ConfigDict, ConfigValue
 from pyomo.contrib.solver.common.results import Results
+from pyomo.contrib.solver.common.util import IncompatibleModelError
 from pyomo.core.base import BlockData
 
+from pyhydro.core.audience import advice
 from pyhydro.core.errors import InputError, shown
 from pyhydro.core.values import flag
 from pyhydro.numerics.budget import Budget
 from pyhydro.preprocessing.least_misses import LeastMisses
 from pyhydro.preprocessing.transformation import read_linear
-from pyhydro.preprocessing.two_stages import TwoStages
+from pyhydro.preprocessing.two_stages import TwoStages, is_least
 from pyhydro.solvers.matrix.clauses import hard_rows
 from pyhydro.solvers.matrix.derived_models import widened, with_bounds, without_rows
 from pyhydro.solvers.matrix.parts import Part, split
@@ -68,6 +69,9 @@ def recover(model: BlockData, solver: str = "pyhydro", *, limits: bool = False, 
         with untightened(model):
             linear = read_linear(model)
             warn_of_stale_plants(linear.blocks)
+        for unit in () if request.fall_back else linear.head_units[:1]:
+            cure = advice(python="Leave out solver", command="Leave out --solver")
+            raise IncompatibleModelError(f"{solver} cannot solve this model: {unit.name} depends on its head. {cure}")
         targets, bound = targets_of(linear), 0.0
         parts = split(linear)
         jobs = [Job(choose(part, request)) for part in parts]
@@ -98,8 +102,7 @@ def recover(model: BlockData, solver: str = "pyhydro", *, limits: bool = False, 
         found.update(deviations=table, deviation=total, deviation_bound=None if total is None else min(bound, total))
         # If less deviation may be possible, the schedule is not the optimum of the two stages, whatever its bound.
         noise = 10 * sum(target.tolerance for target in targets)
-        is_least = total is None or math.isclose(min(bound, total), total, rel_tol=1e-6, abs_tol=noise)
-        return replace(solution, proof_complete=is_least and proved)
+        return replace(solution, proof_complete=proved and (total is None or is_least(total, bound, noise)))
 
     load = options.pop("load_solutions", True)
     return finished(plugin_for(solver).run(model, work, without_loading(options)), found, load=load)

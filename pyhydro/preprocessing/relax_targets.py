@@ -11,7 +11,7 @@ from pyhydro.core.values import number
 from pyhydro.preprocessing.changes import Change, record_of
 from pyhydro.preprocessing.tighten_bounds import tightened_anew
 from pyhydro.preprocessing.transformation import HydroTransformation, read_constraints, widen
-from pyhydro.preprocessing.two_stages import TwoStages
+from pyhydro.preprocessing.two_stages import TwoStages, is_least
 from pyhydro.solvers.matrix.parts import split
 from pyhydro.solvers.matrix.pyomo_scaling import factors_of
 from pyhydro.solvers.matrix.targets import TargetRows, deviation_table, targets_of
@@ -46,7 +46,8 @@ class RelaxTargets(HydroTransformation):
                         raise InputError(f"no schedule exists even without the targets; {cure}")
                     if first.x is None:
                         raise InputError("no schedule was found in time, even without the targets; raise time_limit")
-                    x[stage.part.columns], proved = first.x[stage.part.columns], proved and first.ending == "converged"
+                    x[stage.part.columns] = first.x[stage.part.columns]
+                    proved &= is_least(first.deviation, first.bound, 10 * sum(one.tolerance for one in stage.targets))
                     groups.append((stage.targets, first.deviation))
         with tightened_anew(model):
             for group, allowed in groups:

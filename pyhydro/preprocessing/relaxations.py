@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from pyhydro.core.values import Floats
+from pyhydro.preprocessing.two_stages import until_a_schedule
 from pyhydro.solvers.matrix.derived_models import with_cost, without_rows
 from pyhydro.solvers.matrix.linear_model import LinearModel
 from pyhydro.solvers.matrix.parts import split
@@ -49,14 +50,14 @@ class Relaxations:
         request = self._request_for(model)
         return solve_parts(model, replace(request, budget=request.budget.at_most(seconds)))
 
-    def feasible(self, model: LinearModel) -> bool | None:
-        model, verdict = with_cost(model), True
+    def feasible(self, model: LinearModel, seconds: float = np.inf) -> bool | None:
+        model, verdict, budget = with_cost(model), True, self.request.budget.at_most(seconds)
         for part in split(model):
             request = self._request_for(model)
             is_milp = isinstance(choose(part, request), MilpRoute)
-            if is_milp and first_schedule(part, request.milp, request.budget) is not None:
+            if is_milp and first_schedule(part, request.milp, budget) is not None:
                 continue
-            outcome = solve_part(part, request, request.budget).outcome
+            outcome = solve_part(part, request, until_a_schedule(part, budget)).outcome
             assert outcome is not None
             if outcome.ending.startswith("infeasible"):
                 return False

@@ -1,13 +1,23 @@
 """Which stores run dry or over, in a planner's words."""
 
-import math
 from collections.abc import Iterator
 
 from pyomo.core import value
 
 from pyhydro.blocks.roles import Node, Store
 from pyhydro.preprocessing.breaches import Breach, least_widening
-from pyhydro.preprocessing.phrases import MOST_LISTED, abridged, amount, name_of, outlets, spillway, titled, when
+from pyhydro.preprocessing.phrases import (
+    MOST_LISTED,
+    abridged,
+    amount,
+    elevations,
+    in_metres,
+    name_of,
+    outlets,
+    spillway,
+    titled,
+    when,
+)
 from pyhydro.preprocessing.relaxations import Relaxations
 from pyhydro.preprocessing.stock_limits import LOWER, UPPER
 from pyhydro.solvers.matrix.linear_model import LinearModel
@@ -23,8 +33,9 @@ def initial_findings(model: LinearModel) -> Iterator[str]:
         low, high = model.lower[columns[0]], model.upper[columns[0]]
         for side, excess, limit in ((UPPER, initial - high, high), (LOWER, low - initial, low)):
             if excess > 0:
-                beyond = f"{_beyond(store, side, excess)} of {amount(limit, unit)}"
-                yield f"{titled(store)} starts at {amount(initial, unit)}, {beyond}. Check initial."
+                beyond = f"{_beyond(store, side, excess)} of {amount(limit, unit)}{in_metres(store, limit)}"
+                start = amount(initial, unit) + in_metres(store, initial)
+                yield f"{titled(store)} starts at {start}, {beyond}. Check initial."
 
 
 def store_findings(relaxations: Relaxations, breaches: list[Breach], how: str) -> list[str]:
@@ -45,7 +56,7 @@ def store_findings(relaxations: Relaxations, breaches: list[Breach], how: str) -
 
 
 def _need(breach: Breach, width: float) -> str:
-    return f"'{name_of(breach.store)}' may go {_beyond(breach.store, breach.side, _rounded_up(width))}"
+    return f"'{name_of(breach.store)}' may go {_beyond(breach.store, breach.side, width)}"
 
 
 def _finding(breach: Breach, how: str) -> str:
@@ -57,6 +68,8 @@ def _finding(breach: Breach, how: str) -> str:
     if side == UPPER and isinstance(store, Node):
         cure += f", or add {spillway()}"
     moment = f"at best, at {when(store, breach.period)} it is {_beyond(store, side, breach.gap)}"
+    if levels := elevations(store, breach.stock, breach.stock + (breach.gap if side == LOWER else -breach.gap)):
+        moment += f", at {amount(levels[0], 'm')} where the limit is {amount(levels[1], 'm')}"
     return f"{titled(store)} {verb} {how}: {moment}. Check {cure}.{outlets(store)}"
 
 
@@ -69,9 +82,3 @@ def _limit_name(store: Store, side: int) -> str:
 
 def _beyond(store: Store, side: int, gap: float) -> str:
     return f"{amount(gap, store.stock_unit)} {'below' if side == LOWER else 'above'} its {_limit_name(store, side)}"
-
-
-def _rounded_up(size: float) -> float:
-    """To a figure that `amount` shows in full, so that what is printed is enough."""
-    shift = 10 ** max(3 - math.floor(math.log10(size)), 0)
-    return math.ceil(size * shift - 1e-6) / shift

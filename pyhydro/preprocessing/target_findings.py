@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from pyhydro.core.values import Floats
-from pyhydro.preprocessing.phrases import ANY_FLOW, MOST_LISTED, amount, name_of, titled, when
+from pyhydro.preprocessing.phrases import ANY_FLOW, MOST_LISTED, amount, elevations, in_metres, name_of, titled, when
 from pyhydro.preprocessing.relaxations import SECONDS_EACH, Relaxations, values_of
 from pyhydro.preprocessing.two_stages import TwoStages
 from pyhydro.solvers.matrix.derived_models import elastic, with_bounds, with_cost, without_rows
@@ -74,7 +74,9 @@ def _nearest(relaxations: Relaxations, model: LinearModel, target: TargetRows, s
     # Counted from the target, so that the solver's relative gap applies to the distance.
     solution = relaxations.solve(replace(variant, constant=side * edge if math.isfinite(edge) else 0), SECONDS_EACH)
     x = values_of(variant, solution)
-    return None if x is None else float(x[target.column]), solution.ending in ("converged", "infeasible")
+    if x is None:
+        return None, solution.ending == "infeasible"
+    return float(x[target.column]), solution.status == "optimal" if model.head_units else solution.ending == "converged"
 
 
 def _target_finding(relaxations: Relaxations, target: TargetRows, missed: float, exactly: bool) -> tuple[str, bool]:
@@ -83,6 +85,7 @@ def _target_finding(relaxations: Relaxations, target: TargetRows, missed: float,
     wish = f"{amount(low)} to {amount(high, unit)}" if low < high else amount(low, unit)
     if high == math.inf or low == -math.inf:
         wish = f"at least {amount(low, unit)}" if high == math.inf else f"at most {amount(high, unit)}"
+    wish += in_metres(target.store, low, high)
     asker = f"Target '{name_of(target.block)}' asks for {wish} in '{name_of(target.store)}'"
     if target.block is target.store:
         asker = f"{titled(target.store)} has a final level of {wish}"
@@ -99,7 +102,8 @@ def _target_finding(relaxations: Relaxations, target: TargetRows, missed: float,
         if volume is not None:
             distance = amount(low - volume if side < 0 else volume - high, unit)
             nearest = "nearest reachable" if proved else "nearest found"
-            parts.append(f"the {nearest} {word} it is {amount(volume, unit)} ({distance} away)")
+            level = "".join(f"{amount(metres, 'm')}, " for metres in elevations(target.store, volume))
+            parts.append(f"the {nearest} {word} it is {amount(volume, unit)} ({level}{distance} away)")
         elif proved:
             parts.append(f"nothing {word} it can be reached")
     text = "; ".join(parts) or f"it is missed by {amount(missed, unit)}"

@@ -62,8 +62,9 @@ def widen(row: ConstraintData, step: float) -> None:
 
 
 def read_linear(model: BlockData, *, objective: bool = True) -> LinearModel:
+    """The physics of its `head_units` is no row: the router honours it, and `Part.violation` checks it."""
     try:
-        return read_model(Inventory(model), objective=objective)
+        return read_model(Inventory(model), objective=objective, head=True)
     except NotLinear as reason:
         raise InputError(f"{reason}, and only linear models can be read here; deactivate it") from None
 

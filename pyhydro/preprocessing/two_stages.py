@@ -25,7 +25,7 @@ from pyhydro.solvers.matrix.derived_models import (
     without_rows,
 )
 from pyhydro.solvers.matrix.linear_model import LinearModel
-from pyhydro.solvers.matrix.parts import Outcome, Part
+from pyhydro.solvers.matrix.parts import Outcome, Part, PartSolver
 from pyhydro.solvers.matrix.targets import TargetRows, rows_of
 from pyhydro.solvers.milp.first_schedule import first_schedule
 from pyhydro.solvers.milp.route import SMALL_PART, MilpRoute
@@ -54,6 +54,21 @@ class FirstStage:
     deviation: float = math.inf
     bound: float = 0.0  # no schedule deviates less
     regimes: tuple[tuple[Regime, Floats], ...] = ()  # those that reach it, each with its schedule
+
+
+def plain_route(part: Part, request: Request, reason: str) -> PartSolver:
+    """The one that takes any rows and slacks."""
+    return choose(part, request) if part.head_units else MilpRoute(part, request.milp, reason)
+
+
+def until_a_schedule(part: Part, budget: Budget) -> Budget:
+    """The search with head has its first schedule long before any bound."""
+    return replace(budget, absolute_gap=math.inf) if part.head_units else budget
+
+
+def is_least(miss: float, bound: float, noise: float) -> bool:
+    """The search with head may converge without a proof, so only a bound tells."""
+    return math.isclose(min(bound, miss), miss, rel_tol=1e-6, abs_tol=noise)
 
 
 class TwoStages:
@@ -137,7 +152,7 @@ class TwoStages:
             job = self._with_slacks(first, budget)
             assert job.outcome is not None
             reason = (solver if isinstance(solver, MilpRoute) else job.solver).reason
-            solver, outcomes = MilpRoute(self.part, self._request.milp, reason), [job.outcome]
+            solver, outcomes = plain_route(self.part, self._request, reason), [job.outcome]
         count = len(self.part.model.variables)
         x = max([first.x, *(outcome.x[:count] for outcome in outcomes if outcome.x is not None)], key=self.part.value)
         endings = [first.ending, *(outcome.ending for outcome in outcomes)]
@@ -189,12 +204,13 @@ class TwoStages:
 
     def _any_schedule(self, model: LinearModel, budget: Budget) -> Floats | None:
         """Hard targets make a much easier search than slacks do, if they can be met."""
-        outcome = self._solve(model, replace(budget.at_most(_SECONDS_TO_TRY), relative_gap=1e9)).outcome
+        budget = replace(budget.at_most(_SECONDS_TO_TRY), relative_gap=1e9)
+        outcome = self._solve(model, until_a_schedule(self.part, budget)).outcome
         return None if outcome is None else outcome.x
 
     def _start(self, soft: Elastic, budget: Budget) -> Floats | None:
         """For a large valley: a schedule near the volumes that continuous flows would reach, or else any."""
-        if len(self.part.columns) <= SMALL_PART:
+        if len(self.part.columns) <= SMALL_PART or self.part.head_units:
             return None
         relaxed = replace(soft.least_slack(), integer=np.zeros_like(soft.model.integer))
         plan = MilpRoute(part_of(relaxed, self.part), self._request.milp, "").solve(budget).x

@@ -31,6 +31,7 @@ from pyhydro.rolling.window import Window
 from pyhydro.solvers.matrix.clauses import hard_rows
 from pyhydro.solvers.matrix.derived_models import without_rows
 from pyhydro.solvers.matrix.linear_model import LinearModel
+from pyhydro.solvers.matrix.parts import Part
 from pyhydro.solvers.matrix.targets import deviation_table, rows_of
 from pyhydro.solvers.plugins import plugin_for
 from pyhydro.solvers.router import Request
@@ -289,7 +290,7 @@ class _Roll:
     def _stitched(self, *, recovered: bool) -> Solution:
         model, x = self._whole.model, self.x
         rules = without_rows(self._without_limits(), rows_of(self._whole.targets)) if recovered else model
-        if violation := rules.violation(x, self._whole.everything.columns, self._whole.everything.rows):
+        if violation := Part.whole(rules).violation(x):
             cure = "keep each_window from loosening the model or changing its water, and check that constraint"
             raise InputError(f"{_called()}: in the stitched schedule, {violation}; {cure}")
         objective = bound = None

@@ -21,7 +21,6 @@ from pyhydro.rolling.guides import soft_guides
 from pyhydro.solvers.matrix.clauses import hard_rows
 from pyhydro.solvers.matrix.linear_model import LinearModel
 from pyhydro.solvers.matrix.linear_terms import Terms
-from pyhydro.solvers.matrix.parts import Part
 from pyhydro.solvers.matrix.targets import rows_of, targets_of
 
 
@@ -69,6 +68,8 @@ class WholeHorizon:
         for block in model.blocks:
             if block.valley is not valley:
                 raise InputError(f"{block.name} belongs to another valley; give the model one valley")
+            if block.component("linearised") is not None:
+                raise InputError(f"{block.name} is linearised for the whole horizon; roll the model as it was before")
         self.blocks = in_building_order(block for block in model.blocks if _has_twin(block))
         self.arguments = {id(block): block.present_arguments() for block in self.blocks}
         self.targets, self._terms = targets_of(model), Terms()
@@ -90,9 +91,8 @@ class WholeHorizon:
             for block in self.blocks
         }
         self.soft_guides = soft_guides(model)
-        self.everything = everything = Part.whole(model)
         known = [rows for block in self.blocks for rows in self._own_rows(block)]
-        numbers = np.setdiff1d(everything.rows, np.concatenate([*known, rows_of(self.targets)]))
+        numbers = np.setdiff1d(np.arange(len(model.rows)), np.concatenate([*known, rows_of(self.targets)]))
         self.added_rows, self.is_hard_limit = model.rows.select(numbers), np.isin(numbers, hard_rows(model))
 
     def columns(self, block: Block, name: str) -> Integers:
@@ -139,7 +139,7 @@ class WholeHorizon:
         for seal in block.seals:
             if seal.name in (*getattr(block, "target_rows", ()), "balance" if isinstance(block, Node) else ""):
                 continue
-            if seal.name in block.rows_across_windows:
+            if seal.name in block.rows_across_windows or (seal.name == "physics" and block in self.model.head_units):
                 continue
             if seal.component.parent_block() is None:
                 raise InputError(f"{block.name}.{seal.name} is deleted, {_cure()}")

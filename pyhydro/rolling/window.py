@@ -47,6 +47,7 @@ class Window:
                 periods=len(periods),
                 price=price,
                 value_in_transit=checked_of(whole.valley).value_in_transit,
+                head_at=checked_of(whole.valley).head_at,
             )
             for block in whole.blocks:
                 self._twins[id(block)] = block.declaring_class(**block.as_built(arguments[id(block)]))

@@ -72,7 +72,7 @@ def plot_windows(unit: BlockData, *, time_limit: float | None = 10) -> Figure:
 def parts_with(model: BlockData, blocks: Sequence[Block]) -> Iterator[Part]:
     """The independent parts of the model that hold any of these blocks."""
     wanted = set(map(id, blocks))
-    return (part for part in split(read_model(Inventory(model))) if wanted & set(map(id, part.blocks)))
+    return (part for part in split(read_model(Inventory(model), head=True)) if wanted & set(map(id, part.blocks)))
 
 
 def draw_windows(route: UnitRoute, flows: Floats | None, remark: str = "") -> Figure:

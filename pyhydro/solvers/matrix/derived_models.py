@@ -26,6 +26,11 @@ def without_rows(model: LinearModel, rows: Integers | Booleans) -> LinearModel:
     return replace(model, rows=replace(model.rows, lower=lower, upper=upper))
 
 
+def without_physics(model: LinearModel) -> LinearModel:
+    """A relaxation in which a head-dependent unit may have any power within its limits."""
+    return replace(model, head_units=[])
+
+
 def widened(model: LinearModel, numbers: Integers, x: Floats) -> LinearModel:
     """With these rows as wide as `x` needs."""
     rows = model.rows

@@ -27,7 +27,7 @@ def needless_binaries(part: Part) -> tuple[Integers, Integers]:
     uses = np.bincount(model.rows.column, minlength=len(model.variables))
     pairs, undecided = [], model.integer & ~model.fixed
     for unit in part.blocks:
-        if not isinstance(unit, Unit) or unit.component("full") is None:
+        if not isinstance(unit, Unit) or unit.component("full") is None or unit.checked.machine is not None:
             continue
         power, full, segment = (model.span(unit.component(name)) for name in ("power", "full", "segment"))
         if len(power) != unit.horizon.periods or not len(segment):

@@ -29,7 +29,7 @@ _SECONDS_EACH = 3.0
 def first_schedule(part: Part, settings: SolverSettings, budget: Budget) -> Floats | None:
     """A schedule that is decent for the part's objective, or None, which proves nothing."""
     model = part.model
-    if len(part.columns) <= SMALL_PART or not model.integer[part.columns].any():
+    if len(part.columns) <= SMALL_PART or part.head_units or not model.integer[part.columns].any():
         return None
 
     def solve(variant: LinearModel) -> Floats | None:
