@@ -9,6 +9,7 @@ from pyomo.core.base.component import ComponentData
 
 from pyhydro.blocks.block import Block
 from pyhydro.blocks.component_values import bounds
+from pyhydro.blocks.limit import Limit
 from pyhydro.blocks.requirement import Clause, Requirement
 from pyhydro.blocks.roles import Node, Store
 from pyhydro.blocks.unit import Unit
@@ -59,7 +60,9 @@ def _causes(relaxations: Relaxations, model: LinearModel, how: str) -> list[str]
             return _worded(freed, relaxations, missed[0], how)
 
     # What lacks a schedule even at any power is a matter of water alone.
-    water = without_physics(without_rows(freed, added))
+    # The pieces of an elevation curve, which a limit may have built, would keep a reservoir within that curve.
+    pieces = [model.span(block.component("stored")) for block in model.blocks if isinstance(block, Limit)]
+    water = without_physics(without_rows(freed, joined([added, *pieces])))
     if model.head_units and relaxations.feasible(water):
         capped, rows = _power_limits(freed)
         missed = _least_missed(relaxations, without_rows(capped, added), rows)

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pandas as pd
-from pyomo.core import Binary, Block, Constraint, Expression, UnitInterval, Var, quicksum
+from pyomo.core import Binary, Block, Constraint, Expression, UnitInterval, Var, is_constant, quicksum, value
 from pyomo.core.base import BlockData
 
 from pyhydro.blocks.declared import called
@@ -54,7 +54,8 @@ def _replace_physics(drive: Drive, x: Floats) -> None:
     power_curve[t]:  power[t] = first power × on[t] + Σ rise[t, j] × used[t, j]
     in_order[t, j]:  used[t, j] ≤ full[t, j-1] ≤ used[t, j-1]
 
-    The unit also earns `head_effect`: price × what the change in head from `x` does to the power that it had there.
+    The unit also earns `head_effect`: price × what the change in head from `x` does to the power that it had there,
+    averaged with the effect of the last time.
     """
     unit, periods, flows = drive.unit, drive.unit.valley.periods, sample_flows(drive, most=1000)
     powers = drive.power_at(x, flows[:, None] + np.zeros(len(periods))).T
@@ -81,4 +82,8 @@ def _replace_physics(drive: Drive, x: Floats) -> None:
     price = unit.valley.price if unit.checked.price is None else unit.price
     entries = zip(gradient.row.tolist(), gradient.column.tolist(), gradient.coefficient.tolist(), strict=True)
     changes = (price[t] * slope * (model.unit[at] * model.variables[at] - x[at]) for t, at, slope in entries)
-    unit.head_effect.expr = unit.horizon.hours * quicksum(changes)
+    effect, earlier = unit.horizon.hours * quicksum(changes), unit.head_effect.expr
+    # With the newest slopes alone, repeated solves swing between two schedules.
+    if not is_constant(earlier) and (now := value(earlier, exception=False)) is not None:
+        effect = (effect + earlier - now) / 2
+    unit.head_effect.expr = effect

@@ -9,6 +9,7 @@ from pyomo.core.base import NumericValue, VarData
 from pyomo.gdp import Disjunct
 
 from pyhydro.blocks.block import Block, in_building_order
+from pyhydro.blocks.limit import Limit
 from pyhydro.blocks.requirement import Requirement
 from pyhydro.blocks.roles import Node, Store
 from pyhydro.blocks.target import TargetVolume
@@ -59,6 +60,11 @@ def _has_twin(block: Block) -> bool:
     return not (isinstance(block, Requirement) and block.adds_up_periods)
 
 
+def _limits_elevations(block: Block) -> bool:
+    """Its `total` is then not linear."""
+    return isinstance(block, Limit) and block.checked.quantity == "elevation"
+
+
 class WholeHorizon:
     """Making one raises InputError, naming any edit that a window built from the blocks' arguments would miss."""
 
@@ -89,6 +95,7 @@ class WholeHorizon:
         self._expressions = {
             id(block): {name: self._linear(block, name) for name in block.inherited_expressions}
             for block in self.blocks
+            if not _limits_elevations(block)
         }
         self.soft_guides = soft_guides(model)
         known = [rows for block in self.blocks for rows in self._own_rows(block)]
@@ -101,6 +108,10 @@ class WholeHorizon:
     def past(self, block: Block, x: Floats, first: int) -> dict[str, Floats]:
         """The values of its variables before period `first`."""
         past = {name: x[track.between(0, first)] for name, track in self.tracks[id(block)].items()}
+        if _limits_elevations(block):
+            lakes = (lake for lake in block.checked.of if id(lake) in self.tracks)
+            levels = (lake.metres(x[self.columns(lake, "volume")[:first]]) for lake in lakes)
+            return past | {"total": sum(levels, np.zeros(first))}
         for name, rows in self._expressions[id(block)].items():
             past[name] = (rows.lower + rows.at(x))[:first]
         return past
