@@ -95,9 +95,8 @@ def _duals_with_head(part: Part) -> Floats:
     model, scaled = part.model, ScaledPart.of(part)
     drives, added = [Drive(model, unit) for unit in part.head_units], Extension(scaled)
     x = np.where(model.fixed, model.lower, model.unit * np.array([item.value for item in model.variables], dtype=float))
-    if (
-        point := Polisher(scaled, drives).polish(np.where(np.isnan(x), model.origin, x), Budget(), steps=20)
-    ) is not None:
+    point = Polisher(scaled, drives).polish(np.where(np.isnan(x), model.origin, x), Budget(), steps=20)
+    if point is not None:
         for drive in drives:
             _add_tangents(added, drive, point.x)
         lp = added.finish()

@@ -11,9 +11,14 @@ from pyomo.core import Param
 from pyomo.core.base import ParamData
 
 from pyhydro.blocks.block import Block
+from pyhydro.blocks.elevations import require_on_curve
 from pyhydro.blocks.kinds import KINDS
+from pyhydro.blocks.reservoir import Reservoir
+from pyhydro.blocks.target import TargetVolume
 from pyhydro.blocks.valley import Valley, horizon_of
+from pyhydro.core.curves import Curve
 from pyhydro.core.errors import InputError, shown, suggestion
+from pyhydro.core.horizon import Horizon
 from pyhydro.core.values import is_list
 from pyhydro.core.wording import listed
 from pyhydro.fields import Field, Number, Series
@@ -52,6 +57,9 @@ def find_parameter(known: Mapping[str, Param], name: str) -> Param:
     alike = [parameter for other, parameter in known.items() if other.casefold() == name.casefold()]
     if len(alike) == 1:
         return alike[0]
+    for other, parameter in known.items():
+        if f"{other}_elevation".casefold() == name.casefold() and _curve_of(parameter) is not None:
+            return parameter
     kinds = (Valley, *KINDS.values())
     mutable = dict.fromkeys(key for kind in kinds for key, field in kind.fields.items() if field.mutable)
     if "." in name and name.rpartition(".")[2] in mutable:
@@ -68,7 +76,7 @@ def applied(valley: Valley, known: Mapping[str, Param], changes: Changes) -> Ite
     try:
         for name, given in changes.items():
             parameter = find_parameter(known, name)
-            field, horizon = _field_of(parameter).named(name), horizon_of(valley)
+            field, horizon = _field_of(parameter, name).named(name), horizon_of(valley)
             given = given.in_unit(field.unit) if isinstance(given, Measured) else given
             checked = field.parse(given if parameter.is_indexed() else _single(name, given), horizon)
             values = np.broadcast_to(checked, len(parameter)).tolist()
@@ -83,8 +91,31 @@ def applied(valley: Valley, known: Mapping[str, Param], changes: Changes) -> Ite
             item.set_value(old)
 
 
-def _field_of(parameter: Param) -> Field[Any, Any]:
+def _curve_of(parameter: Param) -> Curve | None:
+    """For a reservoir's `initial` or a target's limit, the curve by which it may be given in metres."""
+    block = parameter.parent_block()
+    if not isinstance(block, Reservoir | TargetVolume) or f"{parameter.local_name}_elevation" not in block.fields:
+        return None
+    curve = (block if isinstance(block, Reservoir) else block.reservoir).checked.elevation_curve
+    return curve if curve is not None and curve.ys[0] < curve.ys[-1] else None
+
+
+class _Elevation(Number):
+    """Metres, which stand for a volume."""
+
+    def __init__(self, curve: Curve) -> None:
+        super().__init__(unit="m", doc="")
+        self._curve = curve
+
+    def parse(self, given: object, horizon: Horizon) -> float:
+        require_on_curve(self.name, metres := super().parse(given, horizon), self._curve.ys, "m")
+        return float(self._curve.inverse()(metres))
+
+
+def _field_of(parameter: Param, name: str) -> Field[Any, Any]:
     """The one that declared it, or a plain one for a parameter of the user's."""
+    if name.casefold().endswith("_elevation") and (curve := _curve_of(parameter)) is not None:
+        return _Elevation(curve)
     block = parameter.parent_block()
     field = getattr(block if isinstance(block, Block) else type(block), "fields", {}).get(parameter.local_name)
     return field if field is not None and field.mutable else (Series if parameter.is_indexed() else Number)(doc="")
