@@ -15,6 +15,7 @@ from pyhydro.blocks.roles import Node, Store
 from pyhydro.blocks.unit import Unit
 from pyhydro.core.values import Floats, Integers
 from pyhydro.preprocessing.breaches import BreachSearch
+from pyhydro.preprocessing.changes import record_of
 from pyhydro.preprocessing.phrases import MOST_LISTED, abridged, amount, outlets, recovery_of_limits, spillway, titled
 from pyhydro.preprocessing.relaxations import Relaxations
 from pyhydro.preprocessing.stock_limits import StockLimits, joined
@@ -160,11 +161,23 @@ def _clause_finding(model: LinearModel, clause: Clause, row: int, gap: float, ot
     assert isinstance(block, Requirement)
     # A slack counts in m³ in a row on volumes, and else in the row's own unit.
     is_on_volumes = model.rows.largest(model.scale[model.rows.column])[row] > 1
+    if is_on_volumes and isinstance(block, Limit) and block.checked.quantity == "elevation":
+        gap = _metres(block, clause, model, row, gap)
     miss = block.miss_of(clause, item.index(), gap if is_on_volumes else gap * clause.scale)
     problem = f"it is missed by {amount(miss.size, miss.unit)} {miss.when()}{others}"
     soft = ", or give it a penalty" if "penalty" in block.fields else ""
     cure = f"Ease it{soft}; or {recovery_of_limits()} gives a schedule that misses it least"
     return f"{titled(block)} cannot keep its {miss.limit} {how}: {problem}. {cure}."
+
+
+def _metres(limit: Limit, clause: Clause, model: LinearModel, row: int, slack: float) -> float:
+    """What a slack in m³ comes to in a row on elevations."""
+    (lake, *others), item = limit.checked.of, model.constraints[row]
+    if not others and clause.argument in ("minimum", "maximum"):
+        curve, level = lake.checked.elevation_curve, limit.limits_of(clause.argument)[item.index()]
+        return abs(float(curve(curve.inverse()(level) + (slack if clause.argument == "maximum" else -slack))) - level)
+    weight = model.rows.largest(model.rows.coefficient * model.scale[model.rows.column])[row] / limit.horizon.seconds
+    return slack * weight * record_of(limit).divisors.get(item, 1.0) * clause.scale
 
 
 def _is_junction(block: Block) -> bool:
