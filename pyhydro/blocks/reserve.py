@@ -174,6 +174,8 @@ class Reserve(Requirement, kind="reserve"):
         self._build_claims(units, {place: room for place, room in rooms.items() if room.most})
         if by_head:
             reserve_heads.build_holding(self)
+            # A window knows its first heads better, and would offer more than the whole horizon allows.
+            self.rows_across_windows += ("room", "backing", "holds")  # type: ignore[misc, assignment]
             self._keep_counting()
         self.earn(hours * priced(self.price, capacity), "reserve_income")
         self._build_obligation()

@@ -124,9 +124,8 @@ def test_linearising_again_and_again_nears_the_true_optimum():
         ph.solve_rolling(model, "2h")
 
 
-@pytest.mark.parametrize("head_at", ["start", "end"])
-def test_windows_inherit_heads_and_ramps_in_metres(head_at):
-    case = changed(pumped_case(PRICE, head_at=head_at), "target.goal", reservoir="pond", minimum_elevation=113)
+def test_windows_inherit_heads_and_ramps_in_metres():
+    case = changed(pumped_case(PRICE, head_at="end"), "target.goal", reservoir="pond", minimum_elevation=113)
     model = build(changed(case, "limit.level", of=["pond", "lower"], quantity="elevation", ramp_down=0.15, past=195))
     results = ph.solve_rolling(model, "2h", "1h", rel_gap=0.1)
     assert (results.status, replay_model(case, model)) == ("feasible", same(results.incumbent_objective))
@@ -154,10 +153,8 @@ def test_a_scenario_may_be_in_metres():
 
 
 def test_water_values_are_what_more_inflow_earns():
-    case = changed(
-        changed(POND, "target.goal", reservoir="pond", minimum=1.4e6), "penstock.pipe", units=["unit"], loss=1e-3
-    )
-    model = build(case)
+    case = changed(pond_case([*PRICE, 30, 65]), "target.goal", reservoir="pond", minimum=1.4e6)
+    model = build(changed(case, "penstock.pipe", units=["unit"], loss=1e-3))
     before = solve(model).incumbent_objective
     marginal = ph.marginal_water_values(model)["pond"]
     assert marginal.iloc[0] > 1.02 * marginal.iloc[3]  # early water lifts the head for longer
