@@ -91,6 +91,9 @@ def _power_limits(model: LinearModel) -> tuple[LinearModel, Integers]:
     floors = [model.span(unit.component("min_power")) for unit in model.head_units]
     powers = joined([model.span(unit.power) for unit in model.head_units])
     capped, caps = bounds_as_rows(model, powers)
+    for unit in model.head_units:  # the search needs some bound
+        columns, plenty = model.span(unit.power), 2 * unit.reached_powers()[1]
+        capped.lower[columns], capped.upper[columns] = sorted((0, unit.flow_sign * plenty))
     return capped, joined([*floors, caps])
 
 
