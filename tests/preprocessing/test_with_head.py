@@ -155,6 +155,8 @@ def test_a_scenario_may_be_in_metres():
 def test_water_values_are_what_more_inflow_earns():
     case = changed(pond_case([*PRICE, 30, 65]), "target.goal", reservoir="pond", minimum=1.4e6)
     model = build(changed(case, "penstock.pipe", units=["unit"], loss=1e-3))
+    for t, flow in {0: 0, 1: 45, 3: 45, 4: 0, 5: 45}.items():
+        model.valley.unit.flow[t].fix(flow)
     before = solve(model).incumbent_objective
     marginal = ph.marginal_water_values(model)["pond"]
     assert marginal.iloc[0] > 1.02 * marginal.iloc[3]  # early water lifts the head for longer
