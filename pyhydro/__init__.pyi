@@ -78,3 +78,14 @@ from .solvers.unit.problem import SearchResult as SearchResult
 from .solvers.unit.problem import UnitRules as UnitRules
 from .solvers.unit.search import hastar as hastar
 from .tables.series_file import read_series as read_series
+from .uncertainty.bidding import bid_curves as bid_curves
+from .uncertainty.bidding import bid_model as bid_model
+from .uncertainty.bidding import evaluate_bids as evaluate_bids
+from .uncertainty.hedging import scenario_creator as scenario_creator
+from .uncertainty.history import price_scenarios as price_scenarios
+from .uncertainty.plot import plot_bids as plot_bids
+from .uncertainty.plot import plot_fan as plot_fan
+from .uncertainty.result import Bids as Bids
+from .uncertainty.result import Plan as Plan
+from .uncertainty.solve import solve_stochastic as solve_stochastic
+from .uncertainty.solve import stochastic_model as stochastic_model

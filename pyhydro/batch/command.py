@@ -38,13 +38,7 @@ _CONNECTION_SECONDS = 10
 def declare(commands: Commands) -> None:
     parser = commands.add_parser("batch", help="solve many cases or scenarios in parallel", allow_abbrev=False)
     parser.add_argument("cases", metavar="CASE", nargs="+", help="TOML files, or folders of them")
-    parser.add_argument(
-        "--scenarios",
-        metavar="[PARAMETER=]FILE",
-        action="append",
-        help="a table with a column 'scenario' and one for each parameter; or, as in price=FILE, a table with a "
-        "column for each scenario, which may be repeated for other parameters",
-    )
+    declare_scenarios(parser)
     workers = parser.add_mutually_exclusive_group()
     workers.add_argument("--jobs", metavar="N", type=int, help="local processes (default: one for each core)")
     workers.add_argument("--scheduler", metavar="ADDRESS", help="use the Dask cluster with this scheduler")
@@ -61,9 +55,19 @@ def declare(commands: Commands) -> None:
     parser.set_defaults(run=run)
 
 
+def declare_scenarios(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--scenarios",
+        metavar="[PARAMETER=]FILE",
+        action="append",
+        help="a table with a column 'scenario' and one for each parameter; or, as in price=FILE, a table with a "
+        "column for each scenario, which may be repeated for other parameters",
+    )
+
+
 def run(options: argparse.Namespace) -> int:
     cases = [case for given in options.cases for case in _cases(given)]
-    scenarios = _scenarios(options.scenarios)
+    scenarios = scenarios_given(options.scenarios)
     with contextlib.redirect_stdout(sys.stderr), _cluster(options.scheduler) as client:  # Pyomo logs to standard output
         try:
             how = {"jobs": options.jobs, "executor": client, "solver": options.solver, "recover": recovery_of(options)}
@@ -98,7 +102,7 @@ def _cases(given: str) -> list[str]:
     return [given] if os.path.exists(given) else sorted(glob.glob(given)) or [given]
 
 
-def _scenarios(given: list[str] | None) -> str | dict[str, str] | None:
+def scenarios_given(given: list[str] | None) -> str | dict[str, str] | None:
     if given is None:
         return None
     if len(given) == 1 and ("=" not in given[0] or os.path.exists(given[0])):

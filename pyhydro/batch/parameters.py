@@ -19,12 +19,13 @@ from pyhydro.blocks.valley import Valley, horizon_of
 from pyhydro.core.curves import Curve
 from pyhydro.core.errors import InputError, shown, suggestion
 from pyhydro.core.horizon import Horizon
-from pyhydro.core.values import is_list
+from pyhydro.core.values import is_list, number
 from pyhydro.core.wording import listed
 from pyhydro.fields import Field, Number, Series
 from pyhydro.tables.named_units import NamedUnit
 
 Changes: TypeAlias = Mapping[str, object]  # from a parameter's name to a number or a series
+PROBABILITY = "probability"  # may stand among them, and sets nothing
 
 
 @dataclass(frozen=True)
@@ -70,12 +71,13 @@ def find_parameter(known: Mapping[str, Param], name: str) -> Param:
 
 
 @contextmanager
-def applied(valley: Valley, known: Mapping[str, Param], changes: Changes) -> Iterator[None]:
-    """`known` is the valley's `parameters`."""
+def applied(valley: Valley, known: Mapping[str, Param], changes: Changes) -> Iterator[list[Param]]:
+    """`known` is the valley's `parameters`. Yields those that are set."""
     before: dict[int, tuple[ParamData, float]] = {}
+    found = {name: find_parameter(known, name) for name in changes if name.casefold() != PROBABILITY}
     try:
-        for name, given in changes.items():
-            parameter = find_parameter(known, name)
+        for name, parameter in found.items():
+            given = changes[name]
             field, horizon = _field_of(parameter, name).named(name), horizon_of(valley)
             given = given.in_unit(field.unit) if isinstance(given, Measured) else given
             checked = field.parse(given if parameter.is_indexed() else _single(name, given), horizon)
@@ -85,7 +87,7 @@ def applied(valley: Valley, known: Mapping[str, Param], changes: Changes) -> Ite
                     raise InputError(f"{shown(name)} is set twice, under two names; remove one")
                 before[id(item)] = item, item.value
                 item.set_value(new)
-        yield
+        yield list(found.values())
     finally:
         for item, old in before.values():
             item.set_value(old)
@@ -119,6 +121,11 @@ def _field_of(parameter: Param, name: str) -> Field[Any, Any]:
     block = parameter.parent_block()
     field = getattr(block if isinstance(block, Block) else type(block), "fields", {}).get(parameter.local_name)
     return field if field is not None and field.mutable else (Series if parameter.is_indexed() else Number)(doc="")
+
+
+def single_number(name: str, given: object) -> float:
+    """One without a unit, such as a probability."""
+    return number(name, _single(name, given.in_unit("") if isinstance(given, Measured) else given), unit="")
 
 
 def _single(name: str, given: object) -> object:

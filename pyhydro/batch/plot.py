@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from pyhydro.batch.result import Batch, Run, RunSchedule
 from pyhydro.core.errors import InputError, shown, suggestion
 from pyhydro.core.horizon import Horizon
+from pyhydro.core.values import Floats
 from pyhydro.core.wording import amount, counted
 from pyhydro.plotting.style import INK, PALE_WATER, WATER, Entries, drawing, label_amounts, legend_below, note, short
 from pyhydro.plotting.timeline import Timeline
@@ -40,7 +41,7 @@ def plot_spread(batch: Batch, reservoirs: str | Sequence[str] | None = None) -> 
     for _, schedule in solved:
         for column in schedule.initial:
             stores.setdefault((column, schedule.horizon), []).append(schedule)
-    picked = _picked(list(stores), reservoirs)
+    picked = picked_stores(list(stores), reservoirs)
 
     top = 0.9 + 0.2 * len(solved) if len(solved) <= _MOST_NAMED else 2.0
     with drawing(0.7 + top + 1.7 * len(picked)) as figure:
@@ -50,18 +51,18 @@ def plot_spread(batch: Batch, reservoirs: str | Sequence[str] | None = None) -> 
         _revenues(figure.add_subplot(grid[0]), solved)
         entries: Entries = {}
         for at, (column, horizon) in enumerate(picked, 1):
-            entries |= _fan(figure.add_subplot(grid[at]), column, stores[column, horizon])
+            entries |= draw_fan(figure.add_subplot(grid[at]), column, stores[column, horizon])
         legend_below(figure, entries)
     return figure
 
 
-def _picked(stores: list[tuple[str, Horizon]], wanted: str | Sequence[str] | None) -> list[tuple[str, Horizon]]:
+def picked_stores(stores: list[tuple[str, Horizon]], wanted: str | Sequence[str] | None) -> list[tuple[str, Horizon]]:
     if wanted is None:
         return stores[:_MOST_STORES]
     known, picked = [column.rpartition(".")[0] for column, _ in stores], []
     for name in [wanted] if isinstance(wanted, str) else wanted:
         if name not in known:
-            raise InputError(f"{shown(name)} is no reservoir or storage plant of the batch; {suggestion(name, known)}")
+            raise InputError(f"{shown(name)} is no reservoir or storage plant; {suggestion(name, known)}")
         picked += [store for store, other in zip(stores, known, strict=True) if other == name][:_MOST_STORES]
     return picked
 
@@ -92,20 +93,24 @@ def _revenues(axes: Axes, solved: list[tuple[Run, RunSchedule]]) -> None:
     axes.set_title("Revenue")
 
 
-def _fan(axes: Axes, column: str, schedules: list[RunSchedule]) -> Entries:
+def draw_fan(axes: Axes, column: str, schedules: list[RunSchedule], probability: Floats | None = None) -> Entries:
+    """With probabilities they are scenarios, and otherwise runs that all count alike."""
+    noun = "run" if probability is None else "scenario"
     name, _, quantity = column.rpartition(".")
     timeline = Timeline.parse(schedules[0].horizon, None, None)
     levels = np.array([np.append(schedule.initial[column], schedule.column(column)) for schedule in schedules])
-    least, low, middle, high, most = np.percentile(levels, [0, 10, 50, 90, 100], axis=0)
+    method: Any = "linear" if probability is None else "inverted_cdf"
+    low, middle, high = np.percentile(levels, [10, 50, 90], axis=0, method=method, weights=probability)
+    least, most = levels.min(axis=0), levels.max(axis=0)
     entries: Entries = {"median": axes.plot(timeline.edges, middle, color=INK, linewidth=1, zorder=3)[0]}
     if len(schedules) > _MOST_NAMED:
         entries["10% to 90%"] = axes.fill_between(timeline.edges, low, high, color=_MIDDLE, linewidth=0, zorder=2)
     elif len(schedules) > 1:
-        entries["one run"] = axes.plot(timeline.edges, levels.T, color=WATER, linewidth=0.6, alpha=0.6)[0]
+        entries[f"one {noun}"] = axes.plot(timeline.edges, levels.T, color=WATER, linewidth=0.6, alpha=0.6)[0]
     if len(schedules) > 1:
-        entries["all runs"] = axes.fill_between(timeline.edges, least, most, color=PALE_WATER, linewidth=0)
+        entries[f"all {noun}s"] = axes.fill_between(timeline.edges, least, most, color=PALE_WATER, linewidth=0)
     timeline.dress(axes)
     label_amounts(axes, "m³" if quantity == "volume" else "MWh")
     axes.set_title(f"{quantity.capitalize()} of {short(name)}")
-    note(axes, f"{counted(len(schedules), 'run')}, {timeline.caption}")
+    note(axes, f"{counted(len(schedules), noun)}, {timeline.caption}")
     return entries

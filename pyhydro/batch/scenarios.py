@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from pyhydro.batch.parameters import Changes
+from pyhydro.batch.parameters import PROBABILITY, Changes
 from pyhydro.batch.scenario_files import no_names, read_columns, read_rows
 from pyhydro.core.errors import InputError, located, shown
 from pyhydro.core.values import is_list
@@ -81,6 +81,9 @@ def _from_columns(tables: Mapping[Hashable, object]) -> dict[str, Changes]:
             read[str(parameter)] = read_columns(Path(table), str(parameter))
             continue
         with located(f"scenarios: {parameter}"):
+            if parameter == PROBABILITY and isinstance(table, Mapping | pd.Series):
+                read[PROBABILITY] = dict(zip(_names(table.keys()), dict(table).values(), strict=True))
+                continue
             if not isinstance(table, pd.DataFrame) or table.empty:
                 raise InputError(f"it is {shown(table)}; give a file or a DataFrame with a column for each scenario")
             names = _names(table.columns)

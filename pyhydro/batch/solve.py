@@ -14,7 +14,7 @@ import pandas as pd
 from pyhydro.batch.dask_executor import DaskExecutor
 from pyhydro.batch.ledger import Ledger
 from pyhydro.batch.packed_case import Case, pack
-from pyhydro.batch.parameters import Changes, find_parameter, parameters
+from pyhydro.batch.parameters import PROBABILITY, Changes, find_parameter, parameters
 from pyhydro.batch.processes import usable_cores
 from pyhydro.batch.progress import showing_runs
 from pyhydro.batch.result import Batch
@@ -119,10 +119,15 @@ def _named_cases(cases: object) -> list[tuple[str, Case]]:
 
 
 def _settings(solver: str, recover: Recovery, options: dict[str, object]) -> RunSettings:
+    options = solver_options(solver, options, ["jobs", "executor", "out", "solver", "recover", "progress", "scenarios"])
+    return RunSettings(solver, parse_recovery(recover), options, command_line=on_command_line())
+
+
+def solver_options(solver: str, options: dict[str, object], own: list[str]) -> dict[str, object]:
+    """Checked, and without those that are None. `own` are the caller's other arguments, in case of a misspelling."""
     known = [*_OPTIONS.split(), "solver_options"]
     for name in options:
         if name not in known:
-            own = ["jobs", "executor", "out", "solver", "recover", "progress", "scenarios"]
             raise InputError(f"unknown argument '{name}'; {suggestion(name, [*own, *known])}")
     options = {name: given for name, given in options.items() if given is not None}
     plugin = plugin_for(solver)
@@ -131,7 +136,7 @@ def _settings(solver: str, recover: Recovery, options: dict[str, object]) -> Run
             pass
     except ValueError as error:
         raise InputError(" ".join(str(error).split())) from None
-    return RunSettings(solver, parse_recovery(recover), options, command_line=on_command_line())
+    return options
 
 
 def _workers(executor: Executor | None, jobs: int | None) -> tuple[Executor | None, int]:
@@ -156,7 +161,8 @@ def _check_parameters(case: Case, scenarios: Mapping[Any, Changes], source: str)
     known = parameters(valley)
     with located(source):
         for name in dict.fromkeys(name for changes in scenarios.values() for name in changes):
-            find_parameter(known, name)
+            if name.casefold() != PROBABILITY:
+                find_parameter(known, name)
 
 
 def _pass_on_warnings(batch: Batch) -> None:

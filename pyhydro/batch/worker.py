@@ -71,10 +71,10 @@ def _model(case: PackedCase) -> tuple[BlockData, Valley, dict[str, Param]]:
 def _solve(model: BlockData, valley: Valley, settings: RunSettings) -> RunResult:
     solve = solving(settings.solver, settings.recover)
     _, summary = solve_and_summarise(partial(solve, model, **settings.options), valley)
-    return RunResult(summary, _schedule(valley) if summary["status"] in ("optimal", "feasible") else None)
+    return RunResult(summary, schedule_of(valley) if summary["status"] in ("optimal", "feasible") else None)
 
 
-def _schedule(valley: Valley) -> RunSchedule:
+def schedule_of(valley: Valley) -> RunSchedule:
     frame = valley.schedule()
     stores = members(valley, Store)
     initial = {f"{store.local_name}.{store.stock_name}": float(value(store.initial)) for store in stores}

@@ -7,10 +7,10 @@ import textwrap
 from pathlib import Path
 
 from pyhydro.cases.load import case_path, load_case
-from pyhydro.cli.progress import showing_progress
 from pyhydro.core.commands import Commands, Exit, declare_blocks, non_negative
 from pyhydro.core.export_text import summary_json
 from pyhydro.preprocessing.diagnosis import Diagnosis, diagnose
+from pyhydro.report.progress import showing_progress
 
 
 def declare(commands: Commands) -> None:

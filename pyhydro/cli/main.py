@@ -18,6 +18,7 @@ from pyhydro.core.audience import addressing
 from pyhydro.core.commands import Exit
 from pyhydro.core.errors import InputError
 from pyhydro.load_distribution import command as dispatch
+from pyhydro.uncertainty import command as bid
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -29,7 +30,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     )
     parser.add_argument("--version", action="version", version=f"pyhydro {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for command in (solve, diagnose, dispatch, allocate, batch, convert, init, compile_command):
+    for command in (solve, diagnose, dispatch, allocate, batch, bid, convert, init, compile_command):
         command.declare(commands)
     options = parser.parse_args(arguments)
     if isinstance(sys.stdout, io.TextIOWrapper):

@@ -17,8 +17,8 @@ from rich.console import Console
 from pyhydro._registration import SOLVERS
 from pyhydro.cases.load import case_path, load_case
 from pyhydro.cli.diagnose import diagnosis_text
-from pyhydro.cli.progress import showing_progress
 from pyhydro.core.commands import (
+    EXITS,
     Commands,
     Exit,
     declare_blocks,
@@ -34,13 +34,14 @@ from pyhydro.marginal_values import marginal_water_values
 from pyhydro.preprocessing.diagnosis import Diagnosis, diagnose
 from pyhydro.preprocessing.recovery import solving
 from pyhydro.report.page import report_html
+from pyhydro.report.progress import showing_progress
 from pyhydro.report.result_files import write_results
 from pyhydro.report.terminal import deviation_view, marginal_view, solve_and_summarise, summary_view
 from pyhydro.rolling.solve import solve_rolling
 from pyhydro.solvers.plugins import plugin_for
+from pyhydro.uncertainty.command import declare_plan, run_plan, wants_plan
 
 _DIAGNOSIS_SECONDS = 1, 20  # the least, even if --time-limit is used up, and the most
-_EXITS = {"infeasible": Exit.INFEASIBLE, "unknown": Exit.NO_SCHEDULE}
 
 
 def declare(commands: Commands) -> None:
@@ -56,6 +57,7 @@ def declare(commands: Commands) -> None:
     add("--window", metavar="D", help="solve in rolling windows of this duration, such as 48h")
     add("--keep", metavar="D", help="how much of each window to keep, such as 24h (default: all)")
     add("--water-values", action="store_true", help="report the marginal value of water by reservoir and period")
+    declare_plan(parser)
     add("--out", metavar="DIR", type=Path, help="write schedule.csv, summary.json and report.html here")
     add("--json", action="store_true", help="print the summary as JSON, and nothing else")
     declare_blocks(parser)
@@ -90,6 +92,8 @@ def _diagnosis(model: BlockData, seconds_left: float) -> Diagnosis | None:
 
 
 def run(options: argparse.Namespace) -> int:
+    if wants_plan(options):
+        return run_plan(options)
     options.recover = recovery_of(options)
     if options.recover_limits and options.water_values:
         raise InputError("--water-values needs limits that hold; give them a penalty in place of --recover-limits")
@@ -101,7 +105,7 @@ def run(options: argparse.Namespace) -> int:
         with showing_progress() as progress:
             solve = partial(solve, model, progress=progress, **solver_limits(options))
             results, summary = solve_and_summarise(solve, model.valley)
-    solved = results.status not in _EXITS
+    solved = results.status not in EXITS
     if options.window is not None:
         summary["windows"] = len(results.windows)
     diagnosis = marginal = None
@@ -147,4 +151,4 @@ def run(options: argparse.Namespace) -> int:
         notes.append("Allow more time with --time-limit." if limited else "Try another --solver.")
     for note in notes:
         print(note, file=sys.stderr if options.json else sys.stdout)
-    return _EXITS.get(results.status, Exit.RESULT)
+    return EXITS.get(results.status, Exit.RESULT)

@@ -20,6 +20,9 @@ class Exit(IntEnum):
     INTERRUPTED = 130
 
 
+EXITS = {"infeasible": Exit.INFEASIBLE, "unknown": Exit.NO_SCHEDULE}  # by the status of a solve without a schedule
+
+
 def non_negative(text: str) -> float:
     with contextlib.suppress(ValueError):
         if 0 <= (number := float(text)) < math.inf:

@@ -15,7 +15,8 @@ from pyhydro.report import tables
 from pyhydro.report.accounts import misses_of
 from pyhydro.report.pictures import pictures
 
-_VERDICTS = {
+_OPTIONAL_PARTS = "leading blends moved deviations misses revenue accounts months reservoirs others targets"
+VERDICTS = {
     "optimal": "No better schedule exists: this is proved.",
     "feasible": "This is the best schedule found. It is not proved optimal.",
     "infeasible": "No schedule meets all limits and targets: this is proved.",
@@ -40,8 +41,6 @@ def report_html(
         diagnosis: `class` and a list of `findings`.
         deviations: By target: reservoir, time, and minimum, maximum, volume and deviation in m³.
     """
-    import jinja2
-
     # Not whether the variables have values: after a failed solve they still hold those of an earlier one.
     solved = summary["status"] in ("optimal", "feasible") or summary["objective"] is not None
     if deviations is not None and deviations.empty:
@@ -51,22 +50,17 @@ def report_html(
     # A schedule that misses targets was not found inside their windows, so those are not drawn around it.
     searched = [] if moved else summary["routes"]
     drawn = pictures(valley, searched, solved=solved)  # first, as it names a block that has no values
-    environment = jinja2.Environment(
-        autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
-    )
-    template = environment.from_string(files(__package__).joinpath("page.jinja").read_text(encoding="utf-8"))
     revenue = value(valley.revenue) if solved else None
     names = {block.name: block.local_name for block in members(valley)}
-    return template.render(
+    return render_page(
         title=title,
         horizon=horizon_text(horizon_of(valley)),
-        version=__version__,
         status=summary["status"],
         verdict=_verdict(summary["status"], solved=solved, moved=moved, broken=broken),
         solved=solved,
         blends=[plant.local_name for plant in members(valley, PumpedStorage) if solved and plant.is_blend()],
         moved=moved or broken,
-        figures=_key_figures(revenue, summary, deviations),
+        figures=key_figures(revenue, summary, deviations),
         routes=[route | {"blocks": [names.get(name, name) for name in route["blocks"]]} for route in summary["routes"]],
         diagnosis=diagnosis,
         deviations=None if deviations is None else tables.deviation_table(deviations),
@@ -81,13 +75,24 @@ def report_html(
     )
 
 
+def render_page(**parts: object) -> str:
+    """A section is left out if its part is. `leading` sections come first, each as (id, heading, table or None)."""
+    import jinja2
+
+    environment = jinja2.Environment(
+        autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
+    )
+    template = environment.from_string(files(__package__).joinpath("page.jinja").read_text(encoding="utf-8"))
+    return template.render(dict.fromkeys(_OPTIONAL_PARTS.split(), ()) | parts, version=__version__)
+
+
 def _verdict(status: str, *, solved: bool, moved: bool, broken: bool) -> str:
     proof = "" if status == "optimal" else " It is not proved optimal."
     if broken:
         return f"This schedule misses hard limits{' and targets' * moved}, as is listed below.{proof}"
     if solved and moved:
         return f"This schedule misses targets, by the deviations below.{proof}"
-    return _VERDICTS[status]
+    return VERDICTS[status]
 
 
 def _percent(share: float) -> str:
@@ -95,7 +100,7 @@ def _percent(share: float) -> str:
     return amount(float(f"{100 * share:.2g}")) + "%"
 
 
-def _key_figures(revenue: float | None, summary: Mapping[str, Any], deviations: pd.DataFrame | None) -> dict[str, str]:
+def key_figures(revenue: float | None, summary: Mapping[str, Any], deviations: pd.DataFrame | None) -> dict[str, str]:
     figures, objective, bound = {}, summary["objective"], summary["bound"]
     if revenue is not None:
         figures["Revenue"] = fixed(revenue, 2)

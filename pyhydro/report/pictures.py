@@ -50,7 +50,7 @@ class Picture:
 
 def pictures(valley: Valley, routes: list[JsonObject], *, solved: bool) -> list[Picture]:
     figures = enumerate(_figures(valley, routes, solved))
-    return [Picture(section, caption, _svg(figure, f"picture{at}")) for at, (section, caption, figure) in figures]
+    return [Picture(section, caption, svg_of(figure, f"picture{at}")) for at, (section, caption, figure) in figures]
 
 
 def _figures(valley: Valley, routes: list[JsonObject], solved: bool) -> Iterator[tuple[str, str, Figure]]:
@@ -119,7 +119,7 @@ def _windows(valley: Valley, routes: list[JsonObject], solved: bool) -> Iterator
         yield "search", caption + _of(_MOST_ALIKE, len(parts), "stations"), draw_windows(route, flows)
 
 
-def _svg(figure: Figure, name: str) -> str:
+def svg_of(figure: Figure, name: str) -> str:
     """Text stays text, so that a browser can search it and draw letters that matplotlib's font lacks."""
     drawing = io.StringIO()
     with style.styled(**{"svg.fonttype": "none", "svg.hashsalt": name}), warnings.catch_warnings():

@@ -7,8 +7,8 @@ import pytest
 from support import same
 
 from pyhydro.cases.load import DEFAULT_CASE
-from pyhydro.cli import progress
 from pyhydro.cli.main import main
+from pyhydro.report import progress
 from pyhydro.solvers.solution import Progress
 
 SMALL = """

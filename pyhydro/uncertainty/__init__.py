@@ -1,0 +1,1 @@
+"""Plans and bids for scenarios of which one will come true."""
