@@ -115,7 +115,8 @@ def evaluate_bids(
     if scenarios is not None and cleared is not None:
         raise InputError(f"{option('scenarios')} and {option('cleared')} are both given; give one of them")
     if isinstance(bids, Bids):
-        bids, imbalance_cost = bids.curves, bids.imbalance_cost if imbalance_cost is None else imbalance_cost
+        imbalance_cost = bids.imbalance_cost if imbalance_cost is None else imbalance_cost
+        bids = bids.curves
     if imbalance_cost is None:
         raise InputError(f"{option('imbalance_cost')} is missing; give the money per MWh that is not delivered as bid")
     forecast = Forecast.read(case, {"cleared": {}} if scenarios is None else scenarios)
@@ -125,7 +126,8 @@ def evaluate_bids(
     if cleared is not None:
         forecast = forecast.cleared_at(cleared, len(curves))
     cost = number(option("imbalance_cost"), imbalance_cost, least=0)
-    auction = Auction(points, forecast.prices[:, : len(curves)], forecast.probability, *curves[:, [0, -1]].T, cost)
+    clearing = forecast.prices[:, : len(curves)]
+    auction = Auction(points, clearing, forecast.probability, curves[:, 0], curves[:, -1], cost)
     return solved(replace(_problem(forecast, auction, upfront, following), curves=curves), solver, options)
 
 
@@ -163,9 +165,8 @@ def _auction(
             raise InputError(f"{option('lot')} is above the units' {amount(largest)} MW; give a smaller one, in MW")
         least, most = (size * np.ceil(least / size - 1e-9)).round(10), (size * np.floor(most / size + 1e-9)).round(10)
     grid = _price_points(prices, points, limits, clearing[forecast.probability > 0])
-    return Auction(
-        grid, clearing, forecast.probability, least, most, number(option("imbalance_cost"), cost, least=0), size
-    )
+    cost = number(option("imbalance_cost"), cost, least=0)
+    return Auction(grid, clearing, forecast.probability, least, most, cost, size)
 
 
 def _power_range(valley: Valley) -> Floats:

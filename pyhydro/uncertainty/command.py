@@ -8,6 +8,7 @@ import textwrap
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 from rich import box
 from rich.console import Console
@@ -116,15 +117,14 @@ def _bid(options: argparse.Namespace) -> int:
     if options.history is None:
         _refuse(options, ("days", "column"), "needs --history; add that")
 
-    def bids(**settings: object) -> Bids:
-        case, scenarios = case_path(options.case), scenarios_given(options.scenarios)
+    def bids(**settings: Any) -> Bids:
+        case: Any = case_path(options.case)
+        scenarios: object = scenarios_given(options.scenarios)
         if options.history is not None:
             case, days = load_case(case), {} if options.days is None else {"days": options.days}
             scenarios = price_scenarios(case, options.history, **days, column=options.column)
-        exchange = {name: getattr(options, name) for name in ("points", "price_limits", "lot")}
-        return bid_curves(
-            case, scenarios, options.prices, options.bidding, options.imbalance_cost, **exchange, **settings
-        )
+        names = "prices", "bidding", "imbalance_cost", "points", "price_limits", "lot"
+        return bid_curves(case, scenarios, **{name: getattr(options, name) for name in names}, **settings)
 
     return _run(options, bids)
 

@@ -1,5 +1,6 @@
 """The scenarios one by one, as mpi-sppy takes them."""
 
+from itertools import filterfalse
 from typing import Any
 
 import numpy as np
@@ -50,10 +51,7 @@ class ScenarioCreator:
         for depth, stage in enumerate(self._stages):
             reached = float(forecast.probability[stage.group == stage.group[number]].sum())
             shared = [variables[place] for place in stage.places]
-            hedged, implied = (
-                [item for item in shared if _is_hedged(item)],
-                [item for item in shared if not _is_hedged(item)],
-            )
+            hedged, implied = list(filter(_is_hedged, shared)), list(filterfalse(_is_hedged, shared))
             money, parent = (0, path[depth - 1]) if depth else (objective_of(model).expr, None)
             chance = reached / before if depth and before else 1.0
             nodes.append(node_type(path[depth], chance, depth + 1, money, hedged, model, implied, parent_name=parent))
@@ -80,7 +78,7 @@ def _node_type() -> Any:
 def scenario_creator(
     case: Case, scenarios: object, common: Duration | None = None, *, upfront: Names = (), following: Names = ()
 ) -> ScenarioCreator:
-    """The function that mpi-sppy takes. It carries `all_scenario_names` and `all_nodenames`, which mpi-sppy asks for too.
+    """The function that mpi-sppy takes. It carries `all_scenario_names` and `all_nodenames`, which that asks for too.
 
     The arguments are those of `solve_stochastic`.
     """

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -31,6 +31,8 @@ class Planner:
     def __init__(self, problem: Problem, solver: Solver, budget: Budget) -> None:
         self.problem, self.budget, self.single = problem, budget, SingleScenario(problem.forecast, solver)
         self.count = len(problem.forecast.names)
+        # Each scenario within a small part of the gap, so that their sum leaves room for the rest.
+        self.fine_budget = replace(budget, relative_gap=min(budget.relative_gap, max(budget.relative_gap / 50, 4e-7)))
         self.best: Policy | None = None
         self.bound = math.inf
         self.critical: list[int] = []  # the scenarios that a plan for the others has left without a schedule
@@ -78,7 +80,7 @@ class Planner:
         for number in range(self.count):
             if budget.spent():
                 break
-            share = _share(budget, self.count - number)
+            share = time_share(budget, self.count - number)
             data, decided = self.problem.forecast.data(number), None if held is None else held[number]
             attempts[number] = attempt = self.single.solve(data, share, terms[number], decided)
             for route in attempt.routes if held is None and terms[number] is None else ():
@@ -126,7 +128,7 @@ class Planner:
                         return None
                     weights, guides = np.zeros(self.count), [at for at in group if at in self.critical] or group
                     weights[guides] = forecast.probability[guides] + 1e-30
-                    share = _share(budget, left - len(plans))
+                    share = time_share(budget, left - len(plans))
                     own = terms[group[0]] if pull is None else pull(group)
                     found = self.single.solve(forecast.mean(weights), share, own, held[group[0]]).schedule
                     if found is None and not plans:
@@ -139,7 +141,7 @@ class Planner:
         return held
 
 
-def _share(budget: Budget, solves: int) -> Budget:
+def time_share(budget: Budget, solves: int) -> Budget:
     return budget.share(_LEEWAY / (solves + _LEEWAY - 1))
 
 

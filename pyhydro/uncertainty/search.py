@@ -1,5 +1,6 @@
 """The whole search: the plan for the mean, perfect foresight, pricing, and last the extensive form."""
 
+import contextlib
 import math
 from collections.abc import Callable
 from dataclasses import replace
@@ -9,6 +10,7 @@ from pyomo.core.base import BlockData
 
 from pyhydro.core.values import Floats
 from pyhydro.numerics.budget import Budget, Ending
+from pyhydro.solvers.matrix.linear_terms import NotLinear
 from pyhydro.solvers.router import Request
 from pyhydro.solvers.solution import Progress, Route, Solution, is_proved
 from pyhydro.uncertainty.conflict import least_conflict
@@ -43,11 +45,9 @@ class Search:
 
     def run(self) -> Solution:
         planner, problem, budget = self.planner, self._problem, self.planner.budget
-        # Each scenario within a small part of the gap, so that their sum leaves room for the rest.
-        exact = replace(budget, relative_gap=min(budget.relative_gap, max(budget.relative_gap / 50, 4e-7)))
-        self._plan_for_the_mean(exact.share(0.5))
+        self._plan_for_the_mean(planner.fine_budget.share(0.5))
         began = budget.clock.elapsed
-        self._foresee(exact.share(0.5))
+        self._foresee(planner.fine_budget.share(0.5))
         is_large = planner.count * planner.single.size > SMALL_TREE
         if is_large and planner.best is None and not self.conflict and len(planner.critical) > 1:
             self.conflict = least_conflict(problem, planner.critical, self._solve_quietly, budget, proved=False)
@@ -56,7 +56,8 @@ class Search:
         if is_large and is_tied and has_gap and self._request.name == "pyhydro":
             self._method = "pricing"
             if (foreseen := schedules_of(self.foresight)) is not None:
-                Pricing(planner, foreseen, budget.clock.elapsed - began).run()
+                with contextlib.suppress(NotLinear):
+                    Pricing(planner, self._request, foreseen, budget.clock.elapsed - began).run()
         if not self.conflict and not planner.is_done():
             self._method = "extensive form"
             try:

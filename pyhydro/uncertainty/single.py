@@ -51,10 +51,10 @@ class SingleScenario:
     def __init__(self, forecast: Forecast, solver: Solver) -> None:
         self.model, self._solver, self._hours = forecast.copy({}), solver, forecast.horizon.hours
         self.valley, self._variables = only_valley(self.model), variables_of(self.model)
-        self._known, self._power = parameters(self.valley), net_power(self.valley)
         self.size, self.blocks = len(self._variables), tuple(block.name for block in members(self.valley))
+        self._known, self.power = parameters(self.valley), net_power(self.valley)
         self._objective = objective_of(self.model)
-        self._earned, self._trade = self._objective.expr, self._build_trade()
+        self._earned, self.trade = self._objective.expr, self._build_trade()
 
     def _build_trade(self) -> BlockData:
         """delivery[t]:  power[t] - committed[t] = surplus[t] - deficit[t]"""
@@ -62,21 +62,20 @@ class SingleScenario:
         self.model.add_component(unique_component_name(self.model, "trade"), trade)
         trade.committed = pyo.Param(periods, initialize=0, mutable=True)
         trade.surplus, trade.deficit = (pyo.Var(periods, domain=pyo.NonNegativeReals) for _ in range(2))
-        rows = {t: self._power[t] - trade.committed[t] == trade.surplus[t] - trade.deficit[t] for t in periods}
+        rows = {t: self.power[t] - trade.surplus[t] + trade.deficit[t] == trade.committed[t] for t in periods}
         trade.delivery = pyo.Constraint(periods, rule=rows)
         trade.deactivate()
         return trade
 
     def solve(self, data: Data, budget: Budget, terms: Terms | None = None, held: Floats | None = None) -> Attempt:
         """`held` has the values of variables that are decided already, and NaN for the others."""
-        store(self._known, data)
-        decided = (
-            [] if held is None else [(self._variables[at], held[at].item()) for at in np.flatnonzero(held == held)]
-        )
-        if not all(_allows(*pair) for pair in decided):  # a fixed variable's bounds no longer count
-            return Attempt(None, -math.inf, [])
-        with self._trading(terms), _holding(decided):
-            solution = self._solver(self.model, budget)
+        pairs = () if held is None else zip(self._variables, held.tolist(), strict=True)
+        decided = [(variable, value) for variable, value in pairs if not math.isnan(value)]
+        with self.posed(data, terms):
+            if not all(_allows(*pair) for pair in decided):  # the bounds of a fixed variable would not count
+                return Attempt(None, -math.inf, [])
+            with _holding(decided):
+                solution = self._solver(self.model, budget)
         bound = math.inf if solution.bound is None else solution.bound
         if solution.values is None:
             return Attempt(None, -math.inf if solution.ending == "infeasible" else bound, solution.routes)
@@ -92,16 +91,17 @@ class SingleScenario:
     def power_places(self) -> list[list[int]]:
         """By period, where the variables of the net power are among all."""
         place = {id(variable): at for at, variable in enumerate(self._variables)}
-        return [[place[id(item)] for item in identify_variables(total, include_fixed=False)] for total in self._power]
+        return [[place[id(item)] for item in identify_variables(total, include_fixed=False)] for total in self.power]
 
     def _schedule(self) -> Schedule:
-        power = np.array([pyo.value(item) for item in self._power], dtype=float)
+        power = np.array([pyo.value(item) for item in self.power], dtype=float)
         return Schedule(values_of(self._variables), float(pyo.value(self._earned)), power)
 
     @contextmanager
-    def _trading(self, terms: Terms | None) -> Iterator[None]:
-        """Where a MWh over costs what one under earns, that is a mere change of price, which every route takes."""
-        trade, paid = self._trade, []
+    def posed(self, data: Data, terms: Terms | None) -> Iterator[None]:
+        """Inside, the model has this data, and pays for its power on these terms."""
+        trade, paid = self.trade, []
+        store(self._known, data)
         trade.activate()
         trade.delivery.deactivate()
         for t, (committed, over, under) in enumerate([] if terms is None else np.transpose(terms).tolist()):
@@ -109,8 +109,6 @@ class SingleScenario:
                 trade.committed[t] = committed
                 trade.delivery[t].activate()
                 paid += [over * trade.surplus[t], under * trade.deficit[t]]
-            elif over:
-                paid.append(over * (self._power[t] - committed))
         self._objective.expr = self._earned - self._hours * pyo.quicksum(paid)
         try:
             yield
@@ -121,9 +119,7 @@ class SingleScenario:
 
 def _allows(variable: VarData, value: float) -> bool:
     low, high = variable.bounds
-    return (low is None or value >= low - FEASIBILITY_TOLERANCE) and (
-        high is None or value <= high + FEASIBILITY_TOLERANCE
-    )
+    return max(0 if low is None else low - value, 0 if high is None else value - high) <= FEASIBILITY_TOLERANCE
 
 
 @contextmanager
@@ -139,7 +135,7 @@ def _holding(decided: list[tuple[VarData, float]]) -> Iterator[None]:
 
 def load(variables: list[VarData], values: list[float]) -> None:
     for variable, value in zip(variables, values, strict=True):
-        if not variable.fixed:
+        if variable.value != value and not variable.fixed:
             variable.set_value(None if math.isnan(value) else value, skip_validation=True)
 
 
