@@ -47,6 +47,18 @@ def drawn_down_pond() -> pyo.ConcreteModel:
     return model
 
 
+def uncertain_day() -> tuple[pyo.ConcreteModel, dict[str, dict[str, np.ndarray]]]:
+    model, rng, hours = pyo.ConcreteModel(), np.random.default_rng(0), np.arange(24)
+    usual = 60 - 18 * np.cos(hours * np.pi / 6 - 0.9)
+    model.valley = valley = ph.Valley(start="2025-03-10", step="1h", periods=24, price=usual)
+    valley.lake = ph.Reservoir(initial=1e6, maximum=2e6, inflow=10, water_value=0.016)
+    valley.turbine = ph.Turbine(upstream="lake", points=[(15, 17), (25, 26), (32, 31)], continuous=True)
+    valley.pump = ph.Pump(upstream="lake", points=[(12, 17)], continuous=True)
+    model.objective = pyo.Objective(expr=valley.revenue, sense=pyo.maximize)
+    prices = usual + rng.normal(0, 15, (50, 1)) + rng.normal(0, 4, (50, 24)).cumsum(axis=1)
+    return model, {str(at): {"price": price, "lake.inflow": rng.uniform(6, 14)} for at, price in enumerate(prices)}
+
+
 def figures() -> dict[str, Figure]:
     station, plant = solved("pyhydro/cases/example.toml"), ph.load_plant(ROOT / "models/plants/geheyan.toml")
     return {
@@ -57,6 +69,8 @@ def figures() -> dict[str, Figure]:
         "windows": ph.plot_windows(station),
         "events": ph.plot_events(solved("models/storage-week.toml"), end="48h"),
         "splits": ph.plot_splits(ph.dispatch(plant, 650)),
+        "fan": ph.plot_fan(ph.solve_stochastic(*uncertain_day(), common="8h", rel_gap=0.005)),
+        "bids": ph.plot_bids(ph.bid_curves(*uncertain_day(), rel_gap=0.005), periods=range(0, 24, 3)),
         "allocation": ph.plot_allocation(snowmelt_year()),
     }
 

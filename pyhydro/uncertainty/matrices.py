@@ -24,7 +24,7 @@ class Matrices:
     def __init__(self, planner: Planner, request: Request, is_tied: Booleans) -> None:
         self._single, self._forecast, self._request = planner.single, planner.problem.forecast, request
         self._is_tied, self._models = is_tied, dict[tuple[int, bool], LinearModel]()
-        model, terms, rows = self._model(0, trading=False), LinearTerms(), []
+        model, terms, rows = self._model(0, trading=False), LinearTerms(), list[int]()
         terms.declare(model.variables)
         for t, total in enumerate(self._single.power[: is_tied.shape[1]]):
             terms.add(total, 1.0)

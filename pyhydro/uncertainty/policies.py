@@ -9,11 +9,13 @@ import numpy as np
 from pyhydro.core.values import Floats, Integers
 from pyhydro.numerics.budget import Budget
 from pyhydro.solvers.solution import Route
+from pyhydro.uncertainty.forecast import Data
 from pyhydro.uncertainty.problem import Problem
 from pyhydro.uncertainty.single import Attempt, Schedule, SingleScenario, Solver, Terms
 
 _LEEWAY = 3  # a solve may take up to so many times its even share of the time
 _MOST_RETRIES = 3
+_HASTY_GAP = 0.01
 
 
 @dataclass(frozen=True)
@@ -74,15 +76,23 @@ class Planner:
         cost = np.full(auction.periods, auction.imbalance_cost)
         return [Terms(committed, cost, cost) for committed in auction.committed(curves)]
 
+    def solve(self, data: Data, budget: Budget, terms: Terms | None = None, held: Floats | None = None) -> Attempt:
+        """A policy needs every schedule. So if its own time is not enough for one, it takes from all that is left."""
+        attempt = Attempt(None, math.inf, []) if budget.spent() else self.single.solve(data, budget, terms, held)
+        if attempt.schedule is None and budget.spent() and attempt.bound > -math.inf and not self.budget.spent():
+            return self.single.solve(data, replace(self.budget.share(0.5), relative_gap=_HASTY_GAP), terms, held)
+        return attempt
+
     def each_alone(self, budget: Budget, terms: Sequence[Terms | None], held: Floats | None = None) -> list[Attempt]:
         """After a scenario that is proved to have no schedule, the rest are not tried."""
         attempts = [Attempt(None, math.inf, [])] * self.count
         for number in range(self.count):
-            if budget.spent():
+            if self.budget.spent():
                 break
-            share = time_share(budget, self.count - number)
             data, decided = self.problem.forecast.data(number), None if held is None else held[number]
-            attempts[number] = attempt = self.single.solve(data, share, terms[number], decided)
+            attempts[number] = attempt = self.solve(
+                data, time_share(budget, self.count - number), terms[number], decided
+            )
             for route in attempt.routes if held is None and terms[number] is None else ():
                 reason = f"each scenario alone: {route.reason}"
                 self.routes.setdefault((route.blocks, route.method), Route(route.blocks, route.method, reason))
@@ -109,7 +119,7 @@ class Planner:
                 policy = self.offer(schedules, curves)
                 return None if self.critical else policy
             failed = [attempt.schedule for attempt in attempts].index(None)
-            if failed in self.critical or budget.spent() or not self.problem.tree.stages:
+            if failed in self.critical or self.budget.spent() or not self.problem.tree.stages:
                 break
             self.critical.append(failed)
         return None
@@ -124,13 +134,13 @@ class Planner:
         for stage in stages:
             for group in stage.groups():
                 if (key := group.tobytes()) not in plans:
-                    if budget.spent():
+                    if self.budget.spent():
                         return None
                     weights, guides = np.zeros(self.count), [at for at in group if at in self.critical] or group
                     weights[guides] = forecast.probability[guides] + 1e-30
                     share = time_share(budget, left - len(plans))
                     own = terms[group[0]] if pull is None else pull(group)
-                    found = self.single.solve(forecast.mean(weights), share, own, held[group[0]]).schedule
+                    found = self.solve(forecast.mean(weights), share, own, held[group[0]]).schedule
                     if found is None and not plans:
                         return None
                     plans[key] = None if found is None else found.values

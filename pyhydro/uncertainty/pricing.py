@@ -14,6 +14,7 @@ from pyhydro.core.values import Floats, Integers
 from pyhydro.core.wording import counted
 from pyhydro.solvers.router import Request
 from pyhydro.solvers.solution import Route
+from pyhydro.uncertainty.auction import Auction
 from pyhydro.uncertainty.matrices import Matrices
 from pyhydro.uncertainty.policies import Planner, powers_of
 from pyhydro.uncertainty.single import Schedule, Terms
@@ -116,14 +117,21 @@ class Pricing:
                 break
             power = found[0]
         if auction is None:
-            agreed = self._split(power, 1, now).agreed
+            self._offer_plan(self._split(power, 1, now).agreed)
+        else:
+            self._offer_bids(auction, power)
 
-            def pull(group: Integers) -> Terms:
-                charge = self._spread * (self._group[group] == self._group[group[0]]).all(axis=0)
-                return Terms(agreed[group[0]], charge, charge)
+    def _offer_plan(self, agreed: Floats) -> None:
+        def pull(group: Integers) -> Terms:
+            charge = self._spread * (self._group[group] == self._group[group[0]]).all(axis=0)
+            return Terms(agreed[group[0]], charge, charge)
 
-            planner.follow(None, self._rough, pull)
-        elif (curves := auction.fitted(power, planner.budget)) is not None:
-            if (policy := planner.follow(curves, self._rough)) is not None:
-                refitted = auction.fitted(powers_of(policy.schedules)[:, : auction.periods], planner.budget)
-                planner.offer(policy.schedules, curves if refitted is None else refitted)
+        self._planner.follow(None, self._rough, pull)
+
+    def _offer_bids(self, auction: Auction, power: Floats) -> None:
+        """The curves for these powers, then the best schedules for the curves, and last the curves for those."""
+        planner = self._planner
+        curves = auction.fitted(power, planner.budget)
+        if curves is not None and (policy := planner.follow(curves, self._rough)) is not None:
+            refitted = auction.fitted(powers_of(policy.schedules)[:, : auction.periods], planner.budget)
+            planner.offer(policy.schedules, curves if refitted is None else refitted)

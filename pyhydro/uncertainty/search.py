@@ -48,16 +48,13 @@ class Search:
         self._plan_for_the_mean(planner.fine_budget.share(0.5))
         began = budget.clock.elapsed
         self._foresee(planner.fine_budget.share(0.5))
-        is_large = planner.count * planner.single.size > SMALL_TREE
-        if is_large and planner.best is None and not self.conflict and len(planner.critical) > 1:
+        size = planner.count * planner.single.size
+        if size > SMALL_TREE and planner.best is None and not self.conflict and len(planner.critical) > 1:
             self.conflict = least_conflict(problem, planner.critical, self._solve_quietly, budget, proved=False)
-        is_tied = problem.curves is None and (problem.auction is not None or bool(problem.tree.stages))
-        has_gap = 0 < planner.bound - planner.value < math.inf and not planner.is_done()
-        if is_large and is_tied and has_gap and self._request.name == "pyhydro":
+        if self._pricing_pays(size) and (foreseen := schedules_of(self.foresight)) is not None:
             self._method = "pricing"
-            if (foreseen := schedules_of(self.foresight)) is not None:
-                with contextlib.suppress(NotLinear):
-                    Pricing(planner, self._request, foreseen, budget.clock.elapsed - began).run()
+            with contextlib.suppress(NotLinear):
+                Pricing(planner, self._request, foreseen, budget.clock.elapsed - began).run()
         if not self.conflict and not planner.is_done():
             self._method = "extensive form"
             try:
@@ -68,6 +65,14 @@ class Search:
                 self.conflict = least_conflict(problem, range(planner.count), self._solve_quietly, budget, proved=True)
         self._serve_the_weightless()
         return self._solution()
+
+    def _pricing_pays(self, size: int) -> bool:
+        planner, problem = self.planner, self._problem
+        is_tied = problem.curves is None and (problem.auction is not None or bool(problem.tree.stages))
+        is_open = math.isfinite(planner.bound - planner.value) and not planner.is_done()
+        # Where the MILP solver takes each scenario anyway, it does better with all at once for much longer.
+        least = SMALL_TREE * (10 if any(route.method == "milp" for route in planner.routes.values()) else 1)
+        return is_tied and is_open and size > least and self._request.name == "pyhydro"
 
     def _solve_quietly(self, model: BlockData, budget: Budget) -> Solution:
         return self._solve(model, replace(self._request, budget=replace(budget, report=Budget.report), progress=None))
@@ -81,7 +86,7 @@ class Search:
         """As bids, that is its power at any price."""
         planner, problem, curves = self.planner, self._problem, self._problem.curves
         if problem.auction is not None and curves is None:
-            mean = planner.single.solve(problem.forecast.mean(problem.forecast.probability), budget.share(0.3)).schedule
+            mean = planner.solve(problem.forecast.mean(problem.forecast.probability), budget.share(0.3)).schedule
             curves = problem.auction.flat(np.zeros(problem.auction.periods) if mean is None else mean.power)
         if (policy := planner.follow(curves, budget)) is not None and problem.curves is None:
             self.mean_plan = float(problem.forecast.probability @ policy.outcomes)

@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from support import SHARED, build, horizon, lake_case, needs_shared, optimum, same, station_case, storage_case
-from uncertain_cases import any_case, branching, net_power
+from uncertain_cases import any_case, branching, net_power, pricing_in_half
 
 import pyhydro as ph
 from pyhydro.uncertainty import search
@@ -31,8 +31,7 @@ def test_foresight_beats_bids_which_beat_one_schedule_and_never_fall(seed):
     scenarios, cost = branching(rng, case, rain=rng.random() < 0.4), rng.choice([0, 3, 20, 500])
     step = pd.Timedelta(case["valley"]["step"])
     arguments = build(case), scenarios, rng.choice([None, [20], [0, 30, 60]]), rng.choice([None, 2 * step]), cost
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(search, "SMALL_TREE", rng.choice([0, 10**6]))
+    with pricing_in_half(rng):
         bids = ph.bid_curves(*arguments)
     assert bids.objective == same(optimum(ph.bid_model(*arguments), "pyhydro.milp"))
     fixed = ph.solve_stochastic(build(case), scenarios, common="100h").objective

@@ -9,7 +9,7 @@ from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from random_cases import unit_case
 from support import SHARED, build, ctrl_c, horizon, lake_case, needs_shared, optimum, same, storage_case
-from uncertain_cases import agree_until, any_case, branching, legal_schedules, replayed, under
+from uncertain_cases import agree_until, any_case, branching, legal_schedules, pricing_in_half, replayed, under
 
 import pyhydro as ph
 from pyhydro.uncertainty import forecast, search
@@ -90,8 +90,7 @@ def test_no_decision_uses_data_that_is_not_yet_known(seed):
     scenarios, common = branching(rng, case), rng.choice([0, 0, 1, 2])
     risk = rng.choice([None, (0.5, 0.4), (1, 0.3)])
     arguments = build(case), scenarios, common * pd.Timedelta(case["valley"]["step"]), risk
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(search, "SMALL_TREE", rng.choice([0, 10**6]))
+    with pricing_in_half(rng):
         plan = ph.solve_stochastic(*arguments)
     assert plan.objective == same(optimum(ph.stochastic_model(*arguments), "pyhydro.milp"))
     if plan.objective is None:
@@ -161,7 +160,7 @@ def test_a_block_of_the_users_decides_unless_it_is_said_to_follow():
     model.valley.town = Sale(reservoir="lake", most=1)
     assert ph.solve_stochastic(model, scenarios, "2h").objective == same(2000)
     assert ph.solve_stochastic(model, scenarios, "2h", following="town").objective == same(4000)
-    with pytest.raises(ph.InputError, match="did you mean 'town.flow'"):
+    with pytest.raises(ph.InputError, match=r"did you mean 'town\.flow'"):
         ph.solve_stochastic(model, scenarios, "2h", following=["town.flwo"])
 
 
@@ -219,7 +218,8 @@ def test_with_head_the_flows_are_shared_and_the_power_follows():
 def test_the_scenarios_that_no_plan_serves_are_named(small, monkeypatch):
     monkeypatch.setattr(search, "SMALL_TREE", small)
     model = pond(reservoir={"lake": {"initial": 18_000, "maximum": 36_000}})
-    scenarios = {name: {"lake.inflow": [flow, 0]} for name, flow in dict(a=5, dry=0, b=5, flood=10, c=5).items()}
+    flows = {"a": 5, "dry": 0, "b": 5, "flood": 10, "c": 5}
+    scenarios = {name: {"lake.inflow": [flow, 0]} for name, flow in flows.items()}
     plan = ph.solve_stochastic(model, scenarios, common="1h")
     assert (plan.status, plan.objective) == ("infeasible", None)
     with pytest.raises(ph.InputError, match=r"serve the scenarios 'dry' and 'flood' together.*01:00.*shorten common"):

@@ -5,9 +5,12 @@ import copy
 import random
 
 import numpy as np
+import pytest
 from oracle import Broken, Replay
 from random_cases import plant_case, reservoir_case, valley_case
 from random_limits import with_rules
+
+from pyhydro.uncertainty import pricing, search
 
 
 def any_case(seed):
@@ -19,7 +22,17 @@ def any_case(seed):
     for units in (case.get("turbine", {}), case.get("pump", {})):
         for unit in units.values():
             unit.pop("price", None)
-    return rng, with_rules(rng, case) if rng.random() < 0.3 else case
+    return rng, with_rules(rng, case) if "turbine" in case and rng.random() < 0.4 else case
+
+
+@contextlib.contextmanager
+def pricing_in_half(rng):
+    """Half of the small cases get a little of the pricing that large ones get."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(search, "SMALL_TREE", rng.choice([0, 10**6]))
+        patch.setattr(pricing, "_BOUND_ROUNDS", 2)
+        patch.setattr(pricing, "_SETTLING_ROUNDS", 1)
+        yield
 
 
 def branching(rng, case, count=3, rain=True):
