@@ -14,7 +14,7 @@ m.objective = pyo.Objective(expr=v.revenue, sense=pyo.maximize)
 prices = pd.DataFrame({"spike": [30, 40, 90], "steady": [30, 40, 35], "slump": [30, 10, 20], "rebound": [30, 10, 50]})
 
 creator = ph.scenario_creator(m, {"price": prices})
-options = {"solver_name": "pyhydro", "PHIterLimit": 10, "defaultPHrho": 2, "convthresh": 1e-2}
+options = {"solver_name": "scip_direct", "PHIterLimit": 10, "defaultPHrho": 2, "convthresh": 1e-2}
 options |= {"verbose": False, "display_progress": False}
 hedging = PH(options, creator.all_scenario_names, creator, all_nodenames=creator.all_nodenames)
 _, expected, foresight = hedging.ph_main()

@@ -90,9 +90,8 @@ class Planner:
             if self.budget.spent():
                 break
             data, decided = self.problem.forecast.data(number), None if held is None else held[number]
-            attempts[number] = attempt = self.solve(
-                data, time_share(budget, self.count - number), terms[number], decided
-            )
+            share = time_share(budget, self.count - number)
+            attempts[number] = attempt = self.solve(data, share, terms[number], decided)
             for route in attempt.routes if held is None and terms[number] is None else ():
                 reason = f"each scenario alone: {route.reason}"
                 self.routes.setdefault((route.blocks, route.method), Route(route.blocks, route.method, reason))

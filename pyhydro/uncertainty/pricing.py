@@ -107,7 +107,7 @@ class Pricing:
         return not planner.is_done()
 
     def _settle(self) -> None:
-        planner, auction, now, power = self._planner, self._auction, self._now, self._power
+        auction, now, power = self._auction, self._now, self._power
         most = math.inf if auction is None else auction.imbalance_cost
         for share in np.geomspace(*_CHARGES, int(np.clip(self._affordable() / 1.3 - 3, 0, _SETTLING_ROUNDS))):
             step, charge = 4 * share * self._unit_step, share * self._spread

@@ -43,7 +43,7 @@ def test_its_extensive_form_is_ours(common):
 
 def test_progressive_hedging_finds_the_plan():
     creator, plan = ph.scenario_creator(lake(), SCENARIOS), ph.solve_stochastic(lake(), SCENARIOS)
-    options = {"solver_name": "pyhydro", "PHIterLimit": 40, "defaultPHrho": 1, "convthresh": 1e-3, "verbose": False}
+    options = {"solver_name": "scip_direct", "PHIterLimit": 40, "defaultPHrho": 1, "convthresh": 1e-3, "verbose": False}
     options |= {"display_progress": False}
     hedging = PH(options, creator.all_scenario_names, creator, all_nodenames=creator.all_nodenames)
     _, objective, foresight = hedging.ph_main()
