@@ -1,4 +1,4 @@
-"""Progressive hedging with mpi-sppy, in one process or in many: mpiexec -n 2 python -m mpi4py examples/hedging.py"""
+"""Progressive hedging with mpi-sppy, alone or in parallel: mpiexec -n 2 python -m mpi4py examples/more/hedging.py"""
 
 import pandas as pd
 import pyomo.environ as pyo
