@@ -23,7 +23,7 @@ def gauged_rows(model: LinearModel, gauge: Gauge) -> Rows:
         volume = model.span(gauge.stock_variable)
         terms = [(periods, volume, gauge.end_share), (periods[1:], volume[:-1], 1 - gauge.end_share)]
     constant = gauge.gauged(lambda block, name: np.zeros(len(periods)))
-    row, column, weight = (np.concatenate(part) for part in zip(*(np.broadcast_arrays(*term) for term in terms)))  # noqa: B905
+    row, column, weight = map(np.concatenate, zip(*(np.broadcast_arrays(*term) for term in terms), strict=True))
     return Rows.summed(row, column, weight.astype(float), constant, constant)
 
 
@@ -84,9 +84,8 @@ class Drive:
             nudge = _NUDGE * self.model.scale[rows.column].max(initial=1) * np.array([[-1], [1]])
             powers = self.machine.power(flow, self.head([*gauged[:at], gauged[at] + nudge, *gauged[at + 1 :]]))
             slope = self.sign * np.diff(powers, axis=0)[0] / np.ptp(nudge)
-            entries.append(
-                (rows.row, rows.column, slope[rows.row] * rows.coefficient * (rows.column != self.flow[rows.row]))
-            )
+            weights = rows.coefficient * (rows.column != self.flow[rows.row])
+            entries.append((rows.row, rows.column, slope[rows.row] * weights))
         row, column, coefficient = map(np.concatenate, zip(*entries, strict=True))
         return Rows.summed(row, column, coefficient, *np.zeros((2, len(flow))))
 
@@ -97,10 +96,8 @@ class Drive:
         of the chart, and their range is doubled for what lies between the samples.
         """
         chart = self.machine.chart
-        flows, heads = (
-            _between(chart.flows, *self.flow_range),
-            _between(np.array(chart.heads), heads.min(), heads.max()),
-        )
+        flows = _between(chart.flows, *self.flow_range)
+        heads = _between(np.array(chart.heads), heads.min(), heads.max())
         powers = self.machine.power(flows[:, None], heads)
         bends = (
             np.ptp(np.diff(table, axis=0) / np.diff(points)[:, None], axis=0).max() if len(points) > 1 else 0

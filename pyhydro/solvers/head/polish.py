@@ -27,7 +27,7 @@ class Point:
     x: Floats
     value: float = -math.inf  # unless it is checked against the true physics
     duals: Floats | None = None  # by row of the part
-    worth: Floats | None = None  # of a MW, by [drive, period]
+    worth: list[Floats] | None = None  # of a MW, by drive and period
 
 
 class Polisher:
@@ -35,6 +35,7 @@ class Polisher:
         self._scaled, self._drives = scaled, drives
         self._widths = np.concatenate([np.full(len(drive.flow), drive.flow_range[1]) for drive in drives])
         self._flows = np.concatenate([drive.flow for drive in drives])
+        self._ends = np.cumsum([len(drive.flow) for drive in drives])[:-1]
         self._penalty = 1e3 * max(np.abs(scaled.milp.cost[~scaled.milp.integer]).max(initial=0), 1e-3)
         gauged = np.concatenate([rows.column for drive in drives for rows in drive.rows])
         self._gauged = np.isin(scaled.columns, np.setdiff1d(gauged, self._flows))
@@ -87,18 +88,17 @@ class Polisher:
             return None
         solution, self._basis = highs.getSolution(), highs.getBasis()
         y, duals = np.array(solution.col_value), np.array(solution.row_dual)
-        own = len(scaled.row_scale)
-        point = Point(
-            scaled.to_model(y[: len(scaled.columns)]), -math.inf, duals[:own] / scaled.row_scale, duals[own:][physics]
-        )
+        own, added = np.split(duals, [len(scaled.row_scale)])
+        x, worth = scaled.to_model(y[: len(scaled.columns)]), [added[rows] for rows in physics]
+        point = Point(x, duals=own / scaled.row_scale, worth=worth)
         return point, float(lp.cost @ y) + scaled.constant
 
-    def _linearised(self, x: Floats, reach: Floats) -> tuple[Milp, Integers]:
+    def _linearised(self, x: Floats, reach: Floats) -> tuple[Milp, list[Integers]]:
         """Power is a blend of samples of the unit's own curve, plus the slope of all else. A costly slack keeps the LP
         feasible. It comes with the rows that say so."""
         added, physics = Extension(self._scaled), []
-        for drive, room in zip(self._drives, np.split(reach, len(self._drives)), strict=True):
-            on, zeros = np.rint(x[drive.on]), np.zeros(len(room))
+        for drive, room in zip(self._drives, np.split(reach, self._ends), strict=True):
+            on = np.rint(x[drive.on])
             flows = np.clip(x[drive.flow] + _SAMPLES * room * (not drive.is_discrete), *drive.flow_range)
             powers, gradient = drive.power_at(x, flows), drive.gradient(x)
             # Steps from the middle sample outward, so that the LP's numbers stay moderate however short they are.
@@ -109,8 +109,8 @@ class Polisher:
             slack = added.columns(0, np.tile(np.where(on, np.inf, 0), (2, 1)))
             added.earn(slack, -self._penalty)
             added.rows(flows[2] * on, flows[2] * on, (drive.flow, 1), (steps, -1))
-            level = on * (powers[2] - gradient.at(x)) + zeros
+            level = on * (powers[2] - gradient.at(x))
             rows = added.rows(level, level, (drive.power, 1), (steps, -slopes), (slack, [[1], [-1]]))
             added.enter(rows[gradient.row], gradient.column, -gradient.coefficient * on[gradient.row])
             physics.append(rows)
-        return added.finish(), np.array(physics)
+        return added.finish(), physics

@@ -6,12 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pyhydro.core.values import Floats
+from pyhydro.core.values import Booleans, Floats
 from pyhydro.numerics.budget import Budget
 from pyhydro.solvers.head.drives import Drive
 from pyhydro.solvers.head.lakes import Lake
 from pyhydro.solvers.head.polish import Point
 from pyhydro.solvers.head.recursion import Found, Plant, Recursion
+from pyhydro.solvers.head.tables import MOST_CELLS
 from pyhydro.solvers.matrix.parts import Part
 
 _COARSEST = 16  # steps in the largest unit's flow, on the first rung
@@ -110,33 +111,28 @@ def _best_path(plant: Plant, rung: int, budget: Budget, x: Floats) -> Found | No
     return path
 
 
-def _other_entries(lake: Lake, drives: list[Drive]) -> np.ndarray | None:
+def _other_entries(lake: Lake, drives: list[Drive]) -> Booleans | None:
     """Which entries of the balance are not these units' flows. None unless each of those counts once, at once."""
     gains, others = lake.gains, np.ones(len(lake.gains.row), dtype=bool)
     for drive in drives:
         own = np.isin(gains.column, drive.flow)
-        weight = -drive.sign * lake.reservoir.horizon.seconds
-        if not np.array_equal(gains.column[own], drive.flow) or not np.allclose(
-            gains.coefficient[own], weight, 1e-12, 0
-        ):
-            return None
-        if not np.array_equal(gains.row[own], np.arange(len(gains))):
+        entries = np.array([gains.row, gains.column, gains.coefficient])[:, own]
+        expected = np.broadcast_arrays(np.arange(len(gains)), drive.flow, -drive.sign * lake.reservoir.horizon.seconds)
+        if own.sum() != len(gains) or not np.allclose(entries, expected, 1e-12, 0):
             return None
         others &= ~own
     return others
 
 
-def _step(plant: Plant, modes: np.ndarray, rung: int, budget: Budget) -> float:
+def _step(plant: Plant, modes: Booleans, rung: int, budget: Budget) -> float:
     """The least m³/s between nodes for which the work and the memory suffice."""
     ranges = np.array([drive.flow_range for drive in plant.drives])
-    largest, spans = (
-        ranges.max(),
-        np.ptp(plant.bounds[:, plant.lake.volume], axis=0) / plant.lake.reservoir.horizon.seconds,
-    )
+    spans = np.ptp(plant.bounds[:, plant.lake.volume], axis=0) / plant.lake.reservoir.horizon.seconds
     for count in (_COARSEST * 2 ** (rung - coarser / 2) for coarser in range(80)):
-        step = largest / (round(count) if count > 1 else count)
+        step = (ranges.max() or 1) / (round(count) if count > 1 else count)
         nodes = (spans.sum() + 2 * ranges[:, 1].sum() * len(spans)) / step
-        flows = (modes @ (np.ptp(ranges, axis=1) / step + 2)).sum() + len(modes) * (len(modes) + 20)
-        if nodes * flows <= _LEAST_WORK * 4**rung and 40 * nodes * (len(modes) + 2) <= budget.bytes:
+        flows, cells = modes @ (np.ptp(ranges, axis=1) / step + 2), min(10 * count, MOST_CELLS)  # of the tables
+        work = nodes * (flows.sum() + len(modes) * (len(modes) + 20)) + flows @ flows * cells / 8
+        if work <= _LEAST_WORK * 4**rung and 40 * nodes * (len(modes) + 2) + 16 * flows.sum() * cells <= budget.bytes:
             break
     return step

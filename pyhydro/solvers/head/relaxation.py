@@ -48,7 +48,7 @@ class _Level:
 
 def relaxation(scaled: ScaledPart, drives: list[Drive], lakes: list[Lake], bounds: Floats) -> Milp:
     """`bounds` are those of the columns, by [(lower, upper), column]. Only these lakes' levels are followed."""
-    added, levels = Extension(scaled), {}
+    added, levels, lakes = Extension(scaled), {}, [lake for lake in lakes if _can_be_followed(lake, bounds)]
     for drive in drives:
         metres = [gauge.metres(extremes(rows, *bounds)) for gauge, rows in zip(drive.gauges, drive.rows, strict=True)]
         followed = []
@@ -63,6 +63,14 @@ def relaxation(scaled: ScaledPart, drives: list[Drive], lakes: list[Lake], bound
         if id(lake.reservoir) in levels and np.isfinite(bounds[:, lake.gains.column]).all():
             _add_energy_balance(added, lake, levels[id(lake.reservoir)], bounds)
     return added.finish()
+
+
+def _can_be_followed(lake: Lake, bounds: Floats) -> bool:
+    """A level that hardly moves with the flows would drown in a solver's tolerances."""
+    curve, volumes = lake.reservoir.checked.elevation_curve, np.append(bounds[:, lake.volume], lake.initial)
+    if curve is None or not np.isfinite(volumes).all():
+        return False
+    return bool(np.ptp(curve(volumes)) > 1e-3 and curve.slopes.min() * lake.reservoir.horizon.seconds > 1e-6)
 
 
 def _is_drowned(drive: Drive, metres: list[Floats]) -> bool:

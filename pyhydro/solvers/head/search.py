@@ -36,7 +36,7 @@ class Search:
         part = scaled.part
         self._scaled, self._budget, self._solve = scaled, budget, solve
         self._drives = [Drive(part.model, unit) for unit in part.head_units]
-        self._on = np.array([drive.on for drive in self._drives])
+        self._on = np.concatenate([drive.on for drive in self._drives])
         self._lakes = lakes_of(part)
         self._bounds = reachable(part, self._lakes)  # the lattices narrow them to where a better schedule can lie
         self._polisher = Polisher(scaled, self._drives)
@@ -138,7 +138,7 @@ class Search:
         if on.tobytes() not in self._tried:
             self._tried.add(on.tobytes())
             if self._commit(point, budget, on) is None:
-                self._commit(point, budget, np.where(self._near_switches(on), np.nan, on))
+                self._commit(point, budget, np.where(self._near_switches(x), np.nan, on))
 
     def _linearise_repeatedly(self, budget: Budget) -> None:
         """Each MILP is at the heads of the best schedule; or, after one that gained nothing, of that one.
@@ -187,13 +187,13 @@ class Search:
         enough = replace(enough, relative_gap=2e-5, report=note)
         return self._solve(milp, enough.shifted(self._scaled.constant), start).y
 
-    def _near_switches(self, on: Booleans) -> Booleans:
+    def _near_switches(self, x: Floats) -> Booleans:
         near = []
-        for drive, running in zip(self._drives, on, strict=True):
-            reach = max(drive.unit.checked.min_up, drive.unit.checked.min_down)
+        for drive in self._drives:
+            running, reach = x[drive.on] > 0.5, max(drive.unit.checked.min_up, drive.unit.checked.min_down)
             switches = np.diff(running, prepend=drive.was_on)
             near.append(np.convolve(switches, np.ones(2 * reach))[reach : reach + len(running)] > 0)
-        return np.array(near)
+        return np.concatenate(near)
 
     def _relax(self) -> None:
         """Solve the relaxation until its bound stalls."""

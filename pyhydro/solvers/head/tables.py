@@ -11,13 +11,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pyhydro.blocks.conduits import Conduit
-from pyhydro.core.values import Floats
+from pyhydro.core.values import Booleans, Floats, Integers
 from pyhydro.solvers.head.drives import Drive, extremes, gauge_range
 from pyhydro.solvers.head.lattice_kernel import best_sums, window_maxima
 
 _SAMPLES = 4  # for each step of flow
 _FINER = 24  # a cell of level, as a share of the head, than a step as a share of the largest flow
-_MOST_CELLS = 3000
+MOST_CELLS = 3000
 
 
 class Table(NamedTuple):
@@ -50,20 +50,15 @@ class Tables:
 
         tails = {drive: -self._shift(drive, None, [], drives, 0)[::-1] for drive in drives}
         self._tails = {drive: float(tail[0]) for drive, tail in tails.items()}
-        lost = np.array(
-            [
-                np.abs(self._shift(min(members, key=id), pipe, [], drives, 0)).max()
-                for members, pipe in self._drops
-                if pipe
-            ]
-        ).sum()
+        losses = (self._shift(next(iter(members)), pipe, [], drives, 0) for members, pipe in self._drops if pipe)
+        lost = sum(np.abs(loss).max() for loss in losses)
         low = levels[0] - max(map(np.ptp, tails.values())) - lost
         high = levels[1] + doubt + lost * any(drive.sign < 0 for drive in drives)
-        share = step / max(drive.flow_range[1] for drive in drives) / _FINER
-        self._cell = max(share * (levels[1] - max(self._tails.values())), (high - low) / _MOST_CELLS, 1e-9)
+        share = step / (max(drive.flow_range[1] for drive in drives) or step) / _FINER
+        self._cell = max(share * (levels[1] - max(self._tails.values())), (high - low) / MOST_CELLS, 1e-9)
         self._edges = low + self._cell * np.arange(math.floor((high - low) / self._cell) + 2)
 
-    def cells(self, levels: Floats, possible: np.ndarray) -> np.ndarray:
+    def cells(self, levels: Floats, possible: Booleans) -> Integers:
         """The column for each level. The last column is for those that are not possible."""
         last = len(self._edges) - 1
         return np.where(possible, np.clip((levels - self._edges[0]) // self._cell, 0, last - 1), last).astype(np.int64)

@@ -13,7 +13,7 @@ from limit_oracle import brute_force_with_rules, loaded_flows, replay_with_rules
 from oracle import Broken, replay_model
 from pyomo.contrib.solver.common.util import IncompatibleModelError
 from random_heads import random_head_case
-from support import ROOT, SHARED, build, ctrl_c, horizon, methods, needs_shared, optimum, same, solve, values
+from support import ROOT, SHARED, build, ctrl_c, fill, horizon, methods, needs_shared, optimum, same, solve, values
 
 import pyhydro as ph
 from pyhydro.numerics.budget import Budget
@@ -145,6 +145,19 @@ def test_a_load_beyond_the_head_is_infeasible():
     assert solve(build(pond_case() | {"market": {"town": {"load": 12.5}}})).status == "infeasible"
 
 
+@pytest.mark.parametrize("size", [1e3, 1e6])
+def test_the_bounds_hold_for_a_vast_reservoir(size):
+    case = pond_case(3) | {"target": {}, "spillway": {}}
+    pond = case["reservoir"]["pond"]
+    pond |= {"initial": 3e5 * size, "elevation_curve": [(size * x, y) for x, y in pond["elevation_curve"]]}
+    best = solve(build(case), rel_gap=1e-3).incumbent_objective
+    assert min(each_bound(case, 0)) >= best - 1e-4 > 0
+
+
+def test_a_unit_that_is_out_throughout():
+    assert optimum(build(pond_case(available=0) | {"market": {"town": {"load": 1, "buy_price": 80}}})) == same(-640)
+
+
 def test_worthless_water_is_not_spilled():
     case = pond_case(available=[1, 1, 0, 0, 0, 0, 0, 0]) | {"target": {}}
     case["reservoir"]["pond"]["inflow"] = 0
@@ -180,6 +193,16 @@ def test_edited_physics_goes_to_scip(edit):
     exec(edit, {"v": model.valley, "pyo": pyo})
     results = solve(model)
     assert (results.status, methods(results)) == ("optimal", ["milp"])
+
+
+def test_valleys_of_unlike_length_may_share_a_row():
+    model, short = build(pond_case(3)), pond_case(2)
+    model.other = ph.Valley(**short["valley"])
+    fill(model.other, short)
+    model.objective.expr += model.other.revenue
+    model.line = pyo.Constraint(expr=model.valley.one.power[1] + model.other.one.power[1] <= 3)
+    assert methods(solve(model, rel_gap=0.01)) == ["head"]
+    assert pyo.value(model.line.body) <= 3 + 1e-5
 
 
 def test_solvers_by_name():
