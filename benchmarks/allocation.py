@@ -1,4 +1,4 @@
-"""Time `allocate` for one zone and year, from the table to the result. The aim is under 0.3 s.
+"""Time `allocate` for one zone and year, from the table to the result.
 
 python benchmarks/allocation.py [--repeats N]
 """

@@ -1,6 +1,6 @@
 """The first `pyhydro solve`, with no kernel compiled. Each row takes most of a minute, as it waits for the compiler.
 
-python benchmarks/cold_start.py [CASE ...]
+python benchmarks/cold_start.py [CASE ...] [--ctrl-c]
 """
 
 import json
@@ -30,16 +30,20 @@ def first_solve(path: Path, *flags: str, press: bool = False) -> str:
             process.send_signal(signal.SIGINT)
         output, seconds = process.communicate()[0], time.perf_counter() - started
         subprocess.run([*COMMAND, "compile"], env=environment, check=True, **PIPES)  # or it would slow the next
+        cached = time.perf_counter() - started
     if not output:
-        return f"interrupted | | | {seconds:.1f}"
+        return f"interrupted | | | {seconds:.1f} | {cached:.0f}"
     summary = json.loads(output)
-    return f"{summary['status']} | {summary['routes'][0]['method']} | {summary['seconds']:.1f} | {seconds:.1f}"
+    return f"{summary['status']} | {summary['routes'][0]['method']} | {summary['seconds']:.1f} | {seconds:.1f} | {cached:.0f}"
 
 
 if __name__ == "__main__":
     signal.signal(signal.SIGINT, signal.default_int_handler)
-    print("| Case | Stopped by | Status | Method | Solve, s | Command, s |\n|---|---|---|---|--:|--:|")
-    for path in map(Path, sys.argv[1:] or [MODELS / f"{name}.toml" for name in CASES]):
-        for limit in ("5", "40"):
-            print(f"| {path.stem} | {limit} s | {first_solve(path, '--time-limit', limit)} |", flush=True)
-        print(f"| {path.stem} | Ctrl-C | {first_solve(path, press=True)} |", flush=True)
+    paths = [Path(given) for given in sys.argv[1:] if given != "--ctrl-c"]
+    print(
+        "| Case | Stopped by | Status | Method | Solve, s | Command, s | All compiled, s |\n|---|---|---|---|--:|--:|--:|"
+    )
+    for path in paths or [MODELS / f"{name}.toml" for name in CASES]:
+        print(f"| {path.stem} | 5 s | {first_solve(path, '--time-limit', '5')} |", flush=True)
+        if "--ctrl-c" in sys.argv:
+            print(f"| {path.stem} | Ctrl-C | {first_solve(path, press=True)} |", flush=True)

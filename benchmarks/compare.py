@@ -99,13 +99,15 @@ def heading(*cells: str) -> None:
     print(f"|---|{'--:|' * (len(cells) - 1)}")
 
 
+def label(path: Path) -> str:
+    return path.stem if path.parent.resolve() == MODELS.resolve() else f"{path.parent.name}/{path.stem}"
+
+
 def compare(paths: list[Path], options: argparse.Namespace) -> dict[str, dict[str, Run]]:
     found = {}
     heading("Case", "Route", "Build", "Kernel", "Call", "Again", "MB", "HiGHS", "MB", "Ratio", "SCIP", "Labelling")
     for path in paths:
-        runs = found[f"{path.parent.name}/{path.stem}"] = {
-            "pyhydro": apart(path, "pyhydro", options.time_limit, options.threads)
-        }
+        runs = found[label(path)] = {"pyhydro": apart(path, "pyhydro", options.time_limit, options.threads)}
         ours = runs["pyhydro"]
         for name, solver in PEERS.items():
             if name != "labelling" or ours.method == "hastar":
@@ -115,7 +117,7 @@ def compare(paths: list[Path], options: argparse.Namespace) -> dict[str, dict[st
         factor = highs.seconds / ours.seconds
         ratio = f"{'' if highs.proved else '>'}{factor:.{0 if factor > 10 else 2}f}"
         row(
-            f"{path.parent.name}/{path.stem}",
+            label(path),
             ours.method,
             f"{ours.build:.2f}",
             f"{ours.kernel:.{3 if ours.seconds < 1 else 1}f}",
@@ -143,12 +145,12 @@ def summarise(found: dict[str, dict[str, Run]]) -> None:
                 "" if early is None else f"{early:,.2f}",
                 *(runs[name].standing for name in ("pyhydro", "HiGHS", "SCIP")),
             )
-    print()
+    heading("Route", "Cases proved", "Least ratio", "Geometric mean", "Largest")
     for method in sorted({runs["pyhydro"].method for runs in found.values()}):
         pairs = [(runs["pyhydro"], runs["HiGHS"]) for runs in found.values() if runs["pyhydro"].method == method]
         if ratios := [highs.seconds / ours.seconds for ours, highs in pairs if ours.proved]:
             mean = statistics.geometric_mean(ratios)
-            print(f"{method}: {mean:.1f} times faster than HiGHS, in geometric mean of {len(ratios)} cases")
+            row(f"`{method}`", len(ratios), *(f"{ratio:.3g}" for ratio in (min(ratios), mean, max(ratios))))
 
 
 def plot(found: dict[str, dict[str, Run]], path: Path) -> None:
@@ -177,18 +179,17 @@ def plot(found: dict[str, dict[str, Run]], path: Path) -> None:
 
 def growth(options: argparse.Namespace) -> None:
     """Each size, and ten times that. The valley's time is that to a gap of 1%."""
-    from generators import load, plant_case, storage_case, unit_case, valley_case
+    from generators import load, storage_case, unit_case, valley_case
 
     pairs = {
         "unit, 96 and 960 periods": [unit_case(1, periods=periods) for periods in (96, 960)],
         "unit, 4 and 40 points": [unit_case(1, points=points) for points in (4, 40)],
-        "plant, 876 and 8,760 periods": [plant_case(1, 2, periods=hours) for hours in (876, 8760)],
         "storage, 876 and 8,760 periods": [storage_case(4, hours) for hours in (876, 8760)],
-        "valley, 2 and 20 reservoirs": [valley_case(1, (count, count, 0, 0)) for count in (2, 20)],
+        "cascade, 2 and 20 reservoirs": [valley_case(1, (count, count, 0, 0)) for count in (2, 20)],
     }
     heading("Growth", "Build", "× 10", "Call", "× 10")
-    for label, cases in pairs.items():
-        gap = {"rel_gap": 0.01} if label.startswith("valley") else {}
+    for name, cases in pairs.items():
+        gap = {"rel_gap": 0.01} if name.startswith("cascade") else {}
         timed(load(cases[0]), "pyhydro", options.time_limit, **gap)
         builds, calls = [], []
         for case in cases:
@@ -197,7 +198,7 @@ def growth(options: argparse.Namespace) -> None:
             builds.append(f"{time.perf_counter() - started:.2f}")
             seconds, results = timed(model, "pyhydro", options.time_limit, **gap)
             calls.append(f"{'>' * (results.termination_condition.name == 'maxTimeLimit')}{seconds:.3f}")
-        row(label, *builds, *calls)
+        row(name, *builds, *calls)
 
 
 def main() -> None:
@@ -212,6 +213,7 @@ def main() -> None:
     if options.growth:
         return growth(options)
     paths = [path for given in options.cases for path in (sorted(given.glob("*.toml")) if given.is_dir() else [given])]
+    paths = [path for path in paths if not path.name.startswith("head-")]  # HiGHS cannot take them; see head.py
     found = compare(paths, options)
     summarise(found)
     if options.plot is not None:

@@ -51,13 +51,13 @@ def count_and_list(plant: ph.Plant, load: float, step: float) -> int:
 
 
 def main() -> None:
-    print("| Plant | Step, MW | Slowest load, MW | Its splits | Seconds | Target |\n|---|--:|--:|--:|--:|--:|")
-    cases = [("Geheyan", GEHEYAN, 0.1, range(500, 1201, 50), 0.1)]
-    cases += [(name, plant, 1, (5_555, 11_111, 16_666, 21_111), 1) for name, plant in LARGE.items()]
-    for name, plant, step, loads, target in cases:
+    print("| Plant | Step, MW | Slowest load, MW | Its splits | Seconds |\n|---|--:|--:|--:|--:|")
+    cases = [("Geheyan", GEHEYAN, 0.1, range(500, 1201, 50))]
+    cases += [(name, plant, 1, (5_555, 11_111, 16_666, 21_111)) for name, plant in LARGE.items()]
+    for name, plant, step, loads in cases:
         runs = [(*timed(partial(count_and_list, plant, load, step)), load) for load in loads]
         seconds, count, load = max(runs)
-        print(f"| {name} | {step} | {load:,} | {count:.4g} | {seconds:.3f} | {target} |", flush=True)
+        print(f"| {name} | {step} | {load:,} | {count:.4g} | {seconds:.3f} |", flush=True)
 
     day = 750 + 400 * np.sin(np.linspace(0, 2 * np.pi, 96))
     print("\n| Task | Seconds |\n|---|--:|")

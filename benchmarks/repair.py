@@ -34,17 +34,14 @@ def measure(what: str, action: Callable[[Any], Any], spoil: Callable[[Any], None
     if spoil is not None:
         spoil(model)
     started = time.process_time()
-    outcome = action(model)
-    print(f"| {what} | {time.process_time() - started:.2f} | {outcome} |", flush=True)
+    action(model)
+    print(f"| {what} | {time.process_time() - started:.2f} |", flush=True)
 
 
 if __name__ == "__main__":
-    print("| Call | CPU seconds | Result |\n|---|--:|---|")
-    measure("`diagnose`, with a target out of reach", lambda model: ph.diagnose(model).kind, unattainable)
-    measure("`diagnose`, with a flood", lambda model: ph.diagnose(model).kind, flooded)
-    measure("`check_exactly`", lambda model: ph.check_exactly(model).feasible)
-    measure("`check_exactly`, with a target out of reach", lambda model: ph.check_exactly(model).feasible, unattainable)
+    print("| Call | Seconds |\n|---|--:|")
+    measure("`diagnose`, with a target out of reach", ph.diagnose, unattainable)
+    measure("`diagnose`, with a flood", ph.diagnose, flooded)
+    measure("`check_exactly`", ph.check_exactly)
     for name in ("tighten_bounds", "scale", "correct_data", "simple_model"):
-        measure(
-            f"`{name}`", lambda model, name=name: pyo.TransformationFactory(f"pyhydro.{name}").apply_to(model).summary
-        )
+        measure(f"`{name}`", pyo.TransformationFactory(f"pyhydro.{name}").apply_to)

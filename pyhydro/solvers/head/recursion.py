@@ -146,10 +146,10 @@ class Recursion:
 
     def solve(self, budget: Budget) -> Found | None:
         """None if the budget ends first."""
-        for mode in range(len(self._modes)):
+        for number in range(len(self._modes)):
             if budget.spent():
                 return None
-            self._table(mode, 1)
+            self._table(number, 1)
         ahead = [np.zeros((len(self._modes), np.ptp(self._nodes[:, -1]) + 1))]
         for t in reversed(range(1, len(self._periods))):
             if budget.spent():
