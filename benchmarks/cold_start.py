@@ -34,15 +34,15 @@ def first_solve(path: Path, *flags: str, press: bool = False) -> str:
     if not output:
         return f"interrupted | | | {seconds:.1f} | {cached:.0f}"
     summary = json.loads(output)
-    return f"{summary['status']} | {summary['routes'][0]['method']} | {summary['seconds']:.1f} | {seconds:.1f} | {cached:.0f}"
+    times = f"{summary['seconds']:.1f} | {seconds:.1f} | {cached:.0f}"
+    return f"{summary['status']} | {summary['routes'][0]['method']} | {times}"
 
 
 if __name__ == "__main__":
     signal.signal(signal.SIGINT, signal.default_int_handler)
     paths = [Path(given) for given in sys.argv[1:] if given != "--ctrl-c"]
-    print(
-        "| Case | Stopped by | Status | Method | Solve, s | Command, s | All compiled, s |\n|---|---|---|---|--:|--:|--:|"
-    )
+    print("| Case | Stopped by | Status | Method | Solve, s | Command, s | All compiled, s |")
+    print("|---|---|---|---|--:|--:|--:|")
     for path in paths or [MODELS / f"{name}.toml" for name in CASES]:
         print(f"| {path.stem} | 5 s | {first_solve(path, '--time-limit', '5')} |", flush=True)
         if "--ctrl-c" in sys.argv:
