@@ -8,7 +8,7 @@ from pyomo.core.base import BlockData
 from pyhydro.core.audience import advice
 from pyhydro.core.export_text import JsonObject
 from pyhydro.preprocessing.limit_findings import limit_findings
-from pyhydro.preprocessing.phrases import ANY_FLOW
+from pyhydro.preprocessing.phrases import ANY_FLOW, recovery_of_limits
 from pyhydro.preprocessing.relaxations import Relaxations
 from pyhydro.preprocessing.store_findings import initial_findings
 from pyhydro.preprocessing.target_findings import crossed_targets, target_findings
@@ -54,6 +54,8 @@ def diagnose(model: BlockData, *, time_limit: float | None = 60, milp_solver: st
         linear = read_constraints(model)
     with plugin_for("pyhydro").requesting({"time_limit": time_limit, "milp_solver": milp_solver}) as request:
         kind, findings = _classify(models := Relaxations(linear, request))
+        if kind == "undecided" and linear.head_units and not request.budget.spent():
+            findings[-2:] = _too_close()  # in place of those on time
     remarks = [*stale_notices(linear), *initial_findings(linear), *crossed_targets(models)]
     return Diagnosis(kind, remarks + findings)
 
@@ -112,6 +114,14 @@ def _more_time() -> str:
         python="Next: diagnose with a higher time_limit, or call pyhydro.recover(model) for a schedule anyway.",
         command="Next: run pyhydro diagnose with a higher --time-limit, or solve with --recover for a schedule anyway.",
     )
+
+
+def _too_close() -> list[str]:
+    return [
+        "The search with head found no schedule, and could not rule one out. A limit or target is likely at the very "
+        "edge of what the units can do.",
+        f"Next: ease the tightest of them a little, or let {recovery_of_limits()} show which is missed.",
+    ]
 
 
 def _windows_are_open(models: Relaxations) -> bool:

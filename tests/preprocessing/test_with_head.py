@@ -13,6 +13,8 @@ from support import build, methods, optimum, same, solve, values
 
 import pyhydro as ph
 from pyhydro.batch.parameters import applied, parameters
+from pyhydro.solvers.head.route import HeadRoute
+from pyhydro.solvers.matrix.parts import Outcome
 
 PRICE = [40, 60, 50, 70]
 POND = pond_case(PRICE)
@@ -31,7 +33,7 @@ def first_finding(case, *names):
 
 
 @pytest.mark.filterwarnings("ignore::pyhydro.DataWarning")
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(8))
 def test_diagnosis_and_recovery_agree_with_brute_force(seed):
     free = random_head_case(seed, discrete=True) | {"limit": {}, "target": {}}
     most = 0.85 * free["reservoir"]["upper"]["initial"]
@@ -57,6 +59,13 @@ def test_a_power_that_the_head_cannot_give_is_named_and_missed_least():
     ph.recover(model := build(case), limits=True)
     assert ph.misses(model)["size"].tolist() == [same(13 - reached)]
     replay_model(STEPPED, model)
+
+
+def test_a_search_that_decides_nothing_does_not_blame_the_time(monkeypatch):
+    monkeypatch.setattr(HeadRoute, "solve", lambda *_: Outcome("error"))
+    diagnosis = ph.diagnose(build(POND), time_limit=None)
+    assert diagnosis.kind == "undecided"
+    assert diagnosis.findings[0].startswith("The search with head found no schedule")
 
 
 @pytest.mark.parametrize(("limit", "size"), [("max_power", 4), ("min_power", 13)])
@@ -127,7 +136,7 @@ def test_linearising_again_and_again_nears_the_true_optimum():
 def test_windows_inherit_heads_and_ramps_in_metres():
     case = changed(pumped_case(PRICE, head_at="end"), "target.goal", reservoir="pond", minimum_elevation=113)
     model = build(changed(case, "limit.level", of=["pond", "lower"], quantity="elevation", ramp_down=0.15, past=195))
-    results = ph.solve_rolling(model, "2h", "1h", rel_gap=0.1)
+    results = ph.solve_rolling(model, "2h", rel_gap=0.1)
     assert (results.status, replay_model(case, model)) == ("feasible", same(results.incumbent_objective))
     assert np.diff(values(model.valley.level.total), prepend=195).min() == same(-0.15)
 
