@@ -60,7 +60,8 @@ class Polisher:
             change = np.abs(np.diff(hopes[-3:])).max() if step else math.inf
             if hope + 3 * change < to_beat:
                 break
-            if change < 1e-8 * abs(hope + budget.offset) or not move.any() or climbing.spent():
+            has_settled = change < 1e-8 * abs(hope + budget.offset) or not move.any()
+            if climbing.spent() or (has_settled and (reach <= 0.01 * self._widths).all()):
                 steps = min(steps, step)
             if step >= steps and best is not None and best.x is true:
                 break

@@ -35,9 +35,9 @@ class Pricing:
             for lake, units in plants
             if units and (others := _other_entries(lake, units)) is not None
         ]
-        self.applies = sum(len(units) for _, units, _ in self._plants) == len(drives) and all(
-            np.isfinite(bounds[:, np.append(lake.gains.column, lake.volume)]).all() for lake, _, _ in self._plants
-        )
+        needed = [part for lake, _, _ in self._plants for part in (lake.gains.column, lake.volume)]
+        is_bounded = np.isfinite(bounds[:, np.concatenate(needed + [drive.power for drive in drives])]).all()
+        self.applies = is_bounded and sum(len(units) for _, units, _ in self._plants) == len(drives)
         # The search knows better than a price what a unit's own rows and the rows on one column say.
         self._unpriced = model.rows.total(~model.fixed[model.rows.column]) < 2
         for drive in drives:
@@ -51,7 +51,7 @@ class Pricing:
         """
         (bound, plants), x, paths = self._priced(point), point.x.copy(), []
         for plant in plants:
-            if (path := _best_path(plant, rung, budget, x)) is None:
+            if not len(modes := plant.modes()) or (path := _best_path(plant, modes, rung, budget, x)) is None:
                 return None
             paths.append(path)
             bound += path.value
@@ -69,7 +69,8 @@ class Pricing:
             gains, bounds = plant.lake.gains, self._bounds.copy()
             arriving = gains.column[plant.others & (gains.coefficient > 0)]
             bounds[:, arriving] = point.x[arriving]
-            if _best_path(replace(plant, bounds=bounds), rung, budget, x) is None:
+            modes = every if len(every := plant.modes()) else _merit_order(plant, point.x)
+            if _best_path(replace(plant, bounds=bounds), modes, rung, budget, x) is None:
                 return None
         return Priced(math.inf, x)
 
@@ -99,10 +100,17 @@ class Pricing:
         return float(prices[prices != 0] @ limits[prices != 0] + rest[counts] @ best[counts]), plants
 
 
-def _best_path(plant: Plant, rung: int, budget: Budget, x: Floats) -> Found | None:
+def _merit_order(plant: Plant, x: Floats) -> Booleans:
+    """For too many units: those that run most in `x` come first, and turbines never run together with pumps."""
+    signs, runs = np.transpose([(drive.sign, x[drive.on].sum()) for drive in plant.drives])
+    ranks = np.argsort(np.argsort(-runs, kind="stable"))
+    modes = [(ranks < count) & (signs == sign) for sign in (1, -1) for count in range(len(ranks) + 1)]
+    outages = np.unique([plant.bounds[1, drive.flow] > 0 for drive in plant.drives], axis=1).T
+    return np.unique([mode & available for mode in modes for available in outages[:4]], axis=0)
+
+
+def _best_path(plant: Plant, modes: Booleans, rung: int, budget: Budget, x: Floats) -> Found | None:
     """It is written into `x` too."""
-    if not len(modes := plant.modes()):
-        return None
     if (path := Recursion(plant, modes, _step(plant, modes, rung, budget)).solve(budget)) and path.value > -math.inf:
         x[plant.lake.volume] = path.volumes
         for drive, on in zip(plant.drives, path.on, strict=True):

@@ -121,11 +121,12 @@ class Search:
         pricing, budget = Pricing(self._scaled.part, self._drives, self._lakes, self._bounds), self._budget
         for rung in range(_RUNGS if pricing.applies else 0):
             before, gap = self.best, self.gap
-            if self._is_over(budget) or (found := pricing.search(before, rung, budget)) is None:
+            if self._is_over(budget):
                 break
-            self._tighten(found.bound)
-            if self._is_cascade:
-                found = pricing.follow(before, rung, budget) if self._is_small else None
+            if (found := pricing.search(before, rung, budget)) is not None:
+                self._tighten(found.bound)
+            if self._is_cascade or found is None:
+                found = pricing.follow(before, rung, budget) if self._is_small or not self._is_cascade else None
             if found is not None and not self._is_over(budget):
                 self._adopt(found.x, budget)
             if rung and not self._gains_on(before) and not self.gap < (1 - _WORTH_GOING_ON) * gap:

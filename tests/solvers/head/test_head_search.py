@@ -154,6 +154,15 @@ def test_the_bounds_hold_for_a_vast_reservoir(size):
     assert min(each_bound(case, 0)) >= best - 1e-4 > 0
 
 
+def test_many_unlike_units_and_a_power_without_bounds():
+    case = pond_case(2) | {"penstock": {}}
+    case["turbine"] = {f"unit{at}": case["turbine"]["one"] | {"max_power": 5 + at / 9} for at in range(7)}
+    model = build(case)
+    assert solve(model, rel_gap=0.1).incumbent_objective == same(replay_model(case, model))
+    (model := build(pond_case(2))).valley.one.power.setub(None)
+    assert solve(model, rel_gap=0.01).incumbent_objective == same(replay_model(pond_case(2), model))
+
+
 def test_a_unit_that_is_out_throughout():
     assert optimum(build(pond_case(available=0) | {"market": {"town": {"load": 1, "buy_price": 80}}})) == same(-640)
 
