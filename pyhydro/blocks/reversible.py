@@ -23,7 +23,7 @@ class Changeover(Duration):
 
 
 class Reversible(Rule, kind="reversible"):
-    """A pump-storage station: its turbine and pump never run at once, and rest between the two modes."""
+    """A reversible station: its turbine and pump never run at once, and rest between the two modes."""
 
     turbine: Link[Turbine] = Link(Turbine, doc="A turbine.")
     pump: Link[Pump] = Link(Pump, doc="A pump between the same reservoirs.")

@@ -98,7 +98,11 @@ def test_a_notebook_shows_each_picture_once(tmp_path, monkeypatch):
     assert sum("image/png" in output.get("data", {}) for output in outputs) == read(path).count("plt.show()")
 
 
-@pytest.mark.parametrize(("folder", "pattern"), [(EXAMPLES, "**/*.py"), (MODELS, "**/*.toml")], ids=["py", "toml"])
+@pytest.mark.parametrize(
+    ("folder", "pattern"),
+    [(EXAMPLES, "*.py"), (EXAMPLES / "more", "*.py"), (MODELS, "**/*.toml")],
+    ids=["course", "more", "models"],
+)
 def test_an_index_lists_every_file_and_its_links_lead_somewhere(folder, pattern):
     linked = {folder / target for target in LINK.findall(read(folder / "README.md"))}
     assert set(folder.glob(pattern)) <= linked
