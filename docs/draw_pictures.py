@@ -1,6 +1,7 @@
 """Draw the manual's pictures from the project's own models: python docs/draw_pictures.py"""
 
 import io
+import tempfile
 from pathlib import Path
 
 import numpy as np
@@ -10,6 +11,7 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 import pyhydro as ph
+from pyhydro.cli.main import main
 
 ROOT = Path(__file__).parents[1]
 
@@ -18,6 +20,12 @@ def solved(case: str) -> pyo.ConcreteModel:
     model = ph.load_case(ROOT / case)
     pyo.SolverFactory("pyhydro").solve(model)
     return model
+
+
+def template() -> pyo.ConcreteModel:
+    with tempfile.TemporaryDirectory() as folder:
+        main(["init", folder, "--template", "plant"])
+        return solved(f"{folder}/case.toml")
 
 
 def snowmelt_year() -> ph.Allocation:
@@ -63,6 +71,7 @@ def figures() -> dict[str, Figure]:
     station, plant = solved("pyhydro/cases/example.toml"), ph.load_plant(ROOT / "models/plants/geheyan.toml")
     return {
         "schedule": ph.plot_schedule(station, blocks=["turbine", "pump", "upper"]),
+        "plant": ph.plot_schedule(template()),
         "topology": ph.plot_topology(ph.load_case(ROOT / "models/valley-c.toml")),
         "power-curves": ph.plot_power_curves([station.valley.turbine, plant]),
         "hill-charts": ph.plot_hill_charts(drawn_down_pond()),
@@ -87,4 +96,4 @@ if __name__ == "__main__":
     folder = ROOT / "docs/pictures"
     folder.mkdir(exist_ok=True)
     for name, figure in figures().items():
-        save(figure, folder / f"{name}.png", 140 if name == "schedule" else 90)  # the README shows the schedule
+        save(figure, folder / f"{name}.png", 140 if name == "plant" else 90)  # the README shows the plant

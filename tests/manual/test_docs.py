@@ -14,6 +14,7 @@ from pyhydro.numerics import flow_windows as windows
 from pyhydro.solvers.unit import search as single_unit
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+TUTORIAL = ROOT / "docs/tutorial.md"  # its samples need each other's files, so it has a test of its own
 SAMPLE = re.compile(r"```python\n(.*?)```(?:\s*```text\n(.*?)```)?", re.DOTALL)
 
 
@@ -22,7 +23,9 @@ def read(path):
 
 
 @pytest.mark.parametrize(
-    "page", [page for page in PAGES if SAMPLE.search(read(page))], ids=lambda page: "-".join(page.parts[-2:])
+    "page",
+    [page for page in PAGES if page != TUTORIAL and SAMPLE.search(read(page))],
+    ids=lambda page: "-".join(page.parts[-2:]),
 )
 @pytest.mark.filterwarnings("error:.*(it can |it holds only|are all 0):pyhydro.DataWarning")
 def test_samples_print_what_the_page_shows(page, capsys, monkeypatch):
@@ -53,7 +56,7 @@ def test_every_argument_and_constraint_is_in_the_manual():
     case["pumped_storage"] = storage_case(generation_cost=[(1, 0), (2, -50)])["pumped_storage"]
     names = {row.local_name for row in build(case).component_objects(pyo.Constraint)}
     names |= {name for block in (ph.Valley, *KINDS.values()) for name in inspect.signature(block.__init__).parameters}
-    manual = "".join(map(read, PAGES))
+    manual = "".join(read(page) for page in PAGES if page.name != "api.md")
     assert [name for name in names - {"self", "unknown"} if not re.search(rf"`{name}[`\[]", manual)] == []
 
 

@@ -1,6 +1,7 @@
 """What release 0.1.0 offered still works. Its own code wrote the files in 0.1.0/, so never write them again."""
 
 import json
+import re
 import shutil
 from pathlib import Path
 
@@ -8,7 +9,7 @@ import pandas as pd
 import pyomo.environ as pyo
 import pytest
 from pyomo.core.base.block import ScalarBlock
-from support import build, lake_case, optimum, same, solve
+from support import ROOT, build, lake_case, optimum, same, solve
 from surface import surface
 
 import pyhydro as ph
@@ -27,9 +28,21 @@ def lost(then, now, path=()):
     return found
 
 
-def test_names_arguments_solvers_options_flags_and_keys_are_kept():
+@pytest.fixture(scope="module")
+def present():
+    return surface(RELEASE / "case.toml")
+
+
+def test_names_arguments_solvers_options_flags_and_keys_are_kept(present):
     then = json.loads((RELEASE / "surface.json").read_text(encoding="utf-8"))
-    assert lost(then, surface(RELEASE / "case.toml")) == []
+    assert lost(then, present) == []
+
+
+def test_the_manual_names_each_json_key(present):
+    manual = (ROOT / "docs/reference/commands.md").read_text(encoding="utf-8")
+    keys = set(re.findall(r'"(\w+)":', json.dumps(list(present["json"].values()))))
+    users_names = {*present["json"]["solve"]["water_values"], *present["json"]["allocate"]["zones"]}
+    assert [key for key in keys - users_names if f"`{key}`" not in manual] == []
 
 
 def test_a_saved_case_opens_whole(tmp_path):
