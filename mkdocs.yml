@@ -3,6 +3,7 @@
 site_name: pyhydro
 site_description: Schedule hydropower with Pyomo
 use_directory_urls: false  # so that the site also opens from disk
+extra_css: [site.css]
 
 theme:
   font: false  # nothing is fetched from other hosts

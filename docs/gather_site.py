@@ -4,7 +4,6 @@ The site begins at the README and holds all that links lead to, in the repositor
 links work in both places. A linked script or case file becomes a page too.
 """
 
-import html
 import os
 import re
 import shutil
@@ -66,7 +65,7 @@ def markdown(path: Path) -> str:
         return text
     if text.startswith("# %% [markdown]"):
         return "\n\n".join([*lesson(text), f"To see this lesson's output and pictures, run `python {name}`.\n"])
-    return f"# {html.escape(name)}\n\n````{LANGUAGES.get(path.suffix, 'text')}\n{text}````\n"
+    return f"# `{name}`\n\n````{LANGUAGES.get(path.suffix, 'text')}\n{text}````\n"
 
 
 def gather(path: Path, done: set[Path]) -> None:
@@ -94,6 +93,8 @@ def menu(index: Path) -> list[Any]:
     for line in read(index).splitlines():
         if line.startswith(("- ", "|")) and (entry := ENTRY.search(line)):
             path, title = linked(index, entry[2]), re.sub(r"[\\`]", "", entry[1])
+            if number := re.match(r"\| (\d+) \|", line):  # of a lesson
+                title = f"{number[1]}. {title}"
             if path.name in INDEXES:
                 entries.append({title: menu(path)})
             elif path.is_relative_to(index.parent):
@@ -104,6 +105,7 @@ def menu(index: Path) -> list[Any]:
 if __name__ == "__main__":
     shutil.rmtree(TARGET, ignore_errors=True)
     gather(ROOT / "README.md", set())
+    shutil.copy(ROOT / "docs" / "site.css", TARGET / "pages")
     contents, *parts = menu(ROOT / "docs" / "index.md")
     settings = {"docs_dir": "pages", "nav": [{"Home": "README.md"}, {"Contents": contents}, *parts]}
     (TARGET / "mkdocs.yml").write_text(read(ROOT / "mkdocs.yml") + yaml.safe_dump(settings), encoding="utf-8")

@@ -6,7 +6,7 @@
 #
 # $$q_t = \sum_j (Q_j - Q_{j-1})\, x_{tj} \qquad P_t = \sum_j (P_j - P_{j-1})\, x_{tj} \qquad x_{t,j+1} \le x_{tj}$$
 #
-# A target with two limits then asks for a sum of these flows that lands in a window:
+# A target with two limits then asks for a sum of these flows that lands in a narrow range:
 #
 # $$\beta \le \sum_t q_t \le \alpha$$
 #
@@ -38,14 +38,14 @@ def best_revenue(least: float, most: float, continuous: bool = False) -> float:
     return results.problem.lower_bound if results.status == "optimal" else np.nan
 
 
-print("window, m3   continuous   discrete")
+print(" range, m3   continuous   discrete")
 for width in (200_000, 50_000, 20_000):
     limits = 1_450_000, 1_450_000 + width
     print(f"{width:10,} {best_revenue(*limits, continuous=True):12,.0f} {best_revenue(*limits):10,.0f}")
 
 # %% [markdown]
-# The continuous turbine does not care how wide the window is: it ends on the lower limit. The discrete one earns
-# less as the window narrows, and at last has no schedule at all.
+# The continuous turbine does not care how wide the range is: it ends on the lower limit. The discrete one earns
+# less as the range narrows, and at last has no schedule at all.
 #
 # ## Every schedule
 #
@@ -62,7 +62,7 @@ figure, axes = plt.subplots(figsize=(8, 4.5), layout="constrained")
 axes.plot(volumes / 1e6, [best_revenue(volume, volume, continuous=True) for volume in volumes], label="continuous")
 axes.plot(final / 1e6, revenue, ".", color="silver", label="a discrete schedule")
 axes.plot(volumes / 1e6, [best_revenue(volume, volume) for volume in volumes], "o", label="the best at its volume")
-axes.axvspan(1.45, 1.5, color="tab:purple", alpha=0.15, label="the window of 50,000 m³")
+axes.axvspan(1.45, 1.5, color="tab:purple", alpha=0.15, label="the range of 50,000 m³")
 axes.set(xlabel="final volume, million m³", ylabel="revenue", title="Only some volumes can be reached")
 axes.legend()
 plt.show()

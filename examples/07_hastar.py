@@ -6,10 +6,10 @@
 # Bendotti, Ngueveu and Rottner, 2023) finds it while visiting few nodes. We build a small version, and check it
 # against the library's.
 #
-# ## Step 1: windows
+# ## Step 1: volume ranges
 #
 # Volume limits and targets become limits $\beta_t \le C_t \le \alpha_t$. A period adds between 0 and $Q$, so each
-# window narrows its neighbours. One sweep forward and one back give the tightest:
+# range narrows its neighbours. One sweep forward and one back give the tightest:
 #
 # $$\alpha^*_t = \min(\alpha_t,\; \alpha^*_{t-1} + Q,\; \alpha^*_{t+1}) \qquad
 # \beta^*_t = \max(\beta_t,\; \beta^*_{t-1},\; \beta^*_{t+1} - Q)$$
@@ -44,11 +44,11 @@ for name, row in {"alpha": alpha, "alpha*": highest, "beta*": lowest, "beta": be
 # From a node, the periods left can earn at most what a continuous turbine would with the water left. That is a
 # fractional knapsack: take the steps between points in order of value per unit of flow.
 #
-# $$h(t, C) = \max \Big\{ \sum_{s > t,\, j} v_{sj}\, x_{sj} \;:\; \sum_{s > t,\, j} (Q_j - Q_{j-1})\, x_{sj} \le
-# \alpha^*_{\text{end}} - C,\;\; 0 \le x_{sj} \le 1 \Big\}$$
+# $$h(t, C) = \max \left\{ \sum_{s > t,\, j} v_{sj}\, x_{sj} \;:\; \sum_{s > t,\, j} (Q_j - Q_{j-1})\, x_{sj} \le
+# \alpha^*_{\text{end}} - C,\;\; 0 \le x_{sj} \le 1 \right\}$$
 #
 # Here $v_{sj}$ is what point $j$ earns over point $j - 1$ in period $s$. The library's guess is sharper, because it
-# respects every window and not just the last.
+# respects every range and not just the last.
 
 
 # %%

@@ -65,7 +65,7 @@ if __name__ == "__main__":
 # The day's model need not know the units. It sees one turbine, whose load $P$ is always split among them so that it
 # takes the least water (Liu, Nguyen, Cai and Jiang, 2012). A unit is off, or outside its vibration zone:
 #
-# $$Q(P) = \min \Big\{ \sum_i q_i(p_i) \;:\; \sum_i p_i = P \Big\}$$
+# $$Q(P) = \min \left\{ \sum_i q_i(p_i) \;:\; \sum_i p_i = P \right\}$$
 #
 # `ph.plant_curve` computes this curve, and the year's level at the end of the day becomes the lake's target.
 

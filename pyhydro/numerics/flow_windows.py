@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 def tighten_windows(
     lower: ArrayLike, upper: ArrayLike, least_flow: ArrayLike, most_flow: ArrayLike
 ) -> tuple[NDArray[Any], NDArray[Any]]:
-    """The tightest windows (β*, α*) on the flow cumulated from period 0 to each period, in O(periods).
+    """The tightest ranges (β*, α*) of the flow cumulated from period 0 to each period, in O(periods).
 
     `lower` and `upper` bound the cumulated flow, and `least_flow` and `most_flow` the flow of a single period.
     Where β* comes out above α*, no schedule exists.

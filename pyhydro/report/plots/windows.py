@@ -43,7 +43,7 @@ _ENDINGS = {
 
 
 def plot_windows(unit: BlockData, *, time_limit: float | None = 10) -> Figure:
-    """The windows [β, α] on the water that a unit has released, the tightened [β*, α*], and the path of HA*.
+    """The volume ranges [β, α] of the water that a unit has released, the tightened [β*, α*], and the path of HA*.
 
     It runs HA* on the model as it stands, and changes nothing in it.
 

@@ -33,7 +33,7 @@ class UnitRules:
 
 @dataclass(frozen=True, kw_only=True)
 class DelayedLimit:
-    """A window on cumulated flow as a reservoir sees it when the water takes time to arrive.
+    """A range of cumulated flow as a reservoir sees it when the water takes time to arrive.
 
     Of a turbine's flow, the share `turbine_shares[lag]` counts from `lag` periods later; likewise for a pump's.
     """

@@ -36,7 +36,7 @@ def hastar(
     relative_gap: float = 0.0,
     method: Literal["hastar", "labelling"] = "hastar",
 ) -> SearchResult:
-    """Choose one operating point per period for the largest total value, keeping cumulated flow within its windows.
+    """Choose one operating point per period for the largest total value, keeping cumulated flow within its ranges.
 
     Args:
         flows: The flow of each choice, by choice or by [period, choice]. Negative is pumping. List 0 for off.
@@ -46,7 +46,7 @@ def hastar(
         turbine: Rules for the positive flows.
         pump: Rules for the negative flows.
         changeover: Periods of rest between generating and pumping.
-        delayed: More windows, for reservoirs that the water reaches late.
+        delayed: More ranges, for reservoirs that the water reaches late.
         time_limit: Seconds on the clock, with any wait for kernels that are not compiled yet.
         memory_limit: MB.
         relative_gap: Stop once the bound is within this share of the best value.
