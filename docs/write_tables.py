@@ -6,20 +6,29 @@ from pathlib import Path
 
 import pyhydro as ph
 
-TABLE = re.compile(r"(<!-- arguments of (\w+) -->\n)(?:\|.*\n)*")
+TABLE = re.compile(r"(<!-- arguments of (\w+)(?: and \w+)? -->\n)(?:\n?\| Argument .*\n(?:\|.*\n)*)?")
+
+
+def form(field):
+    kinds = {
+        "series": ph.fields.Series | ph.fields.Flags,
+        "true or false": ph.fields.Flag | ph.fields.Flags,
+        "duration": ph.fields.Duration,
+        "word": ph.fields.Choice,
+        "blocks" if getattr(field, "many", False) else "block": ph.fields.Link,
+    }
+    words = [word for word, kind in kinds.items() if isinstance(field, kind)]
+    return ", ".join(filter(None, [*words, field.unit, "mutable" * field.mutable]))
 
 
 def row(name, field):
     default = "required" if field.required else "none" if field.default is None else f"`{json.dumps(field.default)}`"
-    series = isinstance(field, ph.fields.Series | ph.fields.Flags)
-    form = ["series"] * series + ["duration"] * isinstance(field, ph.fields.Duration) + [field.unit]
-    form += ["mutable"] * field.mutable
-    return f"| `{name}` | {', '.join(filter(None, form))} | {default} | {field.doc} |\n"
+    return f"| `{name}` | {field.doc} | {form(field)} | {default} |\n"
 
 
 def table(match):
     rows = (row(name, field) for name, field in getattr(ph, match[2]).fields.items())
-    return f"{match[1]}| Argument | Form | Default | Meaning |\n|---|---|---|---|\n{''.join(rows)}"
+    return f"{match[1]}\n| Argument | Meaning | Form | Default |\n|---|---|---|---|\n{''.join(rows)}"
 
 
 def pages():

@@ -17,18 +17,23 @@ class Committed(Producer):
     """A producer that is on or off."""
 
     start_cost: NumberOrSeries = NumberOrSeries(
-        unit="money per start", default=0, least=0, mutable=True, doc="For going from off to on."
+        unit="money per start", default=0, least=0, mutable=True, doc="The cost of going from off to on."
     )
     stop_cost: NumberOrSeries = NumberOrSeries(
-        unit="money per stop", default=0, least=0, mutable=True, doc="For going from on to off."
+        unit="money per stop", default=0, least=0, mutable=True, doc="The cost of going from on to off."
     )
     min_up: Duration = Duration(
         default=None,
         least=1,
         label="shortest run",
-        doc="The shortest run, rounded up to whole periods and cut off at the horizon's end.",
+        doc="The shortest run, rounded up to whole periods. The end of the horizon may cut a run short.",
     )
-    min_down: Duration = Duration(default=None, least=1, label="shortest rest", doc="The shortest rest, likewise.")
+    min_down: Duration = Duration(
+        default=None,
+        least=1,
+        label="shortest rest",
+        doc="The shortest rest between two runs, rounded up to whole periods.",
+    )
     has_starts: ClassVar[bool]  # among the checked values: whether `start` and `stop` exist
 
     def check(self) -> None:

@@ -66,8 +66,17 @@ class Penstock(Conduit, kind="penstock"):
         head_loss[t]: m.
     """
 
-    units: Link[Any] = Link(Unit, many=True, needed=False, doc="Its turbines and pumps. A unit may be in several.")
-    loss: Number = Number(unit="s²/m⁵", least=0, doc="Times the square of its total flow, this is the head lost.")
+    units: Link[Any] = Link(
+        Unit,
+        many=True,
+        needed=False,
+        doc="The turbines and pumps whose water passes through it. A unit may be in several penstocks.",
+    )
+    loss: Number = Number(
+        unit="s²/m⁵",
+        least=0,
+        doc="The loss factor. The head that is lost is this factor times the square of the total flow.",
+    )
 
     reports = ("head_loss",)
     metres_name, is_level, with_spill = "head_loss", False, False
@@ -85,7 +94,10 @@ class Tailrace(Conduit, kind="tailrace"):
 
     of: Link[Any] = Link(Unit, Spillway, many=True, needed=False, doc="The units and spillways that flow into it.")
     elevation_curve: ElevationCurveField = ElevationCurveField(
-        "flow", "m³/s", doc="Points of their total flow and its level. Beyond the ends, the nearest level holds."
+        "flow",
+        "m³/s",
+        doc="Points of their total flow and the water level that it causes. Beyond the first and the last point, the "
+        "level stays the same.",
     )
 
     reports = ("elevation",)

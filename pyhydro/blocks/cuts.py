@@ -22,11 +22,16 @@ class WaterValueCuts(Block, kind="cuts"):
     """
 
     reservoirs: Link[Any] = Link(
-        Store, many=True, default=None, doc="Reservoirs or pumped-storage plants; by default the columns of `cuts`."
+        Store,
+        many=True,
+        default=None,
+        doc="The reservoirs or storage plants that the cuts are for. By default they are the columns of `cuts`, if "
+        "that is a DataFrame.",
     )
     cuts: Field[Sequence[Sequence[float]] | pd.DataFrame, Any] = Field(
-        doc="Rows of a constant in money, then a slope for each reservoir in money per m³ (per MWh for a plant). "
-        'Or a DataFrame with the column "constant" and a column named after each reservoir.'
+        doc="One row for each cut: a constant in money, and then a slope for each reservoir in money per m³, or per "
+        'MWh for a storage plant. It may also be a DataFrame with the column "constant" and a column named after '
+        "each reservoir."
     )
 
     only_follows = True

@@ -29,16 +29,34 @@ class HeadDependent(Block):
     efficiency: EfficiencyField = EfficiencyField(
         unit="m: (m³/s, share)",
         default=None,
-        doc="In place of `points`, a hill chart: a table of net head to (flow, efficiency) pairs, or one list of them.",
+        doc="A hill chart, in place of `points`. It is a table with a list of (flow, efficiency) pairs for each net "
+        "head, or one such list for all heads.",
     )
     generator_efficiency: GeneratorField = GeneratorField(
-        default=1, doc="With `efficiency`: that of the generator or motor, as one share or as (MW, share) pairs."
+        default=1,
+        doc="The efficiency of the generator or motor of a unit with a hill chart. Give one share, or pairs of MW "
+        "and share.",
     )
     min_power: Series = Series(
-        unit="MW", default=0, least=0, limit="lower", doc="With head: the least that it generates or draws while on."
+        unit="MW",
+        default=0,
+        least=0,
+        limit="lower",
+        doc="The least power that a unit which depends on head generates or draws while it runs.",
     )
-    max_power: Series = Series(unit="MW", unlimited=True, least=0, limit="upper", doc="With head: the most, likewise.")
-    outlet_elevation: Number = Number(unit="m", default=None, doc="With head: the lowest that the tail water counts.")
+    max_power: Series = Series(
+        unit="MW",
+        unlimited=True,
+        least=0,
+        limit="upper",
+        doc="The most power that a unit which depends on head generates or draws.",
+    )
+    outlet_elevation: Number = Number(
+        unit="m",
+        default=None,
+        doc="The level of the outlet of a unit which depends on head. The water below the unit counts as being at "
+        "least this high.",
+    )
     machine: ClassVar[Machine | None]  # among the checked values; None if its power follows from its flow alone
 
     def check_head(self) -> None:

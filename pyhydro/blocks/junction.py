@@ -8,7 +8,7 @@ from pyhydro.fields import Series
 class Junction(Node, kind="junction"):
     """A confluence, intake or basin that stores nothing: what comes in must leave in the same period."""
 
-    inflow: Series = Series(unit="m³/s", default=0, mutable=True, doc="Natural inflow.")
+    inflow: Series = Series(unit="m³/s", default=0, mutable=True, doc="The natural inflow.")
 
     def build(self) -> None:
         """balance[t]:  net_inflow[t] = 0"""

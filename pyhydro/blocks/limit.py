@@ -58,27 +58,32 @@ class Limit(Requirement, kind="limit"):
         miss[t]: With a penalty: by how much the limits are missed, in their unit.
     """
 
-    of: Link[Any] = Link(many=True, needed=False, doc="The blocks. One that is deactivated counts as 0.")
+    of: Link[Any] = Link(many=True, needed=False, doc="The blocks whose quantities are added up.")
     quantity: _Quantity = _Quantity(
         *_QUANTITIES,
-        doc='"flow" (m³/s, with spill), "power" (MW), "volume" (m³), "elevation" (m) or "starts". '
-        "Pumping counts negative.",
+        doc='What is added up: "flow" (with spill), "power", "volume", "elevation" or "starts". The flow and the '
+        "power of pumping count as negative.",
     )
-    minimum: Series = _bound("The least sum. Infinity means no limit in that period.", is_lower=True)
-    maximum: Series = _bound("The largest sum.")
-    ramp_up: Series = _bound("The largest rise into a period.", least=0)
-    ramp_down: Series = _bound("The largest fall into a period.", least=0)
-    past: Number = Number(default=None, mutable=True, doc="The sum before the start. Without it, no ramp binds there.")
+    minimum: Series = _bound("The least that the sum may be.", is_lower=True)
+    maximum: Series = _bound("The most that the sum may be. Infinity means no limit in that period.")
+    ramp_up: Series = _bound("The most by which the sum may rise from one period to the next.", least=0)
+    ramp_down: Series = _bound("The most by which the sum may fall from one period to the next.", least=0)
+    past: Number = Number(
+        default=None,
+        mutable=True,
+        doc="The sum just before the start. Without it, the ramps do not hold for the first period.",
+    )
     per: StretchField = StretchField(
         default=None,
-        doc="A duration. The limits then hold for the total (m³, MWh or starts) of each such stretch from the start. "
-        '"1 day" follows the clock, and so has 23, 24 or 25 hours.',
+        doc='A length of time. The limits then hold for the total of each such stretch, counted from the start. "1 '
+        'day" follows the clock, and so has 23, 24 or 25 hours.',
     )
     penalty: Number = Number(
         default=None,
         least=0,
         mutable=True,
-        doc="Makes the limits soft: money for each m³ of flow, MWh, m³ or metre and hour, or start that is missed.",
+        doc="The cost of a miss, for each m³ of flow, each MWh or each start. For a volume or an elevation it is the "
+        "cost for each m³ or metre, and each hour. Without it, the limits must be met.",
     )
     stretches: ClassVar[dict[int, range]]  # among the checked values: the periods of each, by its last
 

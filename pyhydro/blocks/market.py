@@ -24,16 +24,21 @@ class Market(Requirement, kind="market"):
         buy[t], sale[t]: MW.
     """
 
-    load: Series = Series(unit="MW", default=0, least=0, mutable=True, doc="To be served. It earns nothing.")
+    load: Series = Series(
+        unit="MW", default=0, least=0, mutable=True, doc="The power that must be delivered. It earns nothing."
+    )
     buy_price: Series = Series(
         unit="money per MWh",
         default=None,
         mutable=True,
-        doc="Not below the valley's price. Without it nothing is bought, not even for pumping.",
+        doc="The price of buying, which may not be below the valley's price. Without it nothing is bought, not even "
+        "for pumping.",
     )
-    max_buy: Series = Series(unit="MW", least=0, unlimited=True, mutable=True, limit="upper", doc="The most `buy[t]`.")
+    max_buy: Series = Series(
+        unit="MW", least=0, unlimited=True, mutable=True, limit="upper", doc="The most power that may be bought."
+    )
     max_sale: Series = Series(
-        unit="MW", least=0, unlimited=True, mutable=True, limit="upper", doc="The most `sale[t]`."
+        unit="MW", least=0, unlimited=True, mutable=True, limit="upper", doc="The most power that may be sold."
     )
 
     reports = ("load", "buy", "sale")

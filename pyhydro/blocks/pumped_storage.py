@@ -43,53 +43,84 @@ class PumpedStorage(Store, Committed, Target, kind="pumped_storage"):
         turbine_on[t], pump_on[t], on[t]: The modes.
     """
 
-    capacity: Series = Series(unit="MWh", least=0, limit="upper", of="level", doc="The most `level[t]`.")
-    minimum: Series = Series(unit="MWh", default=0, limit="lower", of="level", doc="The least `level[t]`.")
-    initial: Number = Number(unit="MWh", mutable=True, doc="The level at the start.")
-    final: FinalLevel = FinalLevel(unit="MWh", default=None, mutable=True, doc="The level at the end; by default free.")
+    capacity: Series = Series(
+        unit="MWh", least=0, limit="upper", of="level", doc="The most energy that the store holds."
+    )
+    minimum: Series = Series(
+        unit="MWh", default=0, limit="lower", of="level", doc="The least energy that must stay in the store."
+    )
+    initial: Number = Number(unit="MWh", mutable=True, doc="The energy in the store at the start.")
+    final: FinalLevel = FinalLevel(
+        unit="MWh",
+        default=None,
+        mutable=True,
+        doc="The energy that must be in the store at the end. By default it is free.",
+    )
     generation: PowerRange = PowerRange(
-        unit="MW", doc="(least, most) while generating. Each of the two may be a series; or give one pair per period."
+        unit="MW",
+        doc="The least and the most power while it generates. Each of the two may be a series, or you may give one "
+        "pair for each period.",
     )
-    pumping: PowerRange = PowerRange(unit="MW", doc="(least, most) while pumping, likewise.")
-    generation_efficiency: Number = Number(default=1, doc="MWh produced per MWh drawn. Above 1 warns.")
-    pumping_efficiency: Number = Number(doc="MWh stored per MWh consumed. Above 1 warns.")
+    pumping: PowerRange = PowerRange(
+        unit="MW", doc="The least and the most power while it pumps, written like `generation`."
+    )
+    generation_efficiency: Number = Number(
+        default=1, doc="The MWh that it generates from each MWh that it takes from the store."
+    )
+    pumping_efficiency: Number = Number(doc="The MWh that it stores for each MWh that it consumes.")
     generation_cost: CostField = CostField(
-        default=None, doc="[slope, fixed] lines, of which the largest is the cost per hour of generating."
+        default=None,
+        doc="The cost of an hour of generating, as a list of lines [slope, fixed]. Each line gives slope × MW + "
+        "fixed, and the highest one counts.",
     )
-    pumping_cost: CostField = CostField(default=None, doc="The same for pumping.")
-    inflow: Series = Series(unit="MW", default=0, mutable=True, doc="Into the store.")
+    pumping_cost: CostField = CostField(
+        default=None, doc="The cost of an hour of pumping, written like `generation_cost`."
+    )
+    inflow: Series = Series(unit="MW", default=0, mutable=True, doc="The natural inflow into the store.")
     max_spill: Series = Series(
-        unit="MW", default=None, least=0, limit="upper", doc="The most `spill[t]` that may leave the store unused."
+        unit="MW",
+        default=None,
+        least=0,
+        limit="upper",
+        doc="The most that may leave the store unused. By default nothing may.",
     )
     ramp: Number = Number(
         unit="MW",
         least=0,
         unlimited=True,
-        doc="In a generating period, output is within this of the last period's, which is 0 if it did not generate. "
-        "Leaving generation is free.",
+        doc="The most by which the output of a generating period may differ from that of the period before, which "
+        "counts as 0 if the plant did not generate. It may stop generating from any output.",
     )
     water_value: Number = Number(
-        unit="money per MWh", default=0, mutable=True, doc="The worth of what the machine adds to the store."
+        unit="money per MWh",
+        default=0,
+        mutable=True,
+        doc="What each MWh that the plant adds to the store is worth, and what each MWh that it takes costs.",
     )
     water_value_curve: ValueCurveField = ValueCurveField("level", "MWh")
-    available: Flags = Flags(default=1, limit="upper", doc="Whether it may be online.")
-    short_circuit: Flag = Flag(default=False, doc="Whether it may pump and generate at once.")
+    available: Flags = Flags(
+        default=1, limit="upper", doc="Whether it may generate or pump. A value of 0 is an outage."
+    )
+    short_circuit: Flag = Flag(
+        default=False, doc="Whether it may pump and generate at once, which is called a hydraulic short circuit."
+    )
     past_mode: Choice = Choice(
         *MODES,
         default=None,
-        doc='"offline", "generating", "pumping" or "short_circuit", in the period before the start. '
-        'By default "generating" if `past_generation` is above 0, and else "offline".',
+        doc='Its mode just before the start: "offline", "generating", "pumping" or "short_circuit". By default it is '
+        '"generating" if `past_generation` is above 0, and otherwise "offline".',
     )
     past_generation: Number = Number(
         unit="MW",
         default=None,
         least=0,
-        doc="In that period. The ramp starts from it, so it is required if the plant was generating and has a ramp.",
+        doc="Its output just before the start. The ramp begins there, so this is required if the plant was "
+        "generating and has a ramp.",
     )
     past_duration: PastDuration = PastDuration(
         default=None,
-        doc="How long it has been online, or offline, rounded down to whole periods. It counts towards `min_up` or "
-        "`min_down`, and is by default long enough.",
+        doc="How long it has been online, or offline, at the start, rounded down to whole periods. This counts "
+        "towards `min_up` or `min_down`. By default it is long enough for both.",
     )
     # Among the checked values.
     turbine: ClassVar[DriveData]

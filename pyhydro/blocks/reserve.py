@@ -62,28 +62,48 @@ class Reserve(Requirement, kind="reserve"):
     """
 
     units: Link[tuple[Provider, ...]] = Link(
-        Turbine, Pump, PumpedStorage, many=True, doc="The turbines, pumps and storage plants that may hold it."
+        Turbine, Pump, PumpedStorage, many=True, doc="The turbines, pumps and storage plants that may hold the reserve."
     )
-    direction: Choice = Choice("up", "down", "both", doc='"up", "down", or "both" for the same MW each way.')
-    price: Series = Series(unit="money per MW and hour", default=0, mutable=True, doc="What `capacity[t]` earns.")
+    direction: Choice = Choice(
+        "up", "down", "both", doc='Whether the units must be able to go "up", "down", or "both" ways by the same MW.'
+    )
+    price: Series = Series(unit="money per MW and hour", default=0, mutable=True, doc="What the reserve earns.")
     minimum: Series = Series(
-        unit="MW", default=0, least=0, limit="lower", doc="An obligation: the least `capacity[t]`."
+        unit="MW",
+        default=0,
+        least=0,
+        limit="lower",
+        doc="The obligation, which is the least that the units must hold together.",
     )
     maximum: Series = Series(
-        unit="MW", least=0, unlimited=True, limit="upper", of="capacity", doc="The most `capacity[t]`."
+        unit="MW",
+        least=0,
+        unlimited=True,
+        limit="upper",
+        of="capacity",
+        doc="The most that the units may hold together.",
     )
     penalty: NumberOrSeries = NumberOrSeries(
-        unit="money per MW and hour", default=None, least=0, mutable=True, doc="Makes the obligation soft."
+        unit="money per MW and hour",
+        default=None,
+        least=0,
+        mutable=True,
+        doc="The cost of falling short of the obligation. Without it, the obligation must be met.",
     )
     block: BlockLength = BlockLength(
-        default=None, doc="A duration over which `capacity` is constant. The units' shares may change."
+        default=None, doc="A length of time for which the total stays the same. The units' shares may change within it."
     )
-    unit_maximum: Series = Series(unit="MW", least=0, unlimited=True, limit="upper", doc="The most for each unit.")
+    unit_maximum: Series = Series(
+        unit="MW", least=0, unlimited=True, limit="upper", doc="The most that each unit may hold."
+    )
     duration: Seconds = Seconds(
-        default=None, doc="For how long the water, or the room for it, must back a full activation."
+        default=None,
+        doc="How long a full activation must be able to last, given the water in the reservoirs and the room for more.",
     )
     spinning: Flag = Flag(
-        default=True, doc="If false, a resting turbine offers its largest power too, and a running pump what it draws."
+        default=True,
+        doc="Whether the units must hold it without starting or stopping. If false, a turbine at rest also offers "
+        "its largest power, and a running pump all that it draws.",
     )
     names: ClassVar[list[str]]  # among the checked values: those of the units
 

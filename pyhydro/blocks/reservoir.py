@@ -35,23 +35,37 @@ class Reservoir(Node, Store, Gauge, kind="reservoir"):
     """
 
     initial: Number = Number(
-        unit="m³", default=None, mutable=True, doc="The volume at the start. Give this or `initial_elevation`."
+        unit="m³", default=None, mutable=True, doc="The volume at the start. Give either this or `initial_elevation`."
     )
-    minimum: Series = Series(unit="m³", default=0, limit="lower", of="volume", doc="The least `volume[t]`.")
-    maximum: Series = Series(unit="m³", unlimited=True, limit="upper", of="volume", doc="The most `volume[t]`.")
+    minimum: Series = Series(
+        unit="m³", default=0, limit="lower", of="volume", doc="The least volume at the end of each period."
+    )
+    maximum: Series = Series(
+        unit="m³", unlimited=True, limit="upper", of="volume", doc="The largest volume at the end of each period."
+    )
     inflow: Series = Series(
-        unit="m³/s", default=0, mutable=True, doc="Natural inflow; negative for evaporation or withdrawal."
+        unit="m³/s", default=0, mutable=True, doc="The natural inflow. It is negative for evaporation or a withdrawal."
     )
     water_value: Number = Number(
-        unit="money per m³", default=0, mutable=True, doc="The worth of what is left at the end."
+        unit="money per m³", default=0, mutable=True, doc="What each m³ that is left at the end is worth."
     )
     water_value_curve: ValueCurveField = ValueCurveField("volume", "m³")
     elevation_curve: ElevationCurveField = ElevationCurveField(
-        "volume", "m³", default=None, doc="Rising points, linear between. Its ends are the limits that are left out."
+        "volume",
+        "m³",
+        default=None,
+        doc="Points of volume and water level, both rising, with straight lines between them. Its first and last "
+        "volumes serve as `minimum` and `maximum` if you leave those out.",
     )
-    initial_elevation: Number = Number(unit="m", default=None, doc="In place of `initial`.")
-    minimum_elevation: Series = Series(unit="m", default=None, limit="lower", doc="In place of `minimum`.")
-    maximum_elevation: Series = Series(unit="m", unlimited=True, limit="upper", doc="In place of `maximum`.")
+    initial_elevation: Number = Number(
+        unit="m", default=None, doc="The water level at the start, in place of `initial`."
+    )
+    minimum_elevation: Series = Series(
+        unit="m", default=None, limit="lower", doc="The lowest water level, in place of `minimum`."
+    )
+    maximum_elevation: Series = Series(
+        unit="m", unlimited=True, limit="upper", doc="The highest water level, in place of `maximum`."
+    )
     seems_too_small: ClassVar[bool]  # among the checked values, so that only the first flow warns
 
     reports = ("volume",)

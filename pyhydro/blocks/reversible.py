@@ -25,14 +25,20 @@ class Changeover(Duration):
 class Reversible(Rule, kind="reversible"):
     """A reversible station: its turbine and pump never run at once, and rest between the two modes."""
 
-    turbine: Link[Turbine] = Link(Turbine, doc="A turbine.")
-    pump: Link[Pump] = Link(Pump, doc="A pump between the same reservoirs.")
+    turbine: Link[Turbine] = Link(Turbine, doc="The turbine of the machine.")
+    pump: Link[Pump] = Link(Pump, doc="Its pump, which must connect the same reservoirs.")
     changeover: Changeover = Changeover(
         default=None,
-        doc='The shortest rest between the modes, rounded up; by default one period. "0h" only keeps them from '
-        "running at once.",
+        doc="The shortest rest between generating and pumping, rounded up to whole periods. By default it is one "
+        'period. With "0h" the two only cannot run at once.',
     )
-    formulation: Choice = Choice("linear", "gdp", default="linear", doc='"gdp" adds `pyomo.gdp` disjunctions.')
+    formulation: Choice = Choice(
+        "linear",
+        "gdp",
+        default="linear",
+        doc='Whether the rule is stated by "linear" constraints alone, or with "gdp" also by disjunctions of '
+        "`pyomo.gdp`.",
+    )
 
     def check(self) -> None:
         turbine, pump, count = self.turbine, self.pump, self.horizon.periods

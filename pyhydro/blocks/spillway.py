@@ -20,12 +20,14 @@ class Spillway(Waterway, kind="spillway"):
         flow[t]: m³/s.
     """
 
-    minimum: Series = Series(unit="m³/s", default=0, least=0, limit="lower", of="flow", doc="The least `flow[t]`.")
-    maximum: Series = Series(unit="m³/s", unlimited=True, least=0, limit="upper", of="flow", doc="The most `flow[t]`.")
+    minimum: Series = Series(unit="m³/s", default=0, least=0, limit="lower", of="flow", doc="The least flow.")
+    maximum: Series = Series(unit="m³/s", unlimited=True, least=0, limit="upper", of="flow", doc="The largest flow.")
     cost: NumberOrSeries = NumberOrSeries(
-        unit="money per m³", default=None, least=0, mutable=True, doc="For the water that goes this way."
+        unit="money per m³", default=None, least=0, mutable=True, doc="The cost of each m³ that goes this way."
     )
-    overflow: Flag = Flag(default=False, doc="Whether it flows only in periods that end with the reservoir full.")
+    overflow: Flag = Flag(
+        default=False, doc="Whether it flows only in periods that end with the upstream reservoir full."
+    )
 
     reports = ("flow",)
 

@@ -55,19 +55,31 @@ class Volume(Number):
 class TargetVolume(Rule, Target, Requirement, kind="target"):
     """A volume that mid-term planning asks for. Unlike a reservoir's own limits, it is a wish and not physics."""
 
-    reservoir: Link[Reservoir] = Link(Reservoir, doc="The reservoir.")
+    reservoir: Link[Reservoir] = Link(Reservoir, doc="The reservoir that the target is for.")
     at: PeriodEnd = PeriodEnd(
         default="end",
-        doc='"end", "mid" (after half the periods, rounded down), a duration from the start, or a time. '
-        "It must be a period's end.",
+        doc='When the target holds: at the "end", at "mid" (after half the periods, rounded down), after a duration '
+        "from the start, or at a time. That must be the end of a period.",
     )
     minimum: Volume = Volume(
-        unit="m³", default=None, mutable=True, doc='Give this, `maximum`, or both. Each may be "initial".'
+        unit="m³",
+        default=None,
+        mutable=True,
+        doc='The least volume at that time, or "initial" for the volume at the start. A target needs a minimum, a '
+        "maximum or both.",
     )
-    maximum: Volume = Volume(unit="m³", unlimited=True, mutable=True, doc="The most that it may hold then.")
-    minimum_elevation: Number = Number(unit="m", default=None, doc="In place of `minimum`.")
-    maximum_elevation: Number = Number(unit="m", default=None, doc="In place of `maximum`.")
-    penalty: Number = Number(unit="money per m³", default=None, least=0, mutable=True, doc="Makes it soft.")
+    maximum: Volume = Volume(
+        unit="m³", unlimited=True, mutable=True, doc='The largest volume at that time, or "initial".'
+    )
+    minimum_elevation: Number = Number(unit="m", default=None, doc="The lowest water level, in place of `minimum`.")
+    maximum_elevation: Number = Number(unit="m", default=None, doc="The highest water level, in place of `maximum`.")
+    penalty: Number = Number(
+        unit="money per m³",
+        default=None,
+        least=0,
+        mutable=True,
+        doc="The cost of each m³ by which the target is missed. Without it, the target must be met.",
+    )
 
     target_rows = ("at_least", "at_most")
 

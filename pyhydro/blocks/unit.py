@@ -31,50 +31,83 @@ class Unit(Waterway, Committed, HeadDependent):
     points: PointsField = PointsField(
         unit="(m³/s, MW)",
         default=None,
-        doc="(flow, power) pairs, rising in flow and positive for pumps too; one such list per period; or a table of "
-        "net head to such a list. Off is implied. Give this or `efficiency`.",
+        doc="The operating points, as pairs of flow and power in order of rising flow. They are positive for a pump "
+        "too, and being off needs no point. You may also give one such list for each period, or a table with a "
+        "list for each net head. Give either this or `efficiency`.",
     )
     continuous: Flag = Flag(
-        default=False, doc="Whether it may run anywhere on the line through (0, 0) and the points, concave or not."
+        default=False,
+        doc="Whether it may also run between the points, on the straight lines that join them and (0, 0).",
     )
     forbidden: BandsField = BandsField(
         unit="m³/s",
         default=None,
-        doc="Open (low, high) bands of flow that a continuous unit avoids. A band from 0 is a minimum flow.",
+        doc="Bands of flow, each as (low, high), inside which a continuous unit may not run. Their ends are allowed. "
+        "A band from 0 gives the unit a least flow.",
     )
     past_spill: PastFlowField = PastFlowField(
-        doc="A turbine's spill before the start, written as `past_flow`. It counts towards arrivals and ramps."
+        doc="What a turbine spilled before the start, written like `past_flow`. It counts towards arrivals and ramps."
     )
     ramp_up: Series = Series(
-        unit="m³/s", least=0, unlimited=True, limit="upper", doc="The largest rise of flow plus spill into period t."
+        unit="m³/s",
+        least=0,
+        unlimited=True,
+        limit="upper",
+        doc="The most by which flow plus spill may rise from one period to the next.",
     )
-    ramp_down: Series = Series(unit="m³/s", least=0, unlimited=True, limit="upper", doc="The largest fall, likewise.")
+    ramp_down: Series = Series(
+        unit="m³/s",
+        least=0,
+        unlimited=True,
+        limit="upper",
+        doc="The most by which flow plus spill may fall from one period to the next.",
+    )
     start_ramp: Series = Series(
-        unit="m³/s", default=None, least=0, limit="upper", doc="In place of `ramp_up`, in the first period on."
+        unit="m³/s",
+        default=None,
+        least=0,
+        limit="upper",
+        doc="The ramp that replaces `ramp_up` in the period in which the unit starts.",
     )
     stop_ramp: Series = Series(
-        unit="m³/s", default=None, least=0, limit="upper", doc="In place of `ramp_down`, in the first period off."
+        unit="m³/s",
+        default=None,
+        least=0,
+        limit="upper",
+        doc="The ramp that replaces `ramp_down` in the first period in which the unit is off again.",
     )
     max_spill: Series = Series(
         unit="m³/s",
         default=0,
         least=0,
         limit="upper",
-        doc="What a turbine may spill at its last available point, or when no point is available.",
+        doc="The most that a turbine may spill. It spills only while it runs at its largest available flow, or while "
+        "it has no available point.",
     )
     max_flow: Series = Series(
         unit="m³/s",
         least=0,
         unlimited=True,
         limit="upper",
-        doc="Points above it are not available, and a continuous curve ends there.",
+        doc="The largest flow. Points above it cannot be used, and a continuous curve ends there.",
     )
-    available: Flags = Flags(default=1, limit="upper", doc="Whether it may run. 0 is an outage, as `max_flow` 0 is.")
-    must_run: Flags = Flags(default=False, limit="lower", doc="Whether it runs at the first point at least.")
+    available: Flags = Flags(
+        default=1, limit="upper", doc="Whether it may run. A value of 0 is an outage, and so is a `max_flow` of 0."
+    )
+    must_run: Flags = Flags(
+        default=False, limit="lower", doc="Whether it must run, with at least the flow of its first point."
+    )
     forbid_spikes: Flag = Flag(
-        default=False, doc="For a discrete unit: a rise is never followed at once by a fall, nor a fall by a rise."
+        default=False,
+        doc="Whether a discrete unit must hold its flow for a period before a rise may follow a fall, or a fall a "
+        "rise.",
     )
-    price: Series = Series(unit="money per MWh", default=None, mutable=True, doc="In place of the valley's.")
+    price: Series = Series(
+        unit="money per MWh",
+        default=None,
+        mutable=True,
+        doc="The unit's own price for energy, in place of the valley's.",
+    )
     curves: ClassVar[list[PowerCurve]]  # among the checked values: by period, cut at max_flow, and empty in an outage
 
     reports = ("flow", "power", "spill", "on")

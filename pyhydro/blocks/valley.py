@@ -34,26 +34,26 @@ class Valley(Declared, kind="valley"):
         revenue: The sum of `revenue` over the valley's blocks.
     """
 
-    start: Field[Time, Time] = Field(doc='The time at which period 0 begins, such as "2025-03-10 00:00".')
+    start: Field[Time, Time] = Field(doc='The time at which the first period begins, such as "2025-03-10 00:00".')
     timezone: Field[str | datetime.tzinfo, str | datetime.tzinfo] = Field(
         default=None,
-        doc='Such as "Europe/Oslo"; by default that of `start`. Periods count elapsed time, '
-        "so an autumn day has 25 hours.",
+        doc='The time zone, such as "Europe/Oslo". By default it is that of `start`. Periods count the time that '
+        "really passes, so the day on which summer time ends has 25 hours.",
     )
-    step: Field[Duration, Duration] = Field(doc='The duration of a period, such as "15min".')
+    step: Field[Duration, Duration] = Field(doc='The length of one period, such as "15min".')
     periods: Field[int | str, int | str] = Field(
-        doc='Their number, or a length on the clock such as "1 day", which has 23, 24 or 25 hours.'
+        doc='The number of periods, or a length on the clock such as "1 day", which has 23, 24 or 25 hours.'
     )
-    price: Series = Series(unit="money per MWh", mutable=True, doc="At which the units sell and buy.")
+    price: Series = Series(unit="money per MWh", mutable=True, doc="The price at which the units sell and buy energy.")
     value_in_transit: Flag = Flag(
-        default=True, doc="Whether water that is still travelling at the end has its destination's water value."
+        default=True, doc="Whether water that is still travelling at the end earns the water value of its destination."
     )
     head_at: Choice = Choice(
         "mean",
         "start",
         "end",
         default="mean",
-        doc='Whether heads follow from a period\'s "mean", "start" or "end" volumes.',
+        doc='Whether a period\'s heads follow from its "mean" volumes, or from those at its "start" or its "end".',
     )
     horizon: ClassVar[Horizon]  # among the checked values
 

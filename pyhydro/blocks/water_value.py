@@ -31,7 +31,7 @@ class ValueCurve:
 
 class ValueCurveField(Field[Sequence[Sequence[float | str]], ValueCurve]):
     def __init__(self, stock: str, unit: str) -> None:
-        doc = f"Concave points: what the final {stock} is worth on top of `water_value`, in `final_value`."
+        doc = f"Points of the final {stock} and its whole worth, whose slopes must not rise. It adds to `water_value`."
         super().__init__(doc=doc, unit=f"({unit}, money)", default=None)
         self._stock, self._stock_unit = stock, unit
 

@@ -20,13 +20,25 @@ from pyhydro.fields import Link
 class Waterway(Block):
     """Base of Turbine, Pump and Spillway. It has `flow`, `release` and `arrival` by period."""
 
-    upstream: Link[Node] = Link(Node, needed=False, doc="The higher reservoir or junction. A pump moves water into it.")
-    downstream: Link[Node | None] = Link(Node, needed=False, default=None, doc="The lower one; by default the sea.")
+    upstream: Link[Node] = Link(
+        Node,
+        needed=False,
+        doc="The higher reservoir or junction. Water is taken from it, except that a pump lifts water into it.",
+    )
+    downstream: Link[Node | None] = Link(
+        Node,
+        needed=False,
+        default=None,
+        doc="The lower reservoir or junction. Without one, the water leaves the valley, or a pump draws from outside.",
+    )
     delay: DelayField = DelayField(
-        default=0, doc="Travel time, split linearly over the two nearest periods; or a table of duration to share."
+        default=0,
+        doc="The water's travel time. One that is no whole number of periods is split between the two nearest. It "
+        "may also be a table that gives the share of the water for each of several travel times.",
     )
     past_flow: PastFlowField = PastFlowField(
-        doc="Flow before the start: a number, or a list that ends at period −1, whose first value holds further back."
+        doc="The flow before the start. Give a number, or a list with the latest period last. The first value of a "
+        "list also holds for all earlier periods."
     )
     past_release: ClassVar[PastFlow]  # among the checked values: with the spill
 
