@@ -3,6 +3,7 @@
 import calendar
 import re
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from typing import Any, TypeGuard
 
 import numpy as np
@@ -37,13 +38,28 @@ def by_calendar(
         _check_keys(place, rule, _RULE_KEYS)
         with located(place):
             require("value", rule.get("value"), "what holds while the rule does")
-            holds = _dates(rule, horizon) & _days(rule.get("days"), horizon) & _hours(rule.get("hours"), horizon)
+            holds = _holds(rule, horizon)
             values = np.where(holds, parse("value", rule["value"]), values)
         if not holds.any():
             first, last = (f"{time:%a %Y-%m-%d %H:%M}" for time in horizon.index[[0, -1]])
             cure = "correct its from, to, days or hours, or remove it"
             warn_in_place(f"{place} matches none of the periods, which begin from {first} to {last}; {cure}")
+        elif (time := _first_split(rule, holds, horizon)) is not None:
+            problem = f"{place} begins or ends inside the period from {time:%a %Y-%m-%d %H:%M}"
+            cure = "give times at which periods begin, or a shorter step"
+            warn_in_place(f"{problem}, and counts only for the periods that begin within it; {cure}")
     return values
+
+
+def _first_split(rule: Mapping[str, object], holds: Booleans, horizon: Horizon) -> pd.Timestamp | None:
+    """The start of the first period in whose last second the rule holds otherwise, as with an outage from 07:30."""
+    late = replace(horizon, start=horizon.index[0] + horizon.step - pd.Timedelta(seconds=1))
+    split = np.flatnonzero(holds != _holds(rule, late))
+    return horizon.index[split[0]] if len(split) else None
+
+
+def _holds(rule: Mapping[str, object], horizon: Horizon) -> Booleans:
+    return _dates(rule, horizon) & _days(rule.get("days"), horizon) & _hours(rule.get("hours"), horizon)
 
 
 def _check_keys(place: str, given: Mapping[Any, Any], known: tuple[str, ...]) -> None:

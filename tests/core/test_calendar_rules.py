@@ -29,6 +29,7 @@ def matched(start, timezone=None, step="1h", periods="1 day", **rule):
         ("2025-02-28 22:00", {"from": "11-01", "to": "02-29"}, [0, 1]),
     ],
 )
+@pytest.mark.filterwarnings("ignore:.*begins or ends inside")
 def test_a_rule_holds_for_the_periods_that_begin_within_it(start, rule, periods):
     assert matched(start, "Europe/Oslo", **rule) == periods
 
@@ -61,6 +62,26 @@ def test_a_bad_rule_is_named(rule, words):
 def test_a_rule_that_matches_nothing_warns():
     with pytest.warns(ph.DataWarning, match="turbine 'turbine': rule 1 of available matches none.*Mon.*or remove it"):
         build(lake_case(available={"default": 1, "rules": [{"days": ["Sun"], "value": 0}]}))
+
+
+@pytest.mark.parametrize(
+    ("step", "rule", "period"),
+    [
+        ("1h", {"from": "2025-03-10 07:30", "to": "2025-03-10 12:00"}, "07:00"),
+        ("1h", {"from": "03-10 07:00", "to": "03-10 11:59"}, "11:00"),
+        ("4h", {"hours": "22:00-08:00"}, "20:00"),
+    ],
+)
+def test_a_rule_that_splits_a_period_warns(step, rule, period):
+    with pytest.warns(ph.DataWarning, match=f"rule 1 of price begins or ends inside the period from Mon .* {period}"):
+        matched("2025-03-10", "Europe/Oslo", step, **rule)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("start", ["2025-03-30", "2025-10-26"])
+@pytest.mark.parametrize("rule", [{"hours": "01:30-03:30"}, {"days": ["Sun"]}, {"from": "2025-01-01 07:10"}])
+def test_a_rule_that_fits_the_periods_does_not_warn(start, rule):
+    assert matched(start, "Europe/Oslo", "30min", "2 days", **rule)
 
 
 def test_in_a_case_file_and_a_scenario(tmp_path):
