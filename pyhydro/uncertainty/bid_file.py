@@ -1,5 +1,6 @@
 """bids.csv: a column of times, and a column of MW for each price."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -54,6 +55,8 @@ def curves_in(columns: object, horizon: Horizon) -> tuple[Floats, Floats]:
 
 
 def _price(heading: object) -> float:
+    if re.fullmatch(r"[-−]?[1-9]\d{0,2},\d{3}", str(heading)):
+        raise InputError(f"the heading {shown(heading)} may be in thousands or not; write it with a point, or plain")
     try:
         return number("a price", float(str(heading).replace("−", "-").replace(",", ".")))
     except ValueError:

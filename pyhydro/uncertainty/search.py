@@ -4,6 +4,7 @@ import contextlib
 import math
 from collections.abc import Callable
 from dataclasses import replace
+from itertools import takewhile
 
 import numpy as np
 from pyomo.core.base import BlockData
@@ -84,12 +85,19 @@ class Search:
 
     def _plan_for_the_mean(self, budget: Budget) -> None:
         """As bids, that is its power at any price."""
-        planner, problem, curves = self.planner, self._problem, self._problem.curves
-        if problem.auction is not None and curves is None:
-            mean = planner.solve(problem.forecast.mean(problem.forecast.probability), budget.share(0.3)).schedule
-            curves = problem.auction.flat(np.zeros(problem.auction.periods) if mean is None else mean.power)
+        planner, problem, forecast, curves = self.planner, self._problem, self._problem.forecast, self._problem.curves
+        auction = problem.auction if curves is None else None
+        serves_all = planner.count > 1 and problem.tree.has_one_physics
+        if auction is not None or serves_all:
+            mean = planner.solve(forecast.mean(forecast.probability), budget.share(0.2)).schedule
+            if auction is not None:
+                curves = auction.flat(np.zeros(auction.periods) if mean is None else mean.power)
+            if serves_all and mean is not None:  # so there is a plan after one solve, however many the scenarios are
+                adopted = (planner.single.adopt(forecast.data(at), mean.values) for at in range(planner.count))
+                if len(schedules := list(takewhile(lambda _: not planner.budget.spent(), adopted))) == planner.count:
+                    planner.offer(schedules, curves)
         if (policy := planner.follow(curves, budget)) is not None and problem.curves is None:
-            self.mean_plan = float(problem.forecast.probability @ policy.outcomes)
+            self.mean_plan = float(forecast.probability @ policy.outcomes)
 
     def _foresee(self, budget: Budget) -> None:
         planner = self.planner
@@ -122,7 +130,9 @@ class Search:
             known[1] = min(known[1], math.inf if state.bound is None else state.bound)
             self._report(*known)
 
-        until = self._request.budget.until(lambda: planner.is_within_gap(*known))
+        # Checking the answer and taking it apart takes about half as long as the building did.
+        seconds = budget.seconds_left - (budget.clock.elapsed - began) / 2
+        until = self._request.budget.at_most(seconds).until(lambda: planner.is_within_gap(*known))
         solution = self._solve(model, replace(self._request, budget=until, progress=note, warm_start=best is not None))
         self._take(model, solution)
 

@@ -49,6 +49,7 @@ class Stage:
 class Tree:
     stages: list[Stage]  # each divides the groups of the one before it
     common: int  # for so many periods, all scenarios share their decisions
+    has_one_physics: bool  # whether they differ in the objective alone, so that a schedule for one serves all
 
     def group_sharing(self, places: list[int], count: int) -> Integers:
         """By scenario, of which there are `count`, the first one with which it shares all these variables."""
@@ -70,12 +71,12 @@ def grow_tree(
     """`common` counts periods, and so does `cleared`: those whose prices are known from the start."""
     known, periods = parameters(forecast.valley), forecast.horizon.periods
     differing = {name: known[name] for name, table in forecast.values.items() if (table != table[0]).any()}
-    by_data = _agreement(forecast, differing, cleared)
+    by_data, physical = _agreement(forecast, differing, cleared), _in_rows(forecast.model, differing)
     groups = {"decision": by_data.copy(), "follower": by_data.copy()}
     if common:
         # A spillway must answer a flood. But if it answered a price, the plan would not be common.
         groups["decision"][:, :common] = 0
-        groups["follower"][:, :common] = _agreement(forecast, _in_rows(forecast.model, differing), cleared)[:, :common]
+        groups["follower"][:, :common] = _agreement(forecast, physical, cleared)[:, :common]
     alone, places = np.arange(len(forecast.names)), dict[bytes, list[int]]()
     is_shared = (groups["decision"][:, 0] != alone).any()
     for place, role, period in _timing(forecast, upfront, following, strict=bool(is_shared)):
@@ -84,7 +85,7 @@ def grow_tree(
     places.pop(alone.tobytes(), None)
     stages = [Stage(np.frombuffer(group, alone.dtype), np.array(found)) for group, found in places.items()]
     stages.sort(key=lambda stage: len(set(stage.group)))
-    return Tree(stages, int((groups["decision"] == 0).all(axis=0).sum()))
+    return Tree(stages, int((groups["decision"] == 0).all(axis=0).sum()), has_one_physics=not physical)
 
 
 def _agreement(forecast: Forecast, data: dict[str, Param], cleared: int) -> Integers:

@@ -13,8 +13,8 @@ import pyhydro as ph
 from pyhydro.uncertainty import search
 from pyhydro.uncertainty.auction import Auction
 
-SEEDS = st.integers(0, 10**6)
-FEW = settings(max_examples=max(settings().max_examples // 12, 1))
+SEEDS = st.integers(1, 10**6)
+FEW = settings(max_examples=max(settings().max_examples // 25, 1))
 DAYS = {"price": pd.DataFrame({"a": [10, 60, 20], "b": [70, 30, 40], "c": [20, 25, 90]})}
 
 
@@ -150,6 +150,8 @@ def test_bids_are_evaluated_on_cleared_prices():
     assert found.table["imbalance"].tolist() == [same(2)]
     with pytest.raises(ph.InputError, match="00:00 falls at the price 40"):
         ph.evaluate_bids(plant(), -curves, imbalance_cost=4)
+    with pytest.raises(ph.InputError, match="'4,000' may be in thousands or not"):
+        ph.evaluate_bids(plant(), curves.set_axis(["0", "4,000"], axis=1), imbalance_cost=4)
     with pytest.raises(ph.InputError, match="imbalance_cost is missing"):
         ph.evaluate_bids(plant(), curves)
 

@@ -1,5 +1,7 @@
 """mpi-sppy comes with the dev extra, and needs no MPI in one process."""
 
+import sys
+
 import pandas as pd
 import pytest
 from mpisppy.opt.ef import ExtensiveForm
@@ -39,6 +41,12 @@ def test_its_extensive_form_is_ours(common):
     ours = ph.solve_stochastic(lake(), SCENARIOS, common)
     assert extensive_form_value(ph.scenario_creator(lake(), SCENARIOS, common)) == same(ours.objective)
     assert ours.objective < ours.perfect_foresight - 1
+
+
+def test_without_it_the_cure_is_named(monkeypatch):
+    monkeypatch.setitem(sys.modules, "mpisppy.scenario_tree", None)
+    with pytest.raises(ph.InputError, match="pip install mpi-sppy"):
+        ph.scenario_creator(lake(), SCENARIOS)
 
 
 def test_progressive_hedging_finds_the_plan():

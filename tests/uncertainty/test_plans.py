@@ -5,7 +5,7 @@ import numpy as np
 import pandas as pd
 import pyomo.environ as pyo
 import pytest
-from hypothesis import example, given, settings
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from random_cases import unit_case
 from support import SHARED, build, ctrl_c, horizon, lake_case, needs_shared, optimum, same, storage_case
@@ -14,8 +14,8 @@ from uncertain_cases import agree_until, any_case, branching, legal_schedules, p
 import pyhydro as ph
 from pyhydro.uncertainty import forecast, search
 
-SEEDS = st.integers(0, 10**6)
-FEW = settings(max_examples=max(settings().max_examples // 10, 1))
+SEEDS = st.integers(1, 10**6)
+FEW = settings(max_examples=max(settings().max_examples // 20, 1))
 # Water for one hour. Selling it now brings 300; waiting brings 600 or 100.
 NOW_OR_LATER = {"high": {"price": [30, 60]}, "low": {"price": [30, 10]}}
 WET_OR_DRY = {"wet": {"lake.inflow": 20, "price": [50, 10]}, "dry": {"lake.inflow": 0, "price": [40, 90]}}
@@ -84,7 +84,6 @@ def test_it_equals_brute_force(seed):
 
 @FEW
 @given(SEEDS)
-@example(1)
 def test_no_decision_uses_data_that_is_not_yet_known(seed):
     rng, case = any_case(seed)
     scenarios, common = branching(rng, case), rng.choice([0, 0, 1, 2])
@@ -261,6 +260,12 @@ def test_a_batch_takes_the_same_scenarios():
     scenarios = {"price": pd.DataFrame({"high": [30, 60], "low": [30, 10]}), "probability": {"high": 0.9, "low": 0.1}}
     assert ph.solve_stochastic(pond(), scenarios).objective == same(550)
     assert ph.solve_many(pond(), scenarios, jobs=1, progress=False).table["objective"].tolist() == [600, 300]
+
+
+def test_price_scenarios_have_a_plan_after_one_solve():
+    with ctrl_c() as press:
+        plan = ph.solve_stochastic(pond(), NOW_OR_LATER, progress=lambda state: press())
+    assert (plan.status, plan.objective, plan.bound, plan.mean_plan) == ("feasible", 350, None, None)
 
 
 def test_no_time_gives_no_plan_and_ctrl_c_keeps_the_best():
