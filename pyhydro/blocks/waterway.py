@@ -33,7 +33,7 @@ class Waterway(Block):
     )
     delay: DelayField = DelayField(
         default=0,
-        doc="The water's travel time. One that is no whole number of periods is split between the two nearest. It "
+        doc="The water's travel time. A fraction of a period is split between the two nearest periods. It "
         "may also be a table that gives the share of the water for each of several travel times.",
     )
     past_flow: PastFlowField = PastFlowField(

@@ -13,7 +13,7 @@ from pyhydro.cli.main import main
 from pyhydro.core.toml_files import table_text
 
 SAMPLE = re.compile(r"```toml\n(.*?)```", re.DOTALL)
-HEADER = re.compile(r"^\[([\w.]+)\](?:  # (change|replace) this table)?", re.MULTILINE)
+HEADER = re.compile(r"^\[([\w.]+)\](?:  # (add or change|replace) )?", re.MULTILINE)
 TEXTS = {page.stem: page.read_text(encoding="utf-8") for page in sorted((ROOT / "docs/how-to").glob("*.md"))}
 RECIPES = [name for name, text in TEXTS.items() if "`plant/case.toml`" in text and SAMPLE.search(text)]
 
@@ -27,7 +27,7 @@ def paste(case, sample):
             continue
         old, new = (case.setdefault(kinds[0], {}), tables[kinds[0]]) if kinds else (case, tables)
         assert (name in old) == bool(action), header
-        old[name] = old[name] | new[name] if action == "change" else new[name]
+        old[name] = old[name] | new[name] if action == "add or change" else new[name]
 
 
 def write_plant(folder):
