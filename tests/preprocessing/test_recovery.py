@@ -9,7 +9,7 @@ import pytest
 from hypothesis import given, settings
 from oracle import Replay, replay_model
 from random_cases import randoms, resized, unit_case, valley_case, with_targets
-from support import SHARED, build, methods, needs_shared, optimum, same, station_case, storage_case
+from support import SHARED, build, lake_case, methods, needs_shared, optimum, same, station_case, storage_case
 
 import pyhydro as ph
 from pyhydro.preprocessing.two_stages import TwoStages
@@ -126,3 +126,15 @@ def test_the_reference_recoveries(factor, solver):
             deviation, revenue = expected[path.stem]
             assert (results.deviation, results.incumbent_objective) == (same(deviation * factor), same(revenue))
         assert results.status == ("optimal" if path.stem in expected else "infeasible")
+
+
+def test_recovering_limits_can_start_from_a_rounded_plan(monkeypatch):
+    """That start makes the simple model of a part that holds the row on the total miss."""
+    monkeypatch.setattr("pyhydro.solvers.milp.first_schedule.SMALL_PART", 0)
+    monkeypatch.setattr("pyhydro.preprocessing.two_stages.SMALL_PART", 0)
+    monkeypatch.setattr(TwoStages, "_any_schedule", lambda *_: None)
+    river = {"river": {"of": ["turbine"], "quantity": "flow", "minimum": 15}}
+    model = build(lake_case() | {"limit": river, "target": {"goal": {"reservoir": "lake", "minimum": 100_000}}})
+    results = ph.recover(model, limits=True)
+    assert (results.status, results.deviation) == ("optimal", same(100_000))
+    assert ph.misses(model)["size"].sum() == same(30)

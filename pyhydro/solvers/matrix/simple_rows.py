@@ -35,9 +35,11 @@ def user_rows(model: LinearModel) -> Booleans:
     """Those outside the blocks, and those that the user has added to one."""
     sealed = {id(seal.component) for block in model.blocks for seal in block.seals}
     sealed |= {id(row.parent_component()) for block in model.blocks for row in _linearised_rows(block)}
-    components = [row.parent_component() for row in model.constraints]
-    own = [id(row) in sealed or row.local_name in _UNSEALED or row.local_name.endswith("_below") for row in components]
-    return (model.row_owner == NOBODY) | ~np.array(own, dtype=bool)
+    theirs = np.array(model.row_owner == NOBODY)  # rows that recovery adds are among these, and have no component
+    for at in np.flatnonzero(~theirs).tolist():
+        row = model.constraints[at].parent_component()
+        theirs[at] = not (id(row) in sealed or row.local_name in _UNSEALED or row.local_name.endswith("_below"))
+    return theirs
 
 
 def simple_variant(model: LinearModel) -> LinearModel:
