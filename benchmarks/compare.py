@@ -55,7 +55,7 @@ def measure(path: Path, solver: str, time_limit: float, threads: int) -> Run:
     ours, seen, runs = solver.startswith("pyhydro"), [], []
     options = {"threads": threads} | ({"progress": seen.append} if ours else {"rel_gap": 1e-6})
     if solver == "scip_direct":
-        options["solver_options"] = {"display/verblevel": 0}  # a long log hangs it; see docs/reference/solvers.md
+        options["solver_options"] = {"display/verblevel": 0}  # a long log hangs it; see docs/methods/milp.md
     while len(runs) < 3 and (not runs or runs[-1][0] < 2):
         started = time.perf_counter()
         model = ph.load_case(path)
