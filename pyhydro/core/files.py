@@ -5,9 +5,10 @@ import os
 import secrets
 import unicodedata
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from pathlib import Path
 
-from pyhydro.core.errors import InputError
+from pyhydro.core.errors import InputError, did_you_mean
 from pyhydro.core.size_limits import MOST_FILE_BYTES
 
 _MARKS = [
@@ -29,7 +30,7 @@ def read_bytes(path: Path) -> bytes:
         with path.open("rb") as file:
             content = file.read(MOST_FILE_BYTES + 1)
     except FileNotFoundError:
-        raise InputError("there is no such file; check the path") from None
+        raise InputError(f"there is no such file; {_cure_for_missing(path)}") from None
     except IsADirectoryError:
         raise InputError("this is a folder; name a file in it") from None
     except (OSError, ValueError) as error:
@@ -37,6 +38,16 @@ def read_bytes(path: Path) -> bytes:
     if len(content) > MOST_FILE_BYTES:
         raise InputError(f"it is larger than {MOST_FILE_BYTES // 1_000_000} MB; cut it down to what is needed")
     return content
+
+
+def _cure_for_missing(path: Path) -> str:
+    """File managers hide endings, so people leave one out, guess it, or save "prices.csv.csv"."""
+    stems = path.name.casefold(), path.stem.casefold()
+    with suppress(OSError):
+        for other in sorted(path.parent.iterdir()):
+            if other.name != path.name and other.stem.casefold() in stems and other.is_file():
+                return did_you_mean([other.name])
+    return "check the path"
 
 
 def code_page(content: bytes, names: Iterable[str]) -> str:

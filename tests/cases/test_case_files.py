@@ -130,3 +130,10 @@ def test_too_large_a_case_is_refused_before_it_is_built(tmp_path, blocks, words)
     text = CASE.replace("periods = 3", "periods = 250_000") + "".join(f"[junction.j{n}]\n" for n in range(blocks))
     with pytest.raises(ph.InputError, match=words):
         load(tmp_path, text, price="1")
+
+
+@pytest.mark.parametrize(("saved", "typed"), [("a.csv", "a"), ("a.xlsx", "a.csv"), ("a.csv.csv", "a.csv")])
+def test_a_file_with_another_ending_is_suggested(tmp_path, saved, typed):
+    (tmp_path / saved).touch()
+    with pytest.raises(ph.InputError, match=f"no such file; did you mean '{saved}'"):
+        ph.read_series(tmp_path / typed)

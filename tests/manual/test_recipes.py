@@ -30,6 +30,12 @@ def paste(case, sample):
         old[name] = old[name] | new[name] if action == "add or change" else new[name]
 
 
+def write_case(case, path):
+    tables = {("valley",): case.pop("valley")}
+    tables |= {(kind, name): table for kind, named in case.items() for name, table in named.items()}
+    path.write_text("".join(starmap(table_text, tables.items())), encoding="utf-8")
+
+
 def write_plant(folder):
     assert main(["init", str(folder), "--template", "plant"]) == 0
     days = pd.date_range("2024-06-01", periods=12)
@@ -45,9 +51,7 @@ def test_a_recipe_fits_the_template(recipe, tmp_path):
     case = write_plant(tmp_path)
     for sample in SAMPLE.findall(TEXTS[recipe]):
         paste(case, sample)
-    tables = {("valley",): case.pop("valley")}
-    tables |= {(kind, name): table for kind, named in case.items() for name, table in named.items()}
-    (tmp_path / "case.toml").write_text("".join(starmap(table_text, tables.items())), encoding="utf-8")
+    write_case(case, tmp_path / "case.toml")
     assert len(ph.load_case(tmp_path / "case.toml").valley.periods) == 168
 
 

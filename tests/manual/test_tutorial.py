@@ -8,20 +8,17 @@ from pathlib import Path
 import pandas as pd
 import pytest
 from test_docs import TUTORIAL, read
+from test_recipes import paste, write_case
 
 from pyhydro.cli.main import main
-from pyhydro.core.toml_files import table_text
 
 CASE = Path("plant/case.toml")
 
 
 def change_tables(sample):
-    case, changes = tomllib.loads(read(CASE)), tomllib.loads(sample)
-    texts = [table_text(("valley",), case.pop("valley") | changes.pop("valley", {}))]
-    for kind, tables in case.items():
-        texts += [table_text((kind, name), tables[name] | changes.get(kind, {}).pop(name, {})) for name in tables]
-    assert not any(changes.values())
-    CASE.write_text("".join(texts), encoding="utf-8")
+    case = tomllib.loads(read(CASE))
+    paste(case, sample)
+    write_case(case, CASE)
 
 
 def download(sample):
@@ -53,4 +50,5 @@ def test_the_tutorial_gives_a_plan_that_keeps_its_rules(tmp_path, monkeypatch, c
     assert plan.loc["2025-06-03 07:00":"2025-06-04 14:00", "unit1.power"].tolist() == [0] * 32
     assert plan.loc["2025-06-07":, "lake.elevation"].min() >= 416.3 - 1e-6 > plan["lake.elevation"].min()
     assert plan["river.total"].min() == pytest.approx(5)
+    assert [route.method for route in names["results"].routes] == ["reservoir"]
     assert "unit1" in read(Path("plant/results/report.html"))
