@@ -88,10 +88,13 @@ def gather(path: Path, done: set[Path]) -> None:
 
 
 def menu(index: Path) -> list[Any]:
-    """An index, then the pages that its lists and tables begin their rows with."""
-    entries: list[Any] = [place(index).as_posix()]
+    """An index, then the pages that its lists and tables begin their rows with. An index.md's headings group them."""
+    top: list[Any] = [place(index).as_posix()]
+    entries = top
     for line in read(index).splitlines():
-        if line.startswith(("- ", "|")) and (entry := ENTRY.search(line)):
+        if line.startswith("## ") and index.name == "index.md":
+            top.append({line[3:]: (entries := [])})
+        elif line.startswith(("- ", "|")) and (entry := ENTRY.search(line)):
             path, title = linked(index, entry[2]), re.sub(r"[\\`]", "", entry[1])
             if number := re.match(r"\| (\d+) \|", line):  # of a lesson
                 title = f"{number[1]}. {title}"
@@ -99,7 +102,7 @@ def menu(index: Path) -> list[Any]:
                 entries.append({title: menu(path)})
             elif path.is_relative_to(index.parent):
                 entries.append({title: place(path).as_posix()})
-    return entries
+    return top
 
 
 if __name__ == "__main__":
