@@ -9,13 +9,13 @@ import pandas as pd
 from pyomo.core import ConcreteModel, Objective, maximize
 
 from pyhydro.blocks.block import Block
-from pyhydro.blocks.declared import Declared
+from pyhydro.blocks.declared import Declared, notes
 from pyhydro.blocks.kinds import KINDS, linked_first
 from pyhydro.blocks.meanings import entry_cure, key_cure, table_cure
 from pyhydro.blocks.unit import Unit
 from pyhydro.blocks.valley import Valley, members
 from pyhydro.core.calendar_rules import is_by_calendar
-from pyhydro.core.errors import InputError, located, shown
+from pyhydro.core.errors import InputError, located, noting_slips, shown
 from pyhydro.core.files import read_bytes
 from pyhydro.core.garbage import collector_paused
 from pyhydro.core.horizon import Horizon
@@ -43,8 +43,10 @@ def load_case(path: str | os.PathLike[str]) -> ConcreteModel:
 
 def build_case(text: str, path: Path) -> ConcreteModel:
     """The model of a case file at `path` with this text."""
-    with collector_paused():
-        return CaseBuilder(path).build(parse_toml(text))
+    with collector_paused(), noting_slips() as slips:
+        model = CaseBuilder(path).build(parse_toml(text))
+    notes(model.valley)["slips"] = slips  # for the report
+    return model
 
 
 def _check_format(version: object) -> None:

@@ -9,6 +9,7 @@ from contextvars import ContextVar
 from pyhydro.core.spelling import nearest
 
 _place = ContextVar("place", default="")
+_listeners: ContextVar[tuple[list[str], ...]] = ContextVar("listeners", default=())
 
 
 class InputError(ValueError):
@@ -21,6 +22,8 @@ class DataWarning(UserWarning):
 
 def warn_of_slip(message: str, block: object = None) -> None:
     """Give a DataWarning at the user's line: the first outside pyhydro, Pyomo and the methods of `block`."""
+    for heard in _listeners.get():
+        heard.append(message)
     frame, level = inspect.currentframe(), 1
     while frame is not None:
         package = frame.f_globals.get("__name__", "").partition(".")[0]
@@ -28,6 +31,17 @@ def warn_of_slip(message: str, block: object = None) -> None:
             break
         frame, level = frame.f_back, level + 1
     warnings.warn(message, DataWarning, stacklevel=level)
+
+
+@contextmanager
+def noting_slips() -> Iterator[list[str]]:
+    """Yields a list that gathers the warnings of slips inside, for a report. They are still given."""
+    heard: list[str] = []
+    outer = _listeners.set((*_listeners.get(), heard))
+    try:
+        yield heard
+    finally:
+        _listeners.reset(outer)
 
 
 def warn_in_place(message: str) -> None:

@@ -82,7 +82,7 @@ def decode(content: bytes, *, legacy: bool, page: str = "cp1252") -> str:
     return text.lstrip("\ufeff").rstrip("\0\x1a").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 
 
-def write_files(folder: Path, texts: Mapping[str, str]) -> None:
+def write_files(folder: Path, texts: Mapping[str, str | bytes]) -> None:
     """Write all files beside their places first, and only then move them in."""
     drafts = {folder / f".{name}.{secrets.token_hex(4)}.tmp": folder / name for name in texts}
     try:
@@ -91,7 +91,7 @@ def write_files(folder: Path, texts: Mapping[str, str]) -> None:
             for (draft, path), text in zip(drafts.items(), texts.values(), strict=True):
                 if path.is_dir():
                     raise InputError(f"{path}: this is a folder; move it away, or choose another place")
-                draft.write_text(text, encoding="utf-8", newline="\n")
+                draft.write_bytes(text.encode() if isinstance(text, str) else text)
             for draft, path in drafts.items():
                 os.replace(draft, path)
         finally:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from itertools import cycle, islice
+from itertools import count, islice
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -13,12 +13,13 @@ from pyhydro.core.values import Floats, whole_number
 from pyhydro.core.wording import amount, counted
 from pyhydro.load_distribution.splits import Region, Splits
 from pyhydro.plotting import style
+from pyhydro.plotting.palette import Palette
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-_COLOURS = (style.WATER, style.PUMPING, *style.COLOURS[1:], "#d55e00")
+_MOST_NAMED = 8
 _MOST_SPLITS = 1000
 
 
@@ -75,10 +76,10 @@ def _draw_ranges(axes: Axes, splits: Splits, regions: list[Region], points: Floa
     entries: style.Entries = {}
     rows = np.arange(len(splits.units))
     places = np.linspace(-0.4, 0.4, len(regions) + 3)[1:-1]
-    for at, (region, colour) in enumerate(zip(regions, cycle(_COLOURS))):
+    for at, (region, colour) in enumerate(zip(regions, map(Palette().of, count()), strict=False)):
         loads = np.column_stack([region.lowest, region.highest, np.full(len(rows), np.nan)]).ravel()
         (bars,) = axes.plot(loads, np.repeat(rows + places[at], 3), "o-", color=colour, lw=3, ms=3, gid=f"ranges {at}")
-        if len(regions) <= len(_COLOURS):
+        if len(regions) <= _MOST_NAMED:
             slope = "a single split" if region.slope is None else f"{region.slope:.4g} m³/s per MW"
             entries[f"region {at + 1}: {slope}"] = bars
     taken = np.unique(np.column_stack([points.ravel(), np.tile(rows + places[-1], len(points))]), axis=0)
@@ -113,7 +114,7 @@ def _outline(region: Region, load: float, plane: list[int]) -> Floats:
 
 
 def _draw_plane(axes: Axes, splits: Splits, regions: list[Region], points: Floats, plane: list[int]) -> None:
-    for at, (region, colour) in enumerate(zip(regions, cycle(_COLOURS))):
+    for at, (region, colour) in enumerate(zip(regions, map(Palette().of, count()), strict=False)):
         corners = _outline(region, splits.load, plane)
         axes.fill(*corners.T, color=colour, alpha=0.25, linewidth=0)
         axes.plot(*corners.T, "o-", color=colour, lw=2, ms=7 if region.slope is None else 3, gid=f"region {at}")

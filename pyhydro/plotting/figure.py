@@ -24,6 +24,10 @@ class NotebookFigure(Figure):
 class SpacedDates(AutoDateLocator):
     """Drops a tick that crowds the next, as the 31st does the 1st, or the hour that the clocks skip in spring."""
 
+    def thin_out(self) -> None:
+        """For a narrow panel."""
+        self.minticks, self.maxticks = 2, dict.fromkeys(self.maxticks, 5)
+
     def __call__(self) -> Any:
         ticks = np.asarray(super().__call__())
         gaps = np.diff(ticks)

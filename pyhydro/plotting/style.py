@@ -14,11 +14,11 @@ if TYPE_CHECKING:
 
 Entries: TypeAlias = dict[str, "Artist"]  # of a legend, by label
 WIDTH = 10.0  # inches
-INK, MUTED, FAINT = "#1f2933", "#616e7c", "#e4e7eb"
+INK, MUTED, TOTAL, FAINT = "#1f2933", "#616e7c", "#b4bdc7", "#e4e7eb"
 WATER, PALE_WATER, PUMPING, ALARM, GOAL = "#0b69a3", "#dceefb", "#e08a1e", "#c23030", "#7b3fa0"
 # After Okabe and Ito, so that they stay apart for colour-blind readers.
-COLOURS = (WATER, "#009e73", "#56b4e9", "#cc79a7", "#8c6d31", "#5d5fb5")
-PUMP_COLOURS = (PUMPING, "#d55e00", "#f0c64b", "#8f4a12", "#f2a889", "#a39a2c")
+COLOURS = (WATER, "#009e73", "#56b4e9", "#cc79a7", "#a6c43a", "#8c6d31", "#a9a3ee")
+PUMP_COLOURS = (PUMPING, "#f5d04c", "#7a3a0c", "#f7b49b")
 FORBIDDEN: dict[str, Any] = {"facecolor": "#fbe3e3", "edgecolor": "#eeb4b4", "hatch": "///", "lw": 0, "zorder": 0}
 
 _LONGEST_NAME = 36
@@ -80,9 +80,10 @@ def short(name: str, longest: int = _LONGEST_NAME) -> str:
     return name if len(name) <= longest else f"{name[: longest - 9]}…{name[-8:]}"
 
 
-def legend(axes: Axes, entries: Mapping[Artist, str]) -> None:
-    """A legend from artist to label, to the right of the axes."""
-    drawn = axes.legend(list(entries), ["x"] * len(entries), loc="upper left", bbox_to_anchor=(1, 1), handlelength=1.4)
+def legend(axes: Axes, entries: Mapping[Artist, str], **place: Any) -> None:
+    """A legend from artist to label, by default to the right of the axes."""
+    place = place or {"loc": "upper left", "bbox_to_anchor": (1, 1), "borderaxespad": 0.3, "labelspacing": 0.3}
+    drawn = axes.legend(list(entries), ["x"] * len(entries), handlelength=1.4, **place)
     # Some releases of matplotlib drop a label that is given with a leading underscore.
     for text, label in zip(drawn.get_texts(), entries.values(), strict=True):
         text.set_text(label)

@@ -117,8 +117,9 @@ class Timeline:
 
         zone = self.moments.tz or datetime.UTC
         locator = SpacedDates(tz=zone, minticks=2 if narrow else 5, maxticks=6 if narrow else 13)
-        formats = ["%Y", "%b", "%d %b", "%H:%M", "%H:%M", "%H:%M:%S"]
-        firsts = ["", "%Y", "%d %b", "%d %b", "%H:%M", "%H:%M"]
+        day = "%d %b" if narrow or self.edges[-1] - self.edges[0] > 15 else "%a %d %b"  # rules go by weekday
+        formats = ["%Y", "%b", day, "%H:%M", "%H:%M", "%H:%M:%S"]
+        firsts = ["", "%Y", day, day, "%H:%M", "%H:%M"]
         axes.xaxis.axis_date(zone)
         axes.xaxis.set_major_locator(locator)
         dates = ConciseDateFormatter(locator, zone, formats, zero_formats=firsts, show_offset=False, usetex=False)

@@ -26,7 +26,12 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 # Numbered by generating + 2 × pumping.
-_MODES = (("offline", "#9aa5b1"), ("generating", style.WATER), ("pumping", style.PUMPING), ("short circuit", "#009e73"))
+_MODES = (
+    ("offline", "#9aa5b1"),
+    ("generating", style.COLOURS[1]),
+    ("pumping", style.PUMPING),
+    ("short circuit", style.COLOURS[3]),
+)
 _NO_POWER = 1e-6  # MW
 _EXCERPT = 168  # periods
 _MOST_LABELLED, _MOST_MARKED = 16, 150

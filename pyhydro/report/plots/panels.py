@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -42,6 +42,16 @@ def draw_level(axes: Axes, timeline: Timeline, store: StoreLevels) -> Entries:
     return {f"mean over {timeline.pool_text}": mean, f"range over {timeline.pool_text}": band}
 
 
+def draw_bound(axes: Axes, edges: Floats, by_step: Floats, word: str) -> Artist:
+    """A minimum or maximum, as steps. NaN leaves a gap."""
+    look: dict[str, Any] = {"minimum": {"linestyle": ":", "linewidth": 1.3}, "maximum": {"linestyle": "--", "linewidth": 0.9}}[word]
+    # A step is drawn only between two corners, so one that follows a gap needs its first corner back.
+    corners = np.append(by_step[0], by_step)
+    after_gap = np.flatnonzero(np.isnan(corners[:-1]) & ~np.isnan(by_step))
+    times, corners = np.insert(edges, after_gap + 1, edges[after_gap]), np.insert(corners, after_gap + 1, by_step[after_gap])
+    return axes.plot(times, corners, drawstyle="steps-pre", color=INK, gid=word, **look)[0]
+
+
 def frame_store(axes: Axes, timeline: Timeline, store: StoreLevels, *, narrow: bool = False) -> Entries:
     """Draw limits and targets, and fit the vertical axis. Returns the legend's entries."""
     entries: Entries = {}
@@ -66,15 +76,11 @@ def frame_store(axes: Axes, timeline: Timeline, store: StoreLevels, *, narrow: b
     for word, limit in (("minimum", store.lower[timeline.periods]), ("maximum", store.upper[timeline.periods])):
         if not (finite := np.isfinite(limit)).any():
             continue
-        # A limit holds at the end of its period.
         values = np.where(finite, limit, np.nan)
-        corners = np.append(values[0], values)
-        (line,) = axes.plot(timeline.edges, corners, color=MUTED, linestyle="--", linewidth=0.9, gid=word)
-        if (lone := finite & ~np.append(True, finite[:-1]) & ~np.append(finite[1:], False)).any():
-            axes.plot(timeline.edges[1:][lone], limit[lone], "_", color=MUTED, markersize=8, clip_on=False)
+        line = draw_bound(axes, timeline.edges, values, word)
         if (near := limit[finite & (limit >= low - reach) & (limit <= high + reach)]).size:
             seen += [near.min(), near.max()]
-            entries["limit"] = line
+            entries[word] = line
         else:
             nearest = np.nanmax(values) if word == "minimum" else np.nanmin(values)
             beyond.append(f"{word[:3]} {_brief(nearest)}" if narrow else f"{word} {amount(nearest)} {store.unit}")

@@ -99,7 +99,7 @@ def _draw_unit(unit: Unit, period: int, axes: Axes) -> style.Entries:
     checked, entries = unit.checked, {}
     colour = style.WATER if unit.flow_sign > 0 else style.PUMPING
     curve = checked.curves[period]
-    others = [other for other in dict.fromkeys(checked.curves) if other != curve]
+    others = [other for other in dict.fromkeys(checked.curves) if other != curve and other.segments]  # not outages
     for other in others[:: -(-len(others) // _MOST_OTHER_CURVES) or 1]:
         (entries["other periods"],) = axes.plot(other.flows, other.powers, ".-", color="#cbd2d9", linewidth=0.7)
     if others:
