@@ -14,7 +14,7 @@ from pyomo.core.expr.relational_expr import RelationalExpression
 
 from pyhydro.blocks.meanings import key_cure
 from pyhydro.blocks.summaries import Facts, summary_html, summary_text
-from pyhydro.core.errors import DataWarning, InputError, located, warn_of_slip
+from pyhydro.core.errors import DataWarning, InputError, located, noting_slips, warn_of_slip
 from pyhydro.core.horizon import Horizon
 from pyhydro.fields import Field, Link, Number, Series
 
@@ -98,7 +98,7 @@ class Declared(ScalarBlock):
         """For life under `parent`, before anything in the model changes."""
         own = type(self)
         self._called = f"{own.kind} '{name}'"
-        with located(self._called):
+        with located(self._called), noting_slips() as slips:
             for key in [key for key in self._given if key not in own.fields][:1]:
                 raise InputError(f"unknown argument '{key}'; {key_cure(key, own)}")
             self._horizon = self._place(parent)
@@ -111,6 +111,8 @@ class Declared(ScalarBlock):
             except Exception:
                 self._checked = None
                 raise
+        if slips:
+            notes(self).setdefault("slips", []).extend(slips)  # for the report
 
     def construct(self, data: object = None) -> None:
         if self._constructed:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import textwrap
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 
 from pyhydro.plotting import style
 
@@ -18,20 +18,23 @@ _LINE = 0.17  # inches
 _LETTERS = 64  # in a line of small text
 
 
-def fit_phone(figure: Figure) -> None:
-    """Each legend moves below its panel, and each note below its title."""
+def fit_phone(figure: Figure) -> bool:
+    """Move each legend below its panel, and each note below its title. Returns False for any other kind of plot."""
     from pyhydro.plotting.figure import SpacedDates
 
+    locators = [axes.xaxis.get_major_locator() for axes in figure.axes]
+    if figure.subfigs or not all(isinstance(locator, SpacedDates) for locator in locators):
+        return False
     added = 0.0
     with style.styled():
-        for axes in figure.axes:
-            if isinstance(dates := axes.xaxis.get_major_locator(), SpacedDates):
-                dates.thin_out()
+        for axes, locator in zip(figure.axes, locators, strict=True):
+            cast(SpacedDates, locator).thin_out()
             axes.set_xlabel(textwrap.fill(axes.get_xlabel(), _LETTERS - 10))
             added += _LINE * (_lower_note(axes) + _lower_legend(axes))
         figure.set_size_inches(WIDTH, figure.get_figheight() + added + _LINE)
         if figure.legends:
             style.legend_below(figure, _entries(figure.legends.pop()))
+    return True
 
 
 def _entries(legend: Legend) -> style.Entries:

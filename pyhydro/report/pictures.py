@@ -20,6 +20,8 @@ from pyhydro.blocks.waterway import Waterway
 from pyhydro.core.errors import InputError
 from pyhydro.core.export_text import JsonObject
 from pyhydro.plotting import style
+from pyhydro.plotting.palette import Palette
+from pyhydro.plotting.phone import fit_phone
 from pyhydro.plotting.timeline import Timeline
 from pyhydro.report.plots.events import draw_events
 from pyhydro.report.plots.hill_charts import draw_hill_charts
@@ -46,27 +48,30 @@ class Picture:
     section: str
     caption: str
     svg: str
+    phone: str = ""  # the same, laid out for a narrow screen
 
 
 def pictures(valley: Valley, routes: list[JsonObject], *, solved: bool) -> list[Picture]:
     figures = enumerate(_figures(valley, routes, solved))
-    return [Picture(section, caption, svg_of(figure, f"picture{at}")) for at, (section, caption, figure) in figures]
+    return [picture_of(figure, f"picture{at}", section, caption) for at, (section, caption, figure) in figures]
+
+
+def picture_of(figure: Figure, name: str, section: str, caption: str = "") -> Picture:
+    """`name` must be the only one of its kind on the page."""
+    svg = svg_of(figure, name)
+    return Picture(section, caption, svg, svg_of(figure, f"{name} phone") if fit_phone(figure) else "")
 
 
 def _figures(valley: Valley, routes: list[JsonObject], solved: bool) -> Iterator[tuple[str, str, Figure]]:
-    horizon, blocks = horizon_of(valley), downhill(valley)
+    horizon, blocks, palette = horizon_of(valley), downhill(valley), Palette()
     whole = close = Timeline(horizon, 0, horizon.periods)
     caption = "" if solved else "There is no schedule to draw. These are the price, limits and targets."
-    yield "schedule", caption, draw_schedule(valley, whole, blocks, solved=solved)
+    yield "schedule", caption, draw_schedule(valley, whole, blocks, solved=solved, palette=palette)
     if solved and horizon.periods > 4 * _CLOSE_UP:
         close = _richest(valley)
         if whole.pool > 1:
             caption = f"Close up. Of the stretches of {_CLOSE_UP} periods that the horizon falls into, this earns most."
-            yield "schedule", caption, draw_schedule(valley, close, blocks, solved=True)
-
-    if charted := [unit for unit in blocks if isinstance(unit, Unit) and unit.checked.machine is not None]:
-        caption = "Hill charts: efficiency by flow and net head." + _of(_MOST_CURVES, len(charted), "units")
-        yield "schedule" if solved else "valley", caption, draw_hill_charts(charted[:_MOST_CURVES], solved=solved)
+            yield "schedule", caption, draw_schedule(valley, close, blocks, solved=True, palette=palette)
 
     plants = members(valley, PumpedStorage) if solved else []
     for plant in plants[:_MOST_ALIKE]:
@@ -76,6 +81,9 @@ def _figures(valley: Valley, routes: list[JsonObject], solved: bool) -> Iterator
 
     if members(valley, Waterway):
         yield "valley", "Sizes are the largest allowed, and inflows are means.", plot_topology(valley)
+    if charted := [unit for unit in blocks if isinstance(unit, Unit) and unit.checked.machine is not None]:
+        caption = "Hill charts: efficiency by flow and net head." + _of(_MOST_CURVES, len(charted), "units")
+        yield "valley", caption, draw_hill_charts(charted[:_MOST_CURVES], solved=solved)
     units = [unit for unit in blocks if isinstance(unit, Unit) and not _is_straight(unit)]
     if units:
         caption = "Power curves." + _of(_MOST_CURVES, len(units), "units")

@@ -14,11 +14,14 @@ from pyomo.core.base import BlockData
 from pyomo.opt import SolverResults
 
 from pyhydro.blocks.lookup import valley_of
-from pyhydro.core.errors import InputError, shown
+from pyhydro.blocks.valley import Valley
+from pyhydro.core.errors import InputError, noting_slips, shown, warn_of_slip
 from pyhydro.core.export_text import JsonObject
 from pyhydro.core.files import write_files
-from pyhydro.report.page import report_html
+from pyhydro.report.page import has_schedule, report_html
 from pyhydro.report.terminal import summary_of
+from pyhydro.report.timetable import timetable_of
+from pyhydro.report.workbook import WORKBOOK, is_own_workbook, schedule_sheets, workbook_files
 from pyhydro.solvers.solution import is_proved
 
 
@@ -30,8 +33,9 @@ def save_report(
     title: str | None = None,
     diagnosis: Mapping[str, Any] | None = None,
     deviations: pd.DataFrame | None = None,
+    workbook: bool = True,
 ) -> None:
-    """Write the report of a solve as one HTML file, like that of `pyhydro solve --out`.
+    """Write the report of a solve as one HTML file, and the schedule as a workbook, as `pyhydro solve --out` does.
 
     Args:
         model: A model with one Valley, or the Valley. It must still hold the schedule of `results`, if there is one.
@@ -40,8 +44,12 @@ def save_report(
         title: Default: the model's name, or else the valley's.
         diagnosis: A `class` and a list of `findings`, to show.
         deviations: A table by target, to show: reservoir, time, and minimum, maximum, volume and deviation in m³.
+        workbook: Whether to write it. It is schedule.xlsx beside report.html, and monday-schedule.xlsx beside
+            monday.html. A file of that name that you made or saved yourself is kept, with a warning.
     """
     valley, summary = valley_of(model), _summary(results)
+    if isinstance(results, Results) and "windows" in results:
+        summary["windows"] = len(results.windows)
     if not isinstance(path, str | os.PathLike) or not Path(path).name:
         raise InputError(f"path is {shown(path)}; name a file, such as 'report.html'")
     if diagnosis is not None and not (isinstance(diagnosis, Mapping) and {"class", "findings"} <= set(diagnosis)):
@@ -52,8 +60,21 @@ def save_report(
     _check_loaded(valley.model(), summary["objective"])
     if title is None:
         title = valley.local_name if valley.model().local_name == "unknown" else valley.model().local_name
-    page = report_html(str(title), valley, summary, diagnosis=diagnosis, deviations=deviations)
-    write_files(Path(path).parent, {Path(path).name: page})
+    path = Path(path)
+    with noting_slips() as slips:
+        books = _workbook(valley, path) if workbook and has_schedule(summary) else {}
+    page = report_html(str(title), valley, summary, diagnosis=diagnosis, deviations=deviations, warnings=slips)
+    write_files(path.parent, {path.name: page, **books})
+
+
+def _workbook(valley: Valley, report: Path) -> dict[str, bytes]:
+    path = report.with_name(WORKBOOK if report.stem == "report" else f"{report.stem}-{WORKBOOK}")
+    if path.exists() and not is_own_workbook(path):
+        warn_of_slip(
+            f"{path} is a file of yours, and is kept; move it away to get the workbook, or give workbook=False"
+        )
+        return {}
+    return workbook_files(schedule_sheets(timetable_of(valley)), path.name)
 
 
 def _finite(number: object) -> float | None:

@@ -25,6 +25,8 @@ class Row:
     cells: list[str]
     alarm: bool = False
     bar: float = 0.0  # drawn after the last cell, in proportion to the other rows'
+    marks: list[str] = field(default_factory=list)  # a class of the page's style for each cell
+    new_day: bool = False
 
 
 @dataclass
@@ -33,6 +35,7 @@ class ReportTable:
     rows: list[Row] = field(default_factory=list)
     total: list[str] | None = None
     words: int = 1  # the first columns, which hold no figures
+    note: str = ""
 
     def bars(self) -> list[tuple[float, float]]:
         """Where each row's bar begins and how long it is, in percent; nothing if there is nothing to compare."""
@@ -93,14 +96,16 @@ def revenue_table(valley: Valley, total: float) -> ReportTable:
             table.rows.append(Row([label, *[""] * 5, fixed(money, 2)], bar=money))
     if len(table.rows) > 1:
         table.total = ["Total", *_trade_cells(*totals), "", fixed(total, 2)]
-    return _without_empty_columns(table)
+    if "Other terms" in _without_empty_columns(table).headings:
+        table.note = "Other terms are the costs of starts, stops and running, and the worth of what a plant has stored."
+    return table
 
 
 def account_table(valley: Valley) -> ReportTable:
-    """Empty if there are only earnings and the worth of the water, which the table by unit shows."""
+    """Empty if there are only earnings, costs and the worth of the water, which the table by unit shows."""
     money = accounts(valley).round(2)
     table = ReportTable(["Block", *(name.replace("_", " ").capitalize() for name in money.columns)])
-    if money.drop(columns=["earnings", "water_value"]).to_numpy().any():
+    if money.drop(columns=["earnings", "costs", "water_value"]).to_numpy().any():
         for name, row in money[money.any(axis=1)].iterrows():
             table.rows.append(Row([str(name), *(fixed(figure, 2) if figure else "–" for figure in row)]))
         table.total = ["Total", *(fixed(figure, 2) for figure in totals_of(valley).values())]
@@ -126,8 +131,8 @@ def month_table(valley: Valley) -> ReportTable:
 
 
 def reservoir_table(valley: Valley) -> ReportTable:
-    headings = ["Reservoir", "Start, m³", "Lowest", "Highest", "End", "Elevation, m", "At the end, m"]
-    table = ReportTable([*headings, "Spillways and spill", "Worth of the water"])
+    headings = ["Reservoir", "Start, m³", "Lowest, m³", "Highest, m³", "End, m³", "Elevation, m", "At the end, m"]
+    table = ReportTable([*headings, "Spilled, m³", "Worth of the water"])
     spilled: dict[int, float] = {}
     for way in members(valley, Waterway):
         water = way.solved_values(way.spilled_name).sum() * way.horizon.seconds
@@ -151,8 +156,8 @@ def other_table(valley: Valley) -> ReportTable:
         (unit, "head while running", "m", heads[~np.isnan(heads)]) for unit, heads in running_heads(members(valley))
     ]
     for block, name, unit, values in (*heads, *other_quantities(members(valley))):
-        figures = map(amount, (values.min(), values.mean(), values.max()))
-        table.rows.append(Row([block.local_name, name, unit, *figures]))
+        figures = (amount(round(figure, 2)) for figure in (values.min(), values.mean(), values.max()))
+        table.rows.append(Row([block.local_name, name.replace("_", " "), unit, *figures]))
     return table
 
 

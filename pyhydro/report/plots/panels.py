@@ -44,11 +44,17 @@ def draw_level(axes: Axes, timeline: Timeline, store: StoreLevels) -> Entries:
 
 def draw_bound(axes: Axes, edges: Floats, by_step: Floats, word: str) -> Artist:
     """A minimum or maximum, as steps. NaN leaves a gap."""
-    look: dict[str, Any] = {"minimum": {"linestyle": ":", "linewidth": 1.3}, "maximum": {"linestyle": "--", "linewidth": 0.9}}[word]
+    look: dict[str, Any] = {
+        "minimum": {"linestyle": ":", "linewidth": 1.3},
+        "maximum": {"linestyle": "--", "linewidth": 0.9},
+    }[word]
     # A step is drawn only between two corners, so one that follows a gap needs its first corner back.
     corners = np.append(by_step[0], by_step)
     after_gap = np.flatnonzero(np.isnan(corners[:-1]) & ~np.isnan(by_step))
-    times, corners = np.insert(edges, after_gap + 1, edges[after_gap]), np.insert(corners, after_gap + 1, by_step[after_gap])
+    times, corners = (
+        np.insert(edges, after_gap + 1, edges[after_gap]),
+        np.insert(corners, after_gap + 1, by_step[after_gap]),
+    )
     return axes.plot(times, corners, drawstyle="steps-pre", color=INK, gid=word, **look)[0]
 
 
