@@ -15,6 +15,7 @@ from pyomo.core.base import BlockData
 from rich.console import Console
 
 from pyhydro._registration import SOLVERS
+from pyhydro.blocks.valley import Valley
 from pyhydro.cases.load import case_path, load_case
 from pyhydro.cli.diagnose import diagnosis_text
 from pyhydro.core.commands import (
@@ -27,16 +28,18 @@ from pyhydro.core.commands import (
     recovery_of,
     solver_limits,
 )
-from pyhydro.core.errors import InputError
-from pyhydro.core.export_text import as_text, summary_json
-from pyhydro.core.files import check_writable, write_files
+from pyhydro.core.errors import InputError, noting_slips
+from pyhydro.core.export_text import JsonObject, as_text, summary_json
+from pyhydro.core.files import check_writable
 from pyhydro.marginal_values import marginal_water_values
 from pyhydro.preprocessing.diagnosis import Diagnosis, diagnose
 from pyhydro.preprocessing.recovery import solving
-from pyhydro.report.page import report_html
+from pyhydro.report.page import has_schedule, report_html
 from pyhydro.report.progress import showing_progress
-from pyhydro.report.result_files import write_results
+from pyhydro.report.result_files import case_name, write_results, written_notes
 from pyhydro.report.terminal import deviation_view, marginal_view, solve_and_summarise, summary_view
+from pyhydro.report.timetable import timetable_of
+from pyhydro.report.workbook import WORKBOOK, schedule_sheets, workbook_files
 from pyhydro.rolling.solve import solve_rolling
 from pyhydro.solvers.plugins import plugin_for
 from pyhydro.uncertainty.command import declare_plan, run_plan, wants_plan
@@ -58,7 +61,7 @@ def declare(commands: Commands) -> None:
     add("--keep", metavar="D", help="how much of each window to keep, such as 24h (default: all)")
     add("--water-values", action="store_true", help="report the marginal value of water by reservoir and period")
     declare_plan(parser)
-    add("--out", metavar="DIR", type=Path, help="write schedule.csv, summary.json and report.html here")
+    add("--out", metavar="DIR", type=Path, help="write report.html, schedule.xlsx, schedule.csv and summary.json")
     add("--json", action="store_true", help="print the summary as JSON, and nothing else")
     declare_blocks(parser)
     parser.set_defaults(run=run)
@@ -91,6 +94,27 @@ def _diagnosis(model: BlockData, seconds_left: float) -> Diagnosis | None:
     return None
 
 
+def _write(
+    options: argparse.Namespace,
+    valley: Valley,
+    summary: JsonObject,
+    deviations: pd.DataFrame | None,
+    marginal: pd.DataFrame | None,
+    slips: list[str],
+) -> list[str]:
+    """The files of --out. Returns what to tell the user."""
+    schedule, more = None, dict[str, str | bytes]()
+    if marginal is not None:
+        more["water_values.csv"] = marginal.rename(columns=as_text).to_csv(lineterminator="\n")
+    if has_schedule(summary):
+        schedule = (timetable := timetable_of(valley)).schedule
+        more |= workbook_files(schedule_sheets(timetable))
+    name, diagnosis = case_name(options.case), summary.get("diagnosis")
+    report = report_html(name, valley, summary, diagnosis=diagnosis, deviations=deviations, warnings=slips)
+    written = write_results(options.out, summary, schedule, report, more)
+    return written_notes(options.out, written, ("schedule.csv", WORKBOOK))
+
+
 def run(options: argparse.Namespace) -> int:
     if wants_plan(options):
         return run_plan(options)
@@ -102,7 +126,7 @@ def run(options: argparse.Namespace) -> int:
         check_writable(options.out)  # now, and not after a long solve
     with contextlib.redirect_stdout(sys.stderr):  # Pyomo logs to standard output
         model = load_case(case_path(options.case))
-        with showing_progress() as progress:
+        with showing_progress() as progress, noting_slips() as slips:
             solve = partial(solve, model, progress=progress, **solver_limits(options))
             results, summary = solve_and_summarise(solve, model.valley)
     solved = results.status not in EXITS
@@ -122,14 +146,7 @@ def run(options: argparse.Namespace) -> int:
     notes, title = [], "Built-in example" if options.case is None else str(options.case)
     if options.out is not None:
         deviations = results.deviations if options.recover else None
-        report = report_html(title, model.valley, summary, diagnosis=summary.get("diagnosis"), deviations=deviations)
-        written = write_results(options.out, summary, model.valley.schedule() if solved else None, report)
-        if marginal is not None:
-            write_files(options.out, {"water_values.csv": marginal.rename(columns=as_text).to_csv(lineterminator="\n")})
-            written.append(options.out / "water_values.csv")
-        notes.append(f"Wrote {', '.join(path.name for path in written)} to {options.out}.")
-        if not solved and (options.out / "schedule.csv").exists():
-            notes.append(f"{options.out / 'schedule.csv'} is from an earlier run.")
+        notes += _write(options, model.valley, summary, deviations, marginal, slips)
     if options.json:
         print(summary_json(summary), end="")
     else:

@@ -131,7 +131,9 @@ class Timeline:
 
     @property
     def caption(self) -> str:
-        return self.text + "".join(f"; the clocks go {way} at the dotted line" for _, way in self._clock_changes)
+        return self.text + "".join(
+            f"; the clocks go {way} at the upright dotted line" for _, way in self._clock_changes
+        )
 
 
 def _is_start(horizon: Horizon, moment: object) -> bool:

@@ -132,7 +132,8 @@ def svg_of(figure: Figure, name: str) -> str:
     drawing = io.StringIO()
     with style.styled(**{"svg.fonttype": "none", "svg.hashsalt": name}), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
-        figure.savefig(drawing, format="svg", metadata=dict.fromkeys(("Creator", "Date", "Format", "Type")))
+        unsigned = dict.fromkeys(("Creator", "Date", "Format", "Type"))
+        figure.savefig(drawing, format="svg", facecolor="none", metadata=unsigned)
     root = re.search(r'<svg [^>]*(viewBox="[^"]*")[^>]*>', drawing.getvalue())
     assert root is not None
     # Every figure numbers its groups alike, and a page may hold an id only once. Nothing refers to these.

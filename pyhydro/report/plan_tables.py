@@ -12,7 +12,7 @@ from pyhydro.report.timetable import Operation, Timetable
 
 MOST_ROWS, _MOST_UNITS, _MOST_OTHERS = 750, 30, 20  # a week of quarter hours, or a month of hours
 _DECIMALS = {"m³": 0, "m": 2, "per MWh": 2}
-_THE_REST = "The schedule's files have them all."
+_THE_REST = "The workbook and the CSV file have the whole schedule."
 
 
 def times_text(moments: pd.DatetimeIndex) -> list[str]:

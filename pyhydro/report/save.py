@@ -15,7 +15,7 @@ from pyomo.opt import SolverResults
 
 from pyhydro.blocks.lookup import valley_of
 from pyhydro.blocks.valley import Valley
-from pyhydro.core.errors import InputError, noting_slips, shown, warn_of_slip
+from pyhydro.core.errors import InputError, shown, warn_of_slip
 from pyhydro.core.export_text import JsonObject
 from pyhydro.core.files import write_files
 from pyhydro.report.page import has_schedule, report_html
@@ -61,9 +61,8 @@ def save_report(
     if title is None:
         title = valley.local_name if valley.model().local_name == "unknown" else valley.model().local_name
     path = Path(path)
-    with noting_slips() as slips:
-        books = _workbook(valley, path) if workbook and has_schedule(summary) else {}
-    page = report_html(str(title), valley, summary, diagnosis=diagnosis, deviations=deviations, warnings=slips)
+    books = _workbook(valley, path) if workbook and has_schedule(summary) else {}
+    page = report_html(str(title), valley, summary, diagnosis=diagnosis, deviations=deviations)
     write_files(path.parent, {path.name: page, **books})
 
 

@@ -20,12 +20,12 @@ from pyhydro.blocks.reservoir import Reservoir
 from pyhydro.blocks.roles import Producer
 from pyhydro.blocks.valley import Valley, horizon_of, members
 from pyhydro.blocks.waterway import Waterway
-from pyhydro.core.durations import duration_text
 from pyhydro.core.export_text import JsonObject
 from pyhydro.core.values import Floats
-from pyhydro.core.wording import amount
+from pyhydro.core.wording import amount, horizon_text
 from pyhydro.report.accounts import accounts_data, missed_runs, totals_of
 from pyhydro.report.store_levels import other_quantities, running_heads
+from pyhydro.report.timetable import operation_of
 from pyhydro.solvers.solution import RESULTS_ONLY, Route
 
 _BARS = "▁▂▃▄▅▆▇█"
@@ -69,8 +69,7 @@ def gap_text(objective: float | None, bound: float | None) -> str:
 def summary_view(title: str, valley: Valley, summary: JsonObject, *, plain: bool) -> Iterator[RenderableType]:
     """With `plain`, only ASCII is added to the user's names. Text() keeps those from being read as markup."""
     horizon, status, objective = horizon_of(valley), summary["status"], summary["objective"]
-    periods = f"{horizon.periods} period{'s' * (horizon.periods != 1)} of {duration_text(horizon.step)}"
-    yield Text(f"{title}: {periods} from {horizon.start:%Y-%m-%d %H:%M}")
+    yield Text(f"{title}: {horizon_text(horizon)}")
     outcome = {
         "optimal": f"revenue {objective or 0:,.2f}, proved",
         "feasible": f"{gap_text(objective, summary['bound'])}, not proved optimal after",
@@ -79,6 +78,8 @@ def summary_view(title: str, valley: Valley, summary: JsonObject, *, plain: bool
     }[status]
     link = " " if outcome.endswith("after") else " in "
     yield Text.assemble((status, f"bold {_COLOURS[status]}"), f": {outcome}{link}{summary['seconds']:.2f} s")
+    if summary.get("misses"):
+        yield Text("  it misses limits, as is listed below", "yellow")
     if summary.get("windows", 1) > 1 and objective is not None:
         yield Text(f"  stitched from {summary['windows']:,} windows")
     for route in summary["routes"]:
@@ -121,16 +122,18 @@ def _whole(volume: float) -> str:
 
 def _waterways(valley: Valley, plain: bool) -> Table:
     horizon = horizon_of(valley)
-    table = _table("", "MWh", "water m³", "revenue", profile="flow over time", plain=plain)
+    table = _table("", "MWh", "starts", "water m³", "revenue", profile="flow over time", plain=plain)
     for block in members(valley, Waterway):
         flow = np.array([value(release) for release in block.release.values()])
-        energy, revenue = "", "" if block.component("revenue") is None else f"{value(block.revenue) + 0.0:,.2f}"
+        energy = starts = ""
+        revenue = "" if block.component("revenue") is None else f"{value(block.revenue) + 0.0:,.2f}"
         if isinstance(block, Producer):
             energy = f"{block.solved_values('power').sum() * horizon.hours + 0.0:,.1f}"
+            starts = f"{operation_of(block).starts:,}"
         elif flow.max() < 1e-6:
             continue  # a river has many spillways, most of them dry
         water = _whole(flow.sum() * horizon.seconds)
-        table.add_row(Text(block.local_name), energy, water, revenue, _profile(flow, 0, plain))
+        table.add_row(Text(block.local_name), energy, starts, water, revenue, _profile(flow, 0, plain))
     return table
 
 
@@ -158,25 +161,29 @@ def _metres(valley: Valley, plain: bool) -> Table:
 
 
 def _storage_plants(valley: Valley, plain: bool) -> Table:
-    table = _table("", "generated MWh", "pumped MWh", "end MWh", "revenue", profile="level over time", plain=plain)
+    table = _table(
+        "", "generated MWh", "pumped MWh", "end MWh", "starts", "revenue", profile="level over time", plain=plain
+    )
     for block in members(valley, PumpedStorage):
         level = block.solved_values("level")
         energies = [power.sum() * block.horizon.hours for power in block.traded_power()]
-        figures = [*(f"{energy + 0.0:,.1f}" for energy in (*energies, level[-1])), f"{value(block.revenue):,.2f}"]
+        figures = [*(f"{energy + 0.0:,.1f}" for energy in (*energies, level[-1]))]
+        figures += [f"{operation_of(block).starts:,}", f"{value(block.revenue):,.2f}"]
         table.add_row(Text(block.local_name), *figures, _profile(level, level.min(), plain))
     return table
 
 
 def _others(valley: Valley, plain: bool) -> Table:
-    table = _table("", "mean", "revenue", profile="over time", plain=plain)
+    table = _table("", "lowest", "highest", "mean", "revenue", profile="over time", plain=plain)
     for block, name, unit, values in other_quantities(
         block for block in members(valley) if not isinstance(block, Tailrace)
     ):
         first = name == block.reports[0] and block.component("revenue") is not None
-        mean = f"{amount(values.mean())} {unit.replace('³', '3') if plain else unit}"
+        mean = f"{amount(round(values.mean(), 2))} {unit.replace('³', '3') if plain else unit}"
         revenue = f"{value(block.revenue) + 0.0:,.2f}" if first else ""
         profile = _profile(values, min(values.min(), 0), plain)
-        table.add_row(Text(f"{block.local_name}.{name}"), Text(mean), revenue, profile)
+        extremes = (amount(round(figure, 2)) for figure in (values.min(), values.max()))
+        table.add_row(Text(f"{block.local_name}.{name}"), *extremes, Text(mean), revenue, profile)
     return table
 
 

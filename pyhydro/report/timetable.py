@@ -13,6 +13,7 @@ from pyhydro.blocks.commitment import Committed
 from pyhydro.blocks.limit import Limit
 from pyhydro.blocks.operating_points import OFF_FLOW
 from pyhydro.blocks.pumped_storage import PumpedStorage
+from pyhydro.blocks.reservoir import Reservoir
 from pyhydro.blocks.roles import Producer, Store
 from pyhydro.blocks.unit import Unit
 from pyhydro.blocks.valley import Valley, horizon_of
@@ -120,7 +121,7 @@ def timetable_of(valley: Valley) -> Timetable:
 
 def operation_of(unit: Producer) -> Operation:
     power = unit.traded_power()
-    on = (power > _NO_POWER).any(axis=0)
+    on = power.max(axis=0) > _NO_POWER
     # Staying online at 0 MW saves a storage plant a start, if starts count; otherwise it means nothing.
     if isinstance(unit, Unit) or (isinstance(unit, PumpedStorage) and unit.checked.has_starts):
         on |= unit.solved_values("on") > 0.5
@@ -136,12 +137,14 @@ def outage_of(unit: Producer) -> Booleans:
 
 
 def _unit(block: Block, name: str) -> str:
-    """From the component's `doc`, which may go on to explain it."""
+    """The `doc` of its component, unless that is more than a unit."""
     if isinstance(block, Unit) and name in ("flow", "spill", "power", "on"):
         return {"power": "MW", "on": "1 or 0"}.get(name, "m³/s")
     if isinstance(block, Store) and name == block.stock_name:
         return block.stock_unit
-    return "MW" if isinstance(block, PumpedStorage) else block.component(name).doc or ""
+    if isinstance(block, Reservoir) and name == "elevation":  # which is built only on first use
+        return "m"
+    return "MW" if isinstance(block, PumpedStorage) else getattr(block.component(name), "doc", None) or ""
 
 
 def _chief(block: Block) -> list[str]:

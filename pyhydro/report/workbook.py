@@ -1,6 +1,7 @@
 """`schedule.xlsx`: the schedule for a spreadsheet."""
 
 import io
+import math
 import re
 from collections.abc import Mapping
 from pathlib import Path
@@ -103,7 +104,7 @@ def _fill(sheet: Any, table: pd.DataFrame) -> None:
         heading.font, heading.alignment = Font(bold=True), Alignment(wrap_text=True, vertical="bottom")
         if pd.api.types.is_numeric_dtype(column):
             figures = column.to_numpy(float).round(6) + 0.0  # without a solver's noise
-            columns.append(np.where(np.isfinite(figures), figures, None).tolist())  # type: ignore[call-overload]
+            columns.append([figure if math.isfinite(figure) else None for figure in figures.tolist()])
             width = min(max(2 + max(map(len, heading.value.split())), 13), 40)
         else:
             columns.append(map(time if column.dtype.kind == "M" else text, column))

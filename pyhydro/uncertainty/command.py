@@ -6,6 +6,7 @@ import re
 import sys
 import textwrap
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -18,11 +19,13 @@ from rich.text import Text
 from pyhydro.batch.command import declare_scenarios, scenarios_given
 from pyhydro.cases.load import case_path, load_case
 from pyhydro.core.commands import EXITS, Commands, Exit, declare_blocks, non_negative
-from pyhydro.core.errors import InputError
+from pyhydro.core.errors import InputError, noting_slips
 from pyhydro.core.export_text import summary_json
 from pyhydro.core.files import check_writable
 from pyhydro.core.wording import amount, counted, horizon_text, period_end
 from pyhydro.report.progress import showing_progress
+from pyhydro.report.result_files import case_name, written_notes
+from pyhydro.report.workbook import WORKBOOK
 from pyhydro.tables.series_file import read_series
 from pyhydro.uncertainty.bidding import bid_curves, evaluate_bids
 from pyhydro.uncertainty.files import scenario_table
@@ -77,7 +80,7 @@ def _declare_bidding(parser: argparse.ArgumentParser, cost: str, run: Callable[[
     add("--solver", metavar="NAME", default="pyhydro", help="as for solve (default: pyhydro)")
     add("--time-limit", metavar="S", type=non_negative, help="seconds (default: none)")
     add("--gap", metavar="G", type=non_negative, help="stop at this relative gap; 0.01 is 1%% (default: 1e-6)")
-    add("--out", metavar="DIR", type=Path, help="write bids.csv, schedules.csv, summary.json and report.html here")
+    add("--out", metavar="DIR", type=Path, help="write bids.csv, report.html, summary.json and the schedules here")
     add("--json", action="store_true", help="print the summary as JSON, and nothing else")
     declare_blocks(parser)
     parser.set_defaults(run=run)
@@ -142,14 +145,13 @@ def _run(options: argparse.Namespace, solve: Callable[..., Plan]) -> int:
         check_writable(options.out)  # now, and not after a long solve
     names = {"upfront": options.upfront or (), "following": options.following or ()}
     limits = {"solver": options.solver, "time_limit": options.time_limit, "rel_gap": options.gap}
-    with contextlib.redirect_stdout(sys.stderr), showing_progress() as progress:  # Pyomo logs to standard output
+    # Pyomo logs to standard output.
+    with contextlib.redirect_stdout(sys.stderr), showing_progress() as progress, noting_slips() as slips:
         plan = solve(**names, **limits, progress=progress)
     notes, title = [], "Built-in example" if options.case is None else str(options.case)
     if options.out is not None:
-        written = plan.save(options.out, title)
-        notes.append(f"Wrote {', '.join(path.name for path in written)} to {options.out}.")
-        earlier = (options.out / name for name in ("bids.csv", "schedule.csv", "schedules.csv"))
-        notes += [f"{path} is from an earlier run." for path in earlier if path.exists() and path not in written]
+        written = replace(plan, warnings=(*slips, *plan.warnings)).save(options.out, case_name(options.case))
+        notes += written_notes(options.out, written, ("bids.csv", "schedule.csv", "schedules.csv", WORKBOOK))
     if options.json:
         print(summary_json(plan.summary()), end="")
         notes += [] if plan.diagnosis is None else [f"pyhydro: {' '.join(plan.diagnosis.findings)}"]

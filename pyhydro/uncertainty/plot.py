@@ -11,14 +11,33 @@ import numpy as np
 from pyhydro.batch.plot import draw_fan, picked_stores
 from pyhydro.core.errors import InputError, shown
 from pyhydro.core.wording import counted
-from pyhydro.plotting.style import GOAL, MUTED, PALE_WATER, PUMPING, WATER, Entries, drawing, legend_below
+from pyhydro.plotting import phone
+from pyhydro.plotting.palette import Palette
+from pyhydro.plotting.style import (
+    GOAL,
+    INK,
+    MUTED,
+    PALE_WATER,
+    PUMPING,
+    WATER,
+    WIDTH,
+    Entries,
+    drawing,
+    label_amounts,
+    legend,
+    legend_below,
+    short,
+)
 from pyhydro.plotting.timeline import Timeline
+from pyhydro.report.plots.rules import hatched
 from pyhydro.uncertainty.result import Bids, Plan
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-_PANELS, _ACROSS = 12, 4
+_PANELS, _ACROSS, _MOST_NAMED = 12, 4, 8
+_POWER_SIGNS = {"power": 1, "generation": 1, "pumping": -1}
 
 
 def plot_fan(plan: Plan, reservoirs: str | Sequence[str] | None = None) -> Figure:
@@ -34,13 +53,50 @@ def plot_fan(plan: Plan, reservoirs: str | Sequence[str] | None = None) -> Figur
     schedules, entries = list(plan.schedules.values()), Entries()
     if not (picked := picked_stores([(column, plan.horizon) for column in schedules[0].initial], reservoirs)):
         raise InputError("the valley has no reservoir or storage plant, so there is no volume to draw")
-    edges = Timeline(plan.horizon, 0, plan.horizon.periods).edges
     with drawing(0.5 + 2.2 * len(picked)) as figure:
         for axes, (column, _) in zip(figure.subplots(len(picked), squeeze=False).flat, picked, strict=True):
             entries |= draw_fan(axes, column, schedules, plan.table["probability"].to_numpy())
-            if 0 < plan.common_periods < plan.horizon.periods:
-                entries["end of the shared decisions"] = axes.axvline(edges[plan.common_periods], color=GOAL, ls="--")
+            entries |= _mark_shared(axes, plan)
         legend_below(figure, entries)
+    return figure
+
+
+def _mark_shared(axes: Axes, plan: Plan) -> Entries:
+    if not 0 < plan.common_periods < plan.horizon.periods:
+        return {}
+    end = Timeline(plan.horizon, 0, plan.common_periods).edges[-1]
+    return {"end of the shared decisions": axes.axvline(end, color=GOAL, ls="--")}
+
+
+def draw_outlook(plan: Plan) -> Figure:
+    """The price and the units' net power: their means, and their ranges over the scenarios."""
+    assert plan.timetable is not None
+    timeline, schedules = Timeline(plan.horizon, 0, plan.horizon.periods), list(plan.schedules.values())
+    units, probability = plan.timetable.operations, plan.table["probability"].to_numpy()
+    signs = {f"{unit.name}.{name}": sign for unit in units for name, sign in _POWER_SIGNS.items()}
+    net = np.array([signs.get(column, 0) for column in schedules[0].columns])
+    prices, powers = [own.values[:, 0] for own in schedules], [own.values @ net for own in schedules]
+    palette = Palette()
+    with drawing(4.2) as figure:
+        above, below = figure.subplots(2, sharex=True, height_ratios=[1, 1.3])
+        panels = (
+            (above, "Price", "per MWh", prices, INK),
+            (below, "Power of all units", "MW", powers, palette.of("all")),
+        )
+        for axes, title, unit, by_scenario, colour in panels:
+            steps = timeline.means(np.array(by_scenario))
+            band = timeline.band(axes, steps.min(axis=0), steps.max(axis=0), color=colour, alpha=0.2)
+            entries = {timeline.line(axes, probability @ steps, color=colour, gid=title): "mean", band: "all scenarios"}
+            for outage in (unit for unit in units if unit.out.any() and axes is below):
+                behind = {"transform": axes.get_xaxis_transform(), "zorder": 0.8, **hatched(palette.of((outage.name,)))}
+                band = timeline.band(axes, 0, np.ceil(timeline.means(outage.out.astype(float))), **behind)
+                entries |= {band: f"{short(outage.name)}, outage"} if len(entries) < _MOST_NAMED else {}
+            timeline.dress(axes, labels=axes is below)
+            axes.set_title(title)
+            label_amounts(axes, unit)
+            legend(axes, entries)
+            marked = _mark_shared(axes, plan)
+        legend_below(figure, marked)
     return figure
 
 
@@ -53,6 +109,10 @@ def plot_bids(bids: Bids, periods: Sequence[int] | None = None) -> Figure:
     """
     if not isinstance(bids, Bids):
         raise InputError(f"bids is {shown(type(bids).__name__)}; give what bid_curves returned")
+    return draw_bids(bids, periods, narrow=False)
+
+
+def draw_bids(bids: Bids, periods: Sequence[int] | None, *, narrow: bool) -> Figure:
     curves = bids.curves
     wanted = range(0, len(curves), math.ceil(len(curves) / _PANELS)) if periods is None else np.ravel(periods).tolist()
     if not wanted or not all(t in range(len(curves)) for t in wanted):
@@ -63,8 +123,9 @@ def plot_bids(bids: Bids, periods: Sequence[int] | None = None) -> Figure:
     margin = 0.05 * (np.ptp(prices) or 20)
     span = np.array([prices.min() - margin, prices.max() + margin])
     grid = np.union1d(span, points.clip(*span))
-    across, rows = min(len(chosen), _ACROSS), math.ceil(len(chosen) / _ACROSS)
-    with drawing(1 + 1.7 * rows) as figure:
+    across = min(len(chosen), 2 if narrow else _ACROSS)
+    rows = math.ceil(len(chosen) / across)
+    with drawing(1 + (1.2 if narrow else 1.7) * rows, phone.WIDTH if narrow else WIDTH) as figure:
         panels, entries = figure.subplots(rows, across, sharex=True, sharey=True, squeeze=False).ravel(), Entries()
         for axes, t, cleared in zip(panels, chosen, prices.T, strict=False):
             power = np.interp(grid, points, curves.iloc[t])
@@ -72,12 +133,12 @@ def plot_bids(bids: Bids, periods: Sequence[int] | None = None) -> Figure:
             axes.axhline(0, color=MUTED, linewidth=0.6)
             entries["bid"] = axes.plot(grid, power, color=WATER)[0]
             entries["delivered in a scenario"] = axes.plot(cleared, bids.power[:, t], "o", color=PUMPING, ms=2.5)[0]
-            axes.set(xlim=span, title=f"{curves.index[t]:%d %b %H:%M}")
+            axes.set(xlim=span, title=f"{curves.index[t]:%a %d %b %H:%M}")
         for at, axes in enumerate(panels):
             axes.set_visible(at < len(chosen))
             axes.set_ylabel("MW" * (at % across == 0), fontsize=8)
             if at + across >= len(chosen):
-                axes.set_xlabel("price", fontsize=8)
+                axes.set_xlabel("price per MWh", fontsize=8)
                 axes.tick_params(labelbottom=True)
         figure.suptitle(f"Bids for {len(chosen)} of {counted(len(curves), 'period')}", x=0.01, ha="left")
         legend_below(figure, entries)

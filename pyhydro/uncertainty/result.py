@@ -16,6 +16,7 @@ from pyhydro.core.values import Floats
 from pyhydro.core.wording import counted, fixed
 from pyhydro.preprocessing.diagnosis import Diagnosis
 from pyhydro.report.terminal import gap_text, summary_of
+from pyhydro.report.timetable import Timetable
 from pyhydro.solvers.solution import Route
 
 
@@ -52,6 +53,8 @@ class Plan:
     common_periods: int
     schedules: dict[str, RunSchedule] = field(default_factory=dict)
     details: JsonObject = field(default_factory=dict)  # further keys of the summary
+    timetable: Timetable | None = None  # of the first scenario
+    warnings: tuple[str, ...] = ()  # for the report
 
     def schedule(self, scenario: str) -> pd.DataFrame:
         """What happens in this scenario, with the columns of `valley.schedule()`."""

@@ -18,6 +18,8 @@ from pyhydro.core.audience import option
 from pyhydro.core.durations import Duration
 from pyhydro.core.errors import warn_of_slip
 from pyhydro.report.accounts import accounts_data
+from pyhydro.report.page import warnings_of
+from pyhydro.report.timetable import timetable_of
 from pyhydro.solvers.plugins import plugin_for
 from pyhydro.solvers.router import Request
 from pyhydro.solvers.solution import RESULTS_ONLY, Solution
@@ -132,15 +134,18 @@ def _with_schedules(plan: Plan, problem: Problem, search: Search) -> Plan:
     forecast, single, best, auction = problem.forecast, search.planner.single, search.planner.best, problem.auction
     details: dict[str, Any] = {"risk": [problem.risk.weight, problem.risk.share]} if problem.risk.weight else {}
     schedules, money, misses = {}, Counter[str](), []
+    timetable = None
     for number, (name, probability) in enumerate(plan.table["probability"].items() if best is not None else ()):
         assert best is not None
         single.adopt(forecast.data(number), best.schedules[number].values)
         schedules[str(name)], data = schedule_of(single.valley), accounts_data(single.valley)
+        timetable = timetable or timetable_of(single.valley)
         data["accounts"]["penalties"] += float(best.outcomes[number]) - best.schedules[number].earned
         money.update({account: probability * total for account, total in data["accounts"].items()})
         misses += [{"scenario": name} | miss for miss in data["misses"]]
     details |= {} if best is None else {"accounts": dict(money), "misses": misses}
-    plan = replace(plan, schedules=schedules, details=details)
+    warnings = tuple(warnings_of(single.valley))
+    plan = replace(plan, schedules=schedules, details=details, timetable=timetable, warnings=warnings)
     if auction is None:
         return plan
     details["imbalance_cost"] = auction.imbalance_cost

@@ -119,6 +119,36 @@ def test_a_large_valley_gets_lanes_in_the_rivers_order():
     assert ys(panel(figure, "store lake7"), "level")[1:].tolist() == values(model.valley.lake7.volume)
 
 
+@pytest.mark.parametrize("count", [5, 20])
+def test_no_two_blocks_share_a_colour(count):
+    case = cascade(1)
+    case["turbine"] = {f"unit{at}": case["turbine"]["unit0"] for at in range(count)}
+    case["reservoir"]["lake0"]["initial"] = 1e6
+    case["spillway"] = {name: {"upstream": "lake0", "minimum": 1} for name in ("fish", "mill")}
+    case["limit"] = {"river": {"of": ["fish", "unit0"], "quantity": "flow", "minimum": 1}}
+    case["reservoir"]["lake0"]["inflow"] = 300
+    figure = ph.plot_schedule(solved(case))
+    bands = [f"{'power' if count < 7 else 'lane'} unit{at}" for at in range(count)] + ["spill fish", "spill mill"]
+    colours = [drawn(figure, name)[0].get_facecolor()[0, :3] for name in bands]
+    colours += [mpl.colors.to_rgb(drawn(figure, name)[0].get_color()) for name in ("price", "level", "sum")]
+    assert min(np.linalg.norm(np.subtract(*pair)) for pair in itertools.combinations(colours, 2)) > 0.1
+
+
+def test_a_limit_is_drawn_as_steps_and_no_flow_is_an_outage():
+    case = lake_case(max_flow=[20, 0, 20, 20, 20, 20])
+    case["reservoir"]["lake"]["maximum"] = [np.inf, 3e5, np.inf, 4e5, 3e5, 3e5]
+    figure = ph.plot_schedule(solved(case))
+    (line,) = drawn(figure, "maximum")
+    corners = line.get_path().vertices
+    level = [
+        (round((end - corners[0, 0]) * 24), y)
+        for (begin, y), (end, z) in itertools.pairwise(corners)
+        if y == z and end > begin
+    ]
+    assert level == [(2, 3e5), (4, 4e5), (5, 3e5), (6, 3e5)]
+    assert "turbine, outage" in words(figure)
+
+
 def test_part_of_a_schedule():
     model = solved(station_case())
     figure = ph.plot_schedule(model.valley, start="2h", end="2025-03-10 05:00", blocks=[model.valley.lower, "pump"])

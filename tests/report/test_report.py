@@ -12,14 +12,17 @@ import numpy as np
 import pandas as pd
 import pyomo.environ as pyo
 import pytest
-from support import build, lake_case, solve, station_case, storage_case
+from support import build, lake_case, solve, station_case, storage_case, values
 
 import pyhydro as ph
+from pyhydro.cli.main import main
 from pyhydro.report import page
 from pyhydro.report.page import report_html
 from pyhydro.report.result_files import write_results
 from pyhydro.report.terminal import summary_data
+from pyhydro.report.timetable import timetable_of
 
+NO_SCHEDULE = {"status": "unknown", "objective": None}
 MARKUP = "<script>$a&b$</script>"
 
 
@@ -83,7 +86,7 @@ def test_figures_and_tables_are_the_solves(station):
     assert revenue["turbine"] == pytest.approx(pyo.value(valley.turbine.revenue))
     assert revenue.pop("Total") == pytest.approx(summary["objective"]) == sum(revenue.values())
     assert number(found.tables["targets"][1][-1]) == valley.upper.volume[5].value
-    assert found.tags["svg"] == 4
+    assert found.tags["svg"] == 5  # the schedule twice, once for a phone
     assert "HA* path" in found.texts
 
 
@@ -107,7 +110,57 @@ def test_a_browser_builds_the_same_page(station, tmp_path):
     flags += ["--no-sandbox"] if hasattr(os, "geteuid") and os.geteuid() == 0 else []
     command = ["chromium", *flags, "--dump-dom", written[1].as_uri()]
     built = Page(subprocess.run(command, capture_output=True, encoding="utf-8", check=True, timeout=60).stdout)
-    assert (built.tables, built.tags["svg"]) == (Page(station[2]).tables, 4)
+    assert (built.tables, built.tags["svg"]) == (Page(station[2]).tables, 5)
+
+
+@pytest.mark.usefixtures("without_pictures")
+def test_a_planners_page_from_the_command_line(tmp_path):
+    case = lake_case(available=[1, 1, 1, 1, 0, 1], past_flow=20)
+    case["limit"] = {"river": {"of": ["turbine"], "quantity": "flow", "minimum": 10, "penalty": 1e-6}}
+    ph.save_case(build(case), path := tmp_path / "Bergnäs" / "case.toml")
+    rule = '{ default = 0, rules = [{ days = ["Sun"], value = 1 }] }'
+    path.write_text(f'{path.read_text()}\n[spillway.gate]\nupstream = "lake"\nmaximum = {rule}\n')
+    assert main(["solve", str(path), "--out", str(tmp_path)]) == 0
+    found = Page((tmp_path / "report.html").read_text(encoding="utf-8"))
+    assert found.texts[0] == "Bergnäs: optimal"
+    assert (list(found.tables)[:4], list(found.tables)[-1]) == (["warnings", "misses", "periods", "starts"], "routes")
+    assert "rule 1 of maximum matches none of the periods" in found.after("Warnings")
+    assert "misses limits that have a penalty" in found.after("optimal")
+    assert [row[2] for row in found.tables["periods"]] == [
+        "turbine, MW",
+        "▼ off",
+        "off",
+        "▲ 15.0",
+        "15.0",
+        "▼ outage",
+        "▲ 15.0",
+    ]
+    assert found.tables["starts"][1:] == [
+        ["turbine", "generating", "Mon 10 Mar 02:00", "Mon 10 Mar 04:00", "2", "30.0"],
+        ["turbine", "outage", "Mon 10 Mar 04:00", "Mon 10 Mar 05:00", "1", "–"],
+        ["turbine", "generating", "Mon 10 Mar 05:00", "Mon 10 Mar 06:00 (still on)", "1", "15.0"],
+    ]
+    assert (found.after("Generated"), found.after("Starts")) == ("45.0 MWh", "2")
+
+
+@pytest.mark.usefixtures("without_pictures")
+def test_a_model_from_python_keeps_its_warnings_for_the_report():
+    with pytest.warns(ph.DataWarning):
+        model = build(lake_case(available={"default": 1, "rules": [{"days": ["Sun"], "value": 0}]}))
+    found = Page(report_html("", model.clone().valley, summary_data(solve(model), 1) | NO_SCHEDULE))
+    assert "turbine 'turbine': rule 1 of available matches none" in found.after("Warnings")
+
+
+@pytest.mark.parametrize("past_mode", ["offline", "pumping"])
+def test_the_starts_that_are_counted_are_those_that_are_paid(past_mode):
+    model = build(storage_case([10, 90, 45, 45, 12, 95, 40, 5], ramp=None, start_cost=7, past_mode=past_mode))
+    solve(model)
+    plant, timetable = model.valley.plant, timetable_of(model.valley)
+    assert timetable.operations[0].starts == round(sum(values(plant.start)))
+    assert {"generating", "pumping"} <= {stretch.state for stretch in timetable.stretches()}
+    assert sum(stretch.energy for stretch in timetable.stretches()) == pytest.approx(
+        sum(values(plant.generation)) - sum(values(plant.pumping))
+    )
 
 
 def test_an_infeasible_solve_does_not_show_the_last_schedule():
@@ -156,9 +209,11 @@ def test_a_long_horizon_gets_months_and_a_close_up():
     summary = summary_data(solve(model), 1)
     found = Page(report_html("", model.valley, summary))
     months = found.tables["months"][1:]
+    assert len(found.tables["periods"]) == 1 + 750
+    assert any("the first 750 of 1,440 periods" in text for text in found.texts)
     assert [row[0] for row in months] == ["March 2025", "April 2025", "May 2025"]
     assert sum(number(row[-1]) for row in months) == pytest.approx(summary["objective"], abs=0.02)
-    assert found.texts.count("2025-03-24 00:00 to 2025-03-31 00:00") == 2
+    assert found.texts.count("2025-03-24 00:00 to 2025-03-31 00:00") == 4  # close-up and events, each for a phone too
 
 
 @pytest.mark.usefixtures("without_pictures")

@@ -28,13 +28,13 @@ _DASHED = {"color": style.INK, "linestyle": "--", "linewidth": 0.9}
 
 def outages_of(units: list[Producer], timeline: Timeline) -> dict[str, Booleans]:
     """By step, for the units that are out in any."""
-    out = {unit.local_name: timeline.means(1.0 * outage_of(unit)) > 0 for unit in units}
+    out = {unit.local_name: timeline.means(outage_of(unit).astype(float)) > 0 for unit in units}
     return {name: steps for name, steps in out.items() if steps.any()}
 
 
 def hatched(colour: str) -> dict[str, Any]:
     """The look of an outage."""
-    return {"facecolor": (colour, 0.12), "edgecolor": colour, "hatch": "////"}
+    return {"facecolor": (colour, 0.12), "hatchcolor": colour, "hatch": "////"}
 
 
 def draw_outages(axes: Axes, timeline: Timeline, outages: dict[str, Booleans], colours: dict[str, str]) -> None:
@@ -73,7 +73,7 @@ def draw_limit(axes: Axes, timeline: Timeline, limit: Limit, palette: Palette, *
     checked = limit.checked
     entries: dict[Artist, str] = {}
     if solved:
-        sums, colour = limit.solved_values("total"), palette.of(limit.local_name)
+        sums, colour = limit.solved_values("total"), style.WATER if limit.is_on_stock else palette.of(limit.local_name)
         label = "sum" if len(checked.of) > 1 else checked.quantity
         if checked.per is not None:
             sums, label = _so_far(limit, sums), f"{label} so far"

@@ -274,7 +274,7 @@ def _draw_power(
             entries[band], base = style.short(name) + mode, top
     for name, out in outages.items():
         behind = {"transform": axes.get_xaxis_transform(), "zorder": 0.8, **hatched(colours[name])}
-        band = timeline.band(axes, 0, 1.0 * out, **behind)
+        band = timeline.band(axes, 0, out.astype(float), **behind)
         if len(entries) < _MOST_STACKED + 3:  # the panel of outages names them all
             entries[band] = f"{style.short(name)}, outage"
     axes.axhline(0, color=style.MUTED, linewidth=0.6)
