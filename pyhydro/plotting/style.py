@@ -82,7 +82,7 @@ def short(name: str, longest: int = _LONGEST_NAME) -> str:
 
 def legend(axes: Axes, entries: Mapping[Artist, str], **place: Any) -> None:
     """A legend from artist to label, by default to the right of the axes."""
-    place = place or {"loc": "upper left", "bbox_to_anchor": (1, 1), "borderaxespad": 0.3, "labelspacing": 0.3}
+    place = place or {"loc": "upper left", "bbox_to_anchor": (1, 1), "borderaxespad": 0.6, "labelspacing": 0.3}
     drawn = axes.legend(list(entries), ["x"] * len(entries), handlelength=1.4, **place)
     # Some releases of matplotlib drop a label that is given with a leading underscore.
     for text, label in zip(drawn.get_texts(), entries.values(), strict=True):

@@ -37,7 +37,7 @@ def period_table(timetable: Timetable) -> ReportTable:
         columns.append((heading, _figures(schedule[column].to_numpy(), _DECIMALS.get(unit, 1)), [""] * count))
     headings, texts, marks = zip(*columns, strict=True)
     table, moments = ReportTable(["From", *headings]), timetable.moments()[:count]
-    days = np.diff(moments.dayofyear, prepend=moments.dayofyear[0]) != 0
+    days = np.diff(moments.day, prepend=moments.day[0]) != 0
     for t, time in enumerate(times_text(moments)):
         cells, looks = [time, *(column[t] for column in texts)], ["", *(column[t] for column in marks)]
         table.rows.append(Row(cells, marks=looks, new_day=bool(days[t])))

@@ -104,7 +104,8 @@ class Timetable:
             for unit in self.operations
             if unit.name not in open_units
         ]
-        return replace(self, schedule=schedule, operations=operations)
+        chief = [column for column in self.chief if schedule[column].notna().any()]
+        return replace(self, schedule=schedule, chief=chief, operations=operations)
 
 
 def timetable_of(valley: Valley) -> Timetable:

@@ -70,7 +70,8 @@ def _report(plan: Plan, title: str) -> str:
     if missed := summary.get("misses"):
         sections.append(Section("misses", "Missed limits", _miss_table(pd.DataFrame(missed))))
     if isinstance(plan, Bids) and plan.schedules:
-        caption = f"Buying is negative. Each MWh that is not delivered as bid costs {amount(plan.imbalance_cost)}."
+        caption = "Buying is negative. " * bool((plan.curves < 0).any(axis=None))
+        caption += f"Each MWh that is not delivered as bid costs {amount(plan.imbalance_cost)}."
         on_phone = svg_of(draw_bids(plan, None, narrow=True), "bids on a phone")
         drawn.append(Picture("bids", caption, svg_of(plot_bids(plan), "bids"), on_phone))
         sections += [Section("bids", "Bid curves"), Section("offers", "Bids by period", _bid_table(plan.curves))]
@@ -102,7 +103,7 @@ def _sharing(plan: Plan) -> str:
     if not plan.common_periods:
         return "Each scenario has a schedule of its own, which the workbook and schedules.csv give."
     end = period_end(plan.horizon, plan.common_periods - 1)
-    return f"All scenarios share their decisions until {end}. The tables below are for that time."
+    return f"All scenarios share their decisions until {end}. The tables below are for the periods before that."
 
 
 def _bid_table(curves: pd.DataFrame) -> ReportTable:

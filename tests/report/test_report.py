@@ -86,7 +86,7 @@ def test_figures_and_tables_are_the_solves(station):
     assert revenue["turbine"] == pytest.approx(pyo.value(valley.turbine.revenue))
     assert revenue.pop("Total") == pytest.approx(summary["objective"]) == sum(revenue.values())
     assert number(found.tables["targets"][1][-1]) == valley.upper.volume[5].value
-    assert found.tags["svg"] == 5  # the schedule twice, once for a phone
+    assert found.tags["svg"] == 6  # the schedule and the windows come again for a phone
     assert "HA* path" in found.texts
 
 
@@ -110,7 +110,7 @@ def test_a_browser_builds_the_same_page(station, tmp_path):
     flags += ["--no-sandbox"] if hasattr(os, "geteuid") and os.geteuid() == 0 else []
     command = ["chromium", *flags, "--dump-dom", written[1].as_uri()]
     built = Page(subprocess.run(command, capture_output=True, encoding="utf-8", check=True, timeout=60).stdout)
-    assert (built.tables, built.tags["svg"]) == (Page(station[2]).tables, 5)
+    assert (built.tables, built.tags["svg"]) == (Page(station[2]).tables, 6)
 
 
 @pytest.mark.usefixtures("without_pictures")
@@ -126,21 +126,14 @@ def test_a_planners_page_from_the_command_line(tmp_path):
     assert (list(found.tables)[:4], list(found.tables)[-1]) == (["warnings", "misses", "periods", "starts"], "routes")
     assert "rule 1 of maximum matches none of the periods" in found.after("Warnings")
     assert "misses limits that have a penalty" in found.after("optimal")
-    assert [row[2] for row in found.tables["periods"]] == [
-        "turbine, MW",
-        "▼ off",
-        "off",
-        "▲ 15.0",
-        "15.0",
-        "▼ outage",
-        "▲ 15.0",
-    ]
-    assert found.tables["starts"][1:] == [
-        ["turbine", "generating", "Mon 10 Mar 02:00", "Mon 10 Mar 04:00", "2", "30.0"],
+    powers = [row[2] for row in found.tables["periods"]]
+    assert powers == ["turbine, MW", "▼ off", "▲ 15.0", "▼ off", "▲ 15.0", "▼ outage", "▲ 15.0"]  # at 50, 60 and 40
+    assert found.tables["starts"][2:] == [
+        ["turbine", "generating", "Mon 10 Mar 03:00", "Mon 10 Mar 04:00", "1", "15.0"],
         ["turbine", "outage", "Mon 10 Mar 04:00", "Mon 10 Mar 05:00", "1", "–"],
         ["turbine", "generating", "Mon 10 Mar 05:00", "Mon 10 Mar 06:00 (still on)", "1", "15.0"],
     ]
-    assert (found.after("Generated"), found.after("Starts")) == ("45.0 MWh", "2")
+    assert (found.after("Generated"), found.after("Starts")) == ("45.0 MWh", "3")
 
 
 @pytest.mark.usefixtures("without_pictures")
@@ -169,7 +162,8 @@ def test_an_infeasible_solve_does_not_show_the_last_schedule():
     model.valley.goal.minimum = 300_000
     diagnosis = {"class": "unattainable_targets", "findings": [MARKUP]}
     found = Page(report_html("Lake", model.valley, summary_data(solve(model), 1), diagnosis=diagnosis))
-    assert found.after("Diagnosis: unattainable targets") == MARKUP
+    assert found.after("Why there is no schedule") == MARKUP
+    assert "The class of this diagnosis is “unattainable targets”." in found.texts
     assert {"infeasible", "β* above α*: no schedule"} <= set(found.texts)
     assert not {"Revenue", "Power", "HA* path"} & set(found.texts)
     assert found.tables["targets"][1] == ["goal", "lake", "2025-03-10 06:00", "300,000"]

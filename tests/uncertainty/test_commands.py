@@ -38,7 +38,7 @@ def test_solve(run, tmp_path):
     assert (summary["objective"], summary["perfect_foresight"]) == (350, 450)
     assert pd.read_csv("o/schedule.csv")["unit.power"].tolist() == [0]
     assert pd.read_csv("o/schedules.csv")["scenario"].tolist() == ["'=<b>"] * 2 + ["low"] * 2
-    book = pd.read_excel("o/schedule.xlsx", sheet_name=None)
+    book = pd.read_excel("o/schedule.xlsx", sheet_name=None, engine="calamine")
     assert book["Schedule"]["unit.power (MW)"].tolist() == [0]
     assert book["Scenarios"]["scenario"].tolist() == ["=<b>"] * 2 + ["low"] * 2
     page = (tmp_path / "o/report.html").read_text(encoding="utf-8")
@@ -54,7 +54,7 @@ def test_bid_and_evaluate(run, tmp_path):
     assert summary["objective"] == sum(summary["accounts"].values()) == same(300 + 150 - 10 * 5)
     header, _, second = (tmp_path / "o/bids.csv").read_text().splitlines()
     assert (header, second) == ("time,-5,10,60", "2025-03-10 01:00:00,0,0,10")
-    assert pd.read_excel("o/schedule.xlsx", "Bids")["at 60 per MWh (MW)"][1] == 10
+    assert pd.read_excel("o/schedule.xlsx", "Bids", engine="calamine")["at 60 per MWh (MW)"][1] == 10
     assert "Bid curves" in (tmp_path / "o/report.html").read_text(encoding="utf-8")
     again = "evaluate case.toml --bids o/bids.csv --imbalance-cost 10 --json"
     assert json.loads(run(f"{again} --scenarios s.csv")[1])["objective"] == same(summary["objective"])

@@ -34,7 +34,7 @@ def outages_of(units: list[Producer], timeline: Timeline) -> dict[str, Booleans]
 
 def hatched(colour: str) -> dict[str, Any]:
     """The look of an outage."""
-    return {"facecolor": (colour, 0.12), "hatchcolor": colour, "hatch": "////"}
+    return {"facecolor": "none", "hatchcolor": colour, "hatch": "////"}
 
 
 def draw_outages(axes: Axes, timeline: Timeline, outages: dict[str, Booleans], colours: dict[str, str]) -> None:
