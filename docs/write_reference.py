@@ -85,6 +85,10 @@ LIMITS = {
         "allocation.antares.scenario:_MOST_SCENARIOS": "the number of a study's scenario",
         "allocation.antares.scenario_builder:_MOST_SERIES": "the number of a series in the scenario builder",
     },
+    "`schedule.xlsx`": {
+        "core.size_limits:MOST_WORKBOOK_CELLS": "cells in all its sheets; beyond them, only CSV is written",
+        "core.size_limits:MOST_WORKBOOK_COLUMNS": "columns in a sheet",
+    },
     "A plot": {
         "report.plots.power_curves:_MOST_PANELS": "units in `plot_power_curves`",
         "allocation.plot:_MOST_ZONES": "zones in `plot_allocation`",

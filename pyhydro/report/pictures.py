@@ -120,7 +120,7 @@ def _windows(valley: Valley, routes: list[JsonObject], solved: bool) -> Iterator
         found = [UnitRoute(part, "hastar") for part in parts[:_MOST_ALIKE]]
     except (Declined, NotLinear, IncompatibleModelError, InputError):
         return  # the model has been edited since, and has no such windows any more
-    caption = "Volume limits and targets bound the water released so far. HA* searches inside the tightened window."
+    caption = "Volume limits and targets bound the water released so far. HA* searches inside the tightened range."
     for route in found:
         signed = (unit.flow_sign * unit.solved_values("flow") for unit in route.units)
         flows = np.sum(list(signed), axis=0) if solved else None

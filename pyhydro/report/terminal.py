@@ -141,7 +141,8 @@ def _reservoirs(valley: Valley, plain: bool) -> Table:
     table = _table("", "start m³", "end m³", "water's worth", profile="volume over time", plain=plain)
     for block in members(valley, Reservoir):
         volume = block.solved_values("volume")
-        figures = _whole(value(block.initial)), _whole(volume[-1]), f"{value(block.revenue) + 0.0:,.2f}"
+        worth = f"{value(block.revenue) + 0.0:,.2f}" if block.values_water() or value(block.revenue) else "-"
+        figures = _whole(value(block.initial)), _whole(volume[-1]), worth
         table.add_row(Text(block.local_name), *figures, _profile(volume, volume.min(), plain))
     return table
 
