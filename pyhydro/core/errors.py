@@ -22,7 +22,7 @@ class DataWarning(UserWarning):
 
 def warn_of_slip(message: str, block: object = None) -> None:
     """Give a DataWarning at the user's line: the first outside pyhydro, Pyomo and the methods of `block`."""
-    for heard in _listeners.get():
+    for heard in () if _is_ignored(message) else _listeners.get():
         heard.append(message)
     frame, level = inspect.currentframe(), 1
     while frame is not None:
@@ -33,9 +33,17 @@ def warn_of_slip(message: str, block: object = None) -> None:
     warnings.warn(message, DataWarning, stacklevel=level)
 
 
+def _is_ignored(message: str) -> bool:
+    """By the user, or by code that builds a model again, as for a window."""
+    for action, pattern, category, module, _ in warnings.filters:
+        if issubclass(DataWarning, category) and module is None and (pattern is None or pattern.match(message)):
+            return action == "ignore"
+    return False
+
+
 @contextmanager
 def noting_slips() -> Iterator[list[str]]:
-    """Yields a list that gathers the warnings of slips inside, for a report. They are still given."""
+    """Yields a list that gathers the warnings of slips that are given inside, for a report."""
     heard: list[str] = []
     outer = _listeners.set((*_listeners.get(), heard))
     try:

@@ -21,7 +21,7 @@ class Palette:
         if (thing, warm) not in self._given:
             taken = [WATER, INK, MUTED, TOTAL, ALARM, GOAL, *self._given.values()]  # the first have fixed meanings
             usual = (colour for colour in (PUMP_COLOURS if warm else COLOURS) if colour not in taken)
-            self._given[thing, warm] = next(usual, None) or _least_like(taken)
+            self._given[thing, warm] = next(usual, None) or _least_like([*taken, *COLOURS, *PUMP_COLOURS])
         return self._given[thing, warm]
 
 

@@ -59,7 +59,7 @@ def _power(unit: Operation, count: int) -> tuple[list[str], list[str]]:
     texts, marks = [], []
     for figure, on, out, switch in zip(_figures(unit.net[:count], 1), unit.on, unit.out, unit.switches, strict=False):
         texts.append({1: "▲ ", -1: "▼ "}.get(switch, "") + (figure if on else "outage" if out else "off"))
-        marks.append("on" if on else "out" if out else "off")
+        marks.append(("pumping" if figure.startswith("-") else "on") if on else "out" if out else "off")
     return texts, marks
 
 
@@ -76,8 +76,10 @@ def stretch_table(timetable: Timetable) -> ReportTable:
         hours = fixed((stop - first) * timetable.horizon.hours, 2).rstrip("0").rstrip(".")
         cells = [unit, state, begin, end, hours, "–" if is_out else fixed(energy, 1)]
         table.rows.append(Row(cells, marks=["out" * is_out] * len(cells)))
+    if any(unit.power.any(axis=1).all() for unit in timetable.operations):
+        table.note = "Going straight from generating to pumping, or back, does not count as a start. "
     if len(listed) < len(stretches):
-        table.note = f"These are the first {len(listed):,} of {counted(len(stretches), 'row')}. The workbook has more."
+        table.note += f"These are the first {len(listed):,} of {counted(len(stretches), 'row')}. The workbook has more."
     return table
 
 

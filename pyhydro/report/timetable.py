@@ -115,7 +115,7 @@ def timetable_of(valley: Valley) -> Timetable:
         for name in block.reports:
             headings[f"{block.local_name}.{name}"] = Heading(block.local_name, name, _unit(block, name))
     ranked = sorted(blocks, key=lambda block: (not isinstance(block, Store), not isinstance(block, Waterway)))
-    chief = [f"{block.local_name}.{name}" for block in ranked for name in _chief(block)]
+    chief = [f"{block.local_name}.{name}" for block in ranked for name in _chief(block) if name in block.reports]
     operations = [operation_of(block) for block in blocks if isinstance(block, Producer)]
     return Timetable(horizon_of(valley), schedule, headings, chief, operations)
 

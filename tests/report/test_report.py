@@ -144,6 +144,14 @@ def test_a_model_from_python_keeps_its_warnings_for_the_report():
     assert "turbine 'turbine': rule 1 of available matches none" in found.after("Warnings")
 
 
+@pytest.mark.usefixtures("without_pictures")
+def test_what_only_a_window_would_warn_of_is_no_warning(tmp_path):
+    ph.save_case(build(lake_case(max_flow=[5, 5, 5, 20, 20, 20])), case := tmp_path / "case.toml")
+    assert main(["solve", str(case), "--window", "3h", "--out", str(tmp_path)]) == 0
+    found = Page((tmp_path / "report.html").read_text(encoding="utf-8"))
+    assert ("warnings" in found.tables, found.after("Stitched from")) == (False, "2 windows")
+
+
 @pytest.mark.parametrize("past_mode", ["offline", "pumping"])
 def test_the_starts_that_are_counted_are_those_that_are_paid(past_mode):
     model = build(storage_case([10, 90, 45, 45, 12, 95, 40, 5], ramp=None, start_cost=7, past_mode=past_mode))
