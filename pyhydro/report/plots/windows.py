@@ -114,7 +114,7 @@ def draw_windows(route: UnitRoute, flows: Floats | None, remark: str = "") -> Fi
             entries["HA* path"] = axes.plot(times, path, color=style.INK, lw=1.8, marker=marker, ms=3.5, gid="path")[0]
         style.label_amounts(axes, "m³ released since the start", 6)
         axes.set_xlabel(timeline.caption)
-        axes.set_title("Windows of " + " and ".join(style.short(unit.local_name, 20) for unit in route.units))
+        axes.set_title("Volume range of " + " and ".join(style.short(unit.local_name, 20) for unit in route.units))
         hidden = [name for name, edge in zip("βα", given, strict=True) if np.mean((edge < low) | (edge > high)) > 0.5]
         remarks = [remark, f"mostly off the scale: {' and '.join(hidden)}" if hidden else ""]
         style.note(axes, "; ".join(filter(None, remarks)))
