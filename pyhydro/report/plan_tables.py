@@ -72,7 +72,7 @@ def stretch_table(timetable: Timetable) -> ReportTable:
     for unit, state, first, stop, energy in listed:
         is_out = state == "outage"
         begin = times[first] + " (already on)" * (not first and was_on[unit] and not is_out)
-        end = times[stop] + " (still on)" * (stop == len(moments) - 1 and not is_out)
+        end = times[stop] + (" or later" if is_out else " (still on)") * (stop == len(moments) - 1)
         hours = fixed((stop - first) * timetable.horizon.hours, 2).rstrip("0").rstrip(".")
         cells = [unit, state, begin, end, hours, "–" if is_out else fixed(energy, 1)]
         table.rows.append(Row(cells, marks=["out" * is_out] * len(cells)))
