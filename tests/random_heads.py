@@ -71,6 +71,12 @@ def random_head_case(seed, *, discrete=False, periods=3):
     if rng.random() < 0.25:
         side = "maximum" if rng.random() < 0.7 else "minimum"
         case["limit"]["grid"] = {"of": ["first", "second"], "quantity": "power", side: rng.uniform(0.5, 3)}
+    elif rng.random() < 0.3:
+        case["limit"]["river"] = {
+            "of": plant + list(case["spillway"]),
+            "quantity": "flow",
+            "minimum": rng.uniform(1, 5),
+        }
     if rng.random() < 0.3:
         case["target"] = {"goal": {"reservoir": "upper", "minimum": 0.8 * case["reservoir"]["upper"]["initial"]}}
     return case

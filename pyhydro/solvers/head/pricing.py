@@ -9,6 +9,7 @@ import numpy as np
 from pyhydro.core.values import Booleans, Floats
 from pyhydro.numerics.budget import Budget
 from pyhydro.solvers.head.drives import Drive
+from pyhydro.solvers.head.floors import floors_of
 from pyhydro.solvers.head.lakes import Lake
 from pyhydro.solvers.head.polish import Point
 from pyhydro.solvers.head.recursion import Found, Plant, Recursion
@@ -40,6 +41,10 @@ class Pricing:
         self.applies = is_bounded and sum(len(units) for _, units, _ in self._plants) == len(drives)
         # The search knows better than a price what a unit's own rows and the rows on one column say.
         self._unpriced = model.rows.total(~model.fixed[model.rows.column]) < 2
+        self._floors = [floors_of(model, lake, units, bounds) for lake, units, _ in self._plants]
+        for floors, (lake, _, others) in zip(self._floors, self._plants, strict=True):
+            # Where water may arrive at a price, the search could make up for any spill with it.
+            self._unpriced[floors.rows] = not (others & (lake.gains.coefficient > 0)).any()
         for drive in drives:
             for seal in drive.unit.seals:
                 self._unpriced[model.span(seal.component)] |= not seal.name.startswith("ramp")
@@ -93,8 +98,8 @@ class Pricing:
                 for columns in drive.switches:
                     rest[columns] = np.maximum(rest[columns], 0)
         shared, plants = rest / np.maximum(sharers, 1), []
-        for lake, drives, others in self._plants:
-            plants.append(Plant(lake, drives, earnings, others, shared[lake.gains.column[others]], bounds))
+        for (lake, drives, others), floors in zip(self._plants, self._floors, strict=True):
+            plants.append(Plant(lake, drives, floors, earnings, others, shared[lake.gains.column[others]], bounds))
         best = np.where(rest > 0, bounds[1], bounds[0])
         counts = (sharers == 0) & (np.isfinite(best) | (np.abs(rest) * model.scale > 1e-7))  # beyond an LP's tolerance
         return float(prices[prices != 0] @ limits[prices != 0] + rest[counts] @ best[counts]), plants

@@ -15,6 +15,7 @@ import numpy as np
 from pyhydro.core.values import Booleans, Floats, Integers
 from pyhydro.numerics.budget import Budget
 from pyhydro.solvers.head.drives import Drive
+from pyhydro.solvers.head.floors import Floors
 from pyhydro.solvers.head.lakes import Lake
 from pyhydro.solvers.head.lattice_kernel import release, window_maxima
 from pyhydro.solvers.head.tables import Table, Tables, likeness
@@ -28,6 +29,7 @@ class Plant:
 
     lake: Lake
     drives: list[Drive]
+    floors: Floors
     earnings: Floats  # by column
     others: Booleans  # by entry of the lake's gains: whether it is not one of these units
     other_earnings: Floats  # by such entry
@@ -40,7 +42,8 @@ class Plant:
             columns = np.concatenate([drive.flow, drive.power, drive.on, *drive.switches])
             numbers = np.append(self.earnings[columns], self.bounds[:, columns]).tobytes()
             place = drive.unit.checked.outlet_elevation, *drive.gauges
-            alike.setdefault((likeness(drive, self.bounds), place, drive.was_on, numbers), []).append(at)
+            key = likeness(drive, self.bounds), place, drive.was_on, numbers, self.floors.reach[:, at].tobytes()
+            alike.setdefault(key, []).append(at)
         if math.prod(len(group) + 1 for group in alike.values()) > MOST_MODES:
             return np.empty((0, len(self.drives)), dtype=bool)
         counts = product(*(range(len(group) + 1) for group in alike.values()))
@@ -62,6 +65,7 @@ class _Period(NamedTuple):
     first: int  # the node in place 0 of its arrays
     cells: Integers
     slides: list[tuple[float, float]]  # the other flows: the steps of volume that each can add, and the gain of a step
+    forced: Floats  # by mode: the steps of volume that they must take away
 
 
 class Recursion:
@@ -85,13 +89,16 @@ class Recursion:
         self._tables = Tables(drives, plant.bounds, curve(ends), doubt, step)
         self._known: dict[tuple[int, int], Table] = {}
         spare = sum(math.ceil(drive.flow_range[1] / step) + 1 for drive in drives)
-        self._periods = []
+        self._prices, self._running = self._mode_earnings()
+        self._periods, spills = [], plant.floors.spills(modes, len(gains)) / step
         for t, origin in enumerate((1 - share) * origins[:-1] + share * origins[1:]):
             first, last = self._nodes[0, t : t + 2].min() - spare, self._nodes[1, t : t + 2].max() + spare
             volumes = origin + size * np.arange(2 * first, 2 * last + 1) / 2
             possible = (volumes >= gauged[0, t] - size) & (volumes <= gauged[1, t] + size)
-            self._periods.append(_Period(first, self._tables.cells(curve(volumes + size), possible), slides[t]))
-        self._prices, self._running = self._mode_earnings()
+            forced = np.maximum(spills[t] - sum(length for length, _ in slides[t] if length > 0), 0)
+            self._running[t] -= _cost_of_spill(forced, slides[t])
+            cells = self._tables.cells(curve(volumes + size), possible)
+            self._periods.append(_Period(first, cells, slides[t], forced))
         self._switching = self._switch_earnings()
 
     def _other_flows(self) -> tuple[Floats, float, list[list[tuple[float, float]]]]:
@@ -188,7 +195,7 @@ class Recursion:
         values = np.full((len(known), len(period.cells) // 2 + 1), -np.inf)
         values[:, source] = known
         before, after = (self._share, 1 - self._share)[::direction]
-        values = _slid(values, period.slides, before, direction)
+        values = _slid(values, period, before, direction)
         for mode, (prices, earned) in enumerate(zip(self._prices[t], self._running[t], strict=True)):
             if earned == -np.inf:
                 values[mode] = earned
@@ -198,7 +205,7 @@ class Recursion:
             values[mode] = earned + release(
                 values[mode], powers, first, prices, period.cells, round(2 * self._share), forward
             )
-        return _slid(values, period.slides, after, direction)[:, target]
+        return _slid(values, period, after, direction)[:, target]
 
     def _table(self, mode: int, sense: int) -> Table:
         if (mode, sense) not in self._known:
@@ -207,10 +214,20 @@ class Recursion:
         return self._known[mode, sense]
 
 
-def _slid(values: Floats, slides: list[tuple[float, float]], share: float, direction: int) -> Floats:
+def _cost_of_spill(steps: Floats, slides: list[tuple[float, float]]) -> Floats:
+    """By the cheapest ways. Infinite if they cannot pass so much."""
+    gains, lengths = np.transpose([(0, 0), *sorted((gain, -length) for length, gain in slides if length < 0)])
+    ends = np.cumsum(lengths)
+    return np.where(steps > ends[-1] + 1e-6, np.inf, np.interp(steps, ends, np.cumsum(gains * lengths)))
+
+
+def _slid(values: Floats, period: _Period, share: float, direction: int) -> Floats:
     """After this share of the other flows."""
     nodes, rows = np.arange(values.shape[1]), np.zeros((2, len(values)), dtype=np.int64)
-    for length, gain in slides if share else ():
+    if share and period.forced.any():
+        forced = direction * share * period.forced
+        values = window_maxima(values, np.array([np.floor(forced), np.ceil(forced)], np.int64), np.tile(nodes, (2, 1)))
+    for length, gain in period.slides if share else ():
         steps = direction * int(math.copysign(min(math.ceil(abs(length) * share - 1e-9), len(nodes)), length))
         tilt, windows = direction * gain * nodes, nodes - np.array([[max(steps, 0)], [min(steps, 0)]])
         values = window_maxima(values - tilt, rows, windows) + tilt

@@ -131,6 +131,16 @@ def test_one_reservoir_gets_a_narrow_gap_and_no_false_proof(head_at):
     assert min(state.bound for state in seen) == same(results.objective_bound)
 
 
+def test_a_minimum_river_flow_leaves_the_gap_narrow():
+    case = pond_case() | {"limit": {"river": {"of": ["one", "two", "weir"], "quantity": "flow", "minimum": 4}}}
+    case["reservoir"]["pond"]["inflow"] = 9
+    results = solve(model := build(case), rel_gap=5e-3)
+    assert replay_with_rules(case, *loaded_flows(model)) == same(results.incumbent_objective)
+    assert max(values(model.valley.weir.flow)) == same(4)
+    assert results.objective_bound < 1.005 * results.incumbent_objective
+    assert min(each_bound(case, 0)) > results.incumbent_objective
+
+
 def test_it_serves_a_load_exactly_and_keeps_minimum_times():
     case = pond_case(min_up="3h") | {"market": {"town": {"load": [2, 3, 7, 6.5, 3, 2, 2, 2], "max_sale": 0}}}
     case["target"] = {}
@@ -222,8 +232,8 @@ def test_solvers_by_name():
         solve(model, "pyhydro.reservoir")
 
 
-def test_scip_proves_a_tiny_model_and_finds_what_the_search_missed(monkeypatch):
-    case = random_head_case(127, discrete=True)
+def test_scip_proves_a_tiny_model(monkeypatch):
+    case = pond_case(2, efficiency=None, points={15: [(22, 3)], 25: [(22, 4.8)]}, max_power=4.3) | {"spillway": {}}
     assert solve(build(case)).status == "feasible"
     monkeypatch.setattr(second_opinion, "_TINY", 12)
     monkeypatch.setattr(second_opinion, "_SECONDS", 600)
