@@ -41,6 +41,15 @@ def load_case(path: str | os.PathLike[str]) -> ConcreteModel:
         return build_case(toml_text(read_bytes(path)), path)
 
 
+def load_without_price(path: Path) -> ConcreteModel:
+    """For scenarios that each bring their own. A bidder's file has none for tomorrow yet."""
+    with located(str(path)), collector_paused():
+        document = parse_toml(toml_text(read_bytes(path)))
+        if isinstance(document.get("valley"), dict):
+            document["valley"]["price"] = 0
+        return CaseBuilder(path).build(document)
+
+
 def build_case(text: str, path: Path) -> ConcreteModel:
     """The model of a case file at `path` with this text."""
     with collector_paused(), noting_slips() as slips:

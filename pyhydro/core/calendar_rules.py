@@ -40,7 +40,8 @@ def by_calendar(
             require("value", rule.get("value"), "what holds while the rule does")
             holds = _holds(rule, horizon)
             values = np.where(holds, parse("value", rule["value"]), values)
-        if not holds.any():
+        is_for_another_day = rule.keys().isdisjoint({"from", "to"}) and not _days(rule.get("days"), horizon).any()
+        if not holds.any() and not is_for_another_day:
             first, last = (f"{time:%a %Y-%m-%d %H:%M}" for time in horizon.index[[0, -1]])
             cure = "correct its from, to, days or hours, or remove it"
             warn_in_place(f"{place} matches none of the periods, which begin from {first} to {last}; {cure}")

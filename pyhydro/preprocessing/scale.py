@@ -17,6 +17,7 @@ from pyhydro.blocks.target import TargetVolume
 from pyhydro.blocks.unit import Unit
 from pyhydro.core.errors import InputError
 from pyhydro.core.values import number
+from pyhydro.core.wording import counted
 from pyhydro.preprocessing.changes import Change, record_of
 from pyhydro.preprocessing.tighten_bounds import tightened_anew
 from pyhydro.preprocessing.transformation import HydroTransformation
@@ -55,7 +56,8 @@ class Scale(HydroTransformation):
             _warn(table, self._least_water(model))
         with tightened_anew(model):
             rows = _rescale(model.model(), reservoirs, factor)
-        return Change("pyhydro.scale", f"{len(reservoirs)} volumes and {rows} rows divided by {factor:g}", table)
+        summary = f"{counted(len(reservoirs), 'volume')} and {counted(rows, 'row')} divided by {factor:g}"
+        return Change("pyhydro.scale", summary, table)
 
     def _least_water(self, model: BlockData) -> float:
         """The least that still matters: a cubic metre, or a hundredth of the narrowest target or of a period's flow."""

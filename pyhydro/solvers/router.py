@@ -127,9 +127,7 @@ def choose(part: Part, request: Request) -> PartSolver:
     except Declined as reason:
         if not request.fall_back:
             cure = advice(python="Use SolverFactory('pyhydro')", command="Leave out --solver")
-            raise IncompatibleModelError(
-                f"{request.name} cannot solve this model: {reason}. {cure} to get a MILP"
-            ) from None
+            raise IncompatibleModelError(f"{request.name} cannot solve this model: {reason}. {cure}") from None
         route = ValleyRoute if request.searches_valleys(part) else MilpRoute
         return route(part, request.milp, str(reason))
 

@@ -17,7 +17,7 @@ from rich.table import Table
 from rich.text import Text
 
 from pyhydro.batch.command import declare_scenarios, scenarios_given
-from pyhydro.cases.load import case_path, load_case
+from pyhydro.cases.load import case_path, load_without_price
 from pyhydro.core.commands import EXITS, Commands, Exit, declare_blocks, non_negative
 from pyhydro.core.errors import InputError, noting_slips
 from pyhydro.core.export_text import summary_json
@@ -124,7 +124,7 @@ def _bid(options: argparse.Namespace) -> int:
         case: Any = case_path(options.case)
         scenarios: object = scenarios_given(options.scenarios)
         if options.history is not None:
-            case, days = load_case(case), {} if options.days is None else {"days": options.days}
+            case, days = load_without_price(case), {} if options.days is None else {"days": options.days}
             scenarios = price_scenarios(case, options.history, **days, column=options.column)
         names = "prices", "bidding", "imbalance_cost", "points", "price_limits", "lot"
         return bid_curves(case, scenarios, **{name: getattr(options, name) for name in names}, **settings)

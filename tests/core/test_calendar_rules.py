@@ -61,7 +61,13 @@ def test_a_bad_rule_is_named(rule, words):
 
 def test_a_rule_that_matches_nothing_warns():
     with pytest.warns(ph.DataWarning, match="turbine 'turbine': rule 1 of available matches none.*Mon.*or remove it"):
-        build(lake_case(available={"default": 1, "rules": [{"days": ["Sun"], "value": 0}]}))
+        build(lake_case(available={"default": 1, "rules": [{"from": "2025-04-01", "value": 0}]}))
+
+
+@pytest.mark.filterwarnings("error::pyhydro.DataWarning")
+def test_a_weekly_rule_may_be_for_another_day():
+    model = build(lake_case(available={"default": 1, "rules": [{"days": ["Sun"], "value": 0}]}))
+    assert model.valley.turbine.checked.available.all()
 
 
 @pytest.mark.parametrize(

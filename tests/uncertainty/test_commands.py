@@ -63,7 +63,8 @@ def test_bid_and_evaluate(run, tmp_path):
     assert json.loads(run(f"{again} --cleared p.csv --column NO2")[1])["objective"] == same(700 - 10 * 2.5)
 
 
-def test_bids_from_past_prices(run):
+def test_bids_from_past_prices_need_none_for_the_day_itself(run, tmp_path):
+    (tmp_path / "case.toml").write_text(CASE.replace("[30, 35]", '{ file = "tomorrow.csv" }'))
     times = pd.date_range("2025-03-07", periods=72, freq="h", name="time")
     pd.Series(times.day * 10 + times.hour, times, name="price").to_csv("past.csv")
     status, out, _ = run("bid case.toml --history past.csv --days 2 --price-limits -500,4000")

@@ -233,7 +233,8 @@ def test_solvers_by_name():
 
 
 def test_scip_proves_a_tiny_model(monkeypatch):
-    case = pond_case(2, efficiency=None, points={15: [(22, 3)], 25: [(22, 4.8)]}, max_power=4.3) | {"spillway": {}}
+    case = pond_case(3, points={15: [(10, 1), (22, 3)], 25: [(10, 2), (22, 4.8)]}) | {"spillway": {}}
+    del case["turbine"]["one"]["efficiency"]
     assert solve(build(case)).status == "feasible"
     monkeypatch.setattr(second_opinion, "_TINY", 12)
     monkeypatch.setattr(second_opinion, "_SECONDS", 600)
