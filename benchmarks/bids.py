@@ -1,5 +1,6 @@
 """Bids and plans for many scenarios, beside HiGHS on the extensive form: python benchmarks/bids.py [speed|month]
 
+`speed` may be followed by some of the KINDS.
 `month` needs a file of real prices: python benchmarks/bids.py month FILE [COLUMN]. It takes the last 30 days in it.
 """
 
@@ -19,6 +20,7 @@ import pyhydro as ph
 from generators import load, plant_case  # isort: skip
 
 SECONDS, SCENARIOS, IMBALANCE_COST = 60, 50, 15
+KINDS = ["Bids, lake", "Bids, pond, discrete", "Bids, water value", "Plan, lake", "Plan, pond, rain"]
 REAL_PRICES = ROOT.parent / "shared/prices/smard_2024_hourly.csv", "Deutschland/Luxemburg"
 
 
@@ -63,9 +65,9 @@ def cell(seconds: float, objective: float | None, bound: float | None, gigabytes
     return f"{'none' if objective is None else f'{objective:,.0f}, {gap}'} ({seconds:.0f} s, {gigabytes:.1f} GB)"
 
 
-def speed() -> None:
+def speed(kinds: list[str]) -> None:
     print("| Case | To a gap of 0.5% | In a minute | HiGHS in a minute |\n|---|--:|--:|--:|")
-    for kind in ("Bids, lake", "Bids, pond, discrete", "Bids, water value", "Plan, lake", "Plan, pond, rain"):
+    for kind in kinds or KINDS:
         cells = []
         for solver, gap in (("pyhydro", 0.005), ("pyhydro", None), ("highs", None)):
             with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as process:  # for its own peak memory
@@ -103,6 +105,6 @@ def month(path: Any = REAL_PRICES[0], column: str | None = None) -> None:
 
 if __name__ == "__main__":
     if sys.argv[1:2] != ["month"]:
-        speed()
+        speed(sys.argv[2:])
     if sys.argv[1:2] == ["month"] or (len(sys.argv) == 1 and REAL_PRICES[0].exists()):
         month(*sys.argv[2:])

@@ -1,9 +1,10 @@
-"""Measure every table of docs/timings.md anew, in about 25 minutes: python benchmarks/write_timings.py
+"""Measure every table of docs/timings.md anew, in about 20 minutes: python benchmarks/write_timings.py
 
 Each table there follows a comment that names its script. Run this on an idle machine.
 """
 
 import re
+import shlex
 import subprocess
 import sys
 
@@ -17,8 +18,9 @@ SECTION = re.compile(r"(<!-- output of (.+?) -->\n).*?(<!-- end -->)", re.DOTALL
 
 def measured(section: re.Match[str]) -> str:
     print(section[2], flush=True)
-    script, *arguments = section[2].split()
+    script, *arguments = shlex.split(section[2])
     output = subprocess.check_output([sys.executable, f"benchmarks/{script}", *arguments], cwd=ROOT, text=True)
+    print(output, flush=True)
     return f"{section[1]}\n{output.strip()}\n\n{section[3]}"
 
 

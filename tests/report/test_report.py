@@ -118,7 +118,7 @@ def test_a_planners_page_from_the_command_line(tmp_path):
     case = lake_case(available=[1, 1, 1, 1, 0, 1], past_flow=20)
     case["limit"] = {"river": {"of": ["turbine"], "quantity": "flow", "minimum": 10, "penalty": 1e-6}}
     ph.save_case(build(case), path := tmp_path / "Bergnäs" / "case.toml")
-    rule = '{ default = 0, rules = [{ days = ["Sun"], value = 1 }] }'
+    rule = '{ default = 0, rules = [{ from = "2025-04-01", value = 1 }] }'
     path.write_text(f'{path.read_text()}\n[spillway.gate]\nupstream = "lake"\nmaximum = {rule}\n')
     assert main(["solve", str(path), "--out", str(tmp_path)]) == 0
     found = Page((tmp_path / "report.html").read_text(encoding="utf-8"))
@@ -139,7 +139,7 @@ def test_a_planners_page_from_the_command_line(tmp_path):
 @pytest.mark.usefixtures("without_pictures")
 def test_a_model_from_python_keeps_its_warnings_for_the_report():
     with pytest.warns(ph.DataWarning):
-        model = build(lake_case(available={"default": 1, "rules": [{"days": ["Sun"], "value": 0}]}))
+        model = build(lake_case(available={"default": 1, "rules": [{"from": "2025-04-01", "value": 0}]}))
     found = Page(report_html("", model.clone().valley, summary_data(solve(model), 1) | NO_SCHEDULE))
     assert "turbine 'turbine': rule 1 of available matches none" in found.after("Warnings")
 
