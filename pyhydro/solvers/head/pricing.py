@@ -16,8 +16,8 @@ from pyhydro.solvers.head.recursion import Found, Plant, Recursion
 from pyhydro.solvers.head.tables import MOST_CELLS
 from pyhydro.solvers.matrix.parts import Part
 
-_COARSEST = 16  # steps in the largest unit's flow, on the first rung
-_LEAST_WORK = 2e6  # steps of the search for one reservoir, likewise
+_COARSEST = 32  # steps in the largest unit's flow, on the first rung
+_LEAST_WORK = 8e6  # steps of the search for one reservoir, likewise
 _BEST_FLOW = 0.85  # of the largest: a first guess
 
 

@@ -21,7 +21,7 @@ from pyhydro.solvers.milp.highs_backend import solve_with_highs
 from pyhydro.solvers.milp.scaled_part import QUIET_HIGHS, MilpAnswer, ScaledPart
 from pyhydro.solvers.solution import OPTIMALITY_GAP
 
-_RUNGS = 6  # lattices, each twice as fine as the last
+_RUNGS = 5  # lattices, each twice as fine as the last
 _MOST_FAILURES = 6  # MILPs in a row whose schedule cannot be made true
 _WORTH_GOING_ON = 0.1  # the share of the gap that a step must close
 _LONGEST_PROOF = 20  # times the patience
@@ -54,9 +54,10 @@ class Search:
         rough = self._guess(relaxation(scaled, self._drives, [], self._bounds))
         self._tighten(-math.inf if rough.ending == "infeasible" else rough.bound + scaled.constant)
         if not (self.has_schedule or self._is_over(budget)):
-            if self._is_small:
+            if self._is_small or not self._is_cascade:
                 self._guess(linearised(scaled, self._drives, self.best))
-            self._commit(self.best, budget)
+            if self._is_cascade:
+                self._commit(self.best, budget)
         if self._is_cascade and not self._is_small:  # there the lattices serve for the bound alone
             self._linearise_repeatedly(budget.share(0.7))
         if self.best.duals is not None:
