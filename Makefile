@@ -13,6 +13,7 @@ test: .venv/dev-ready
 
 soak: .venv/dev-ready
 	$(BIN)/pyhydro compile
+	$(BIN)/pytest -n auto -m slow
 	$(BIN)/python tests/trials.py
 
 lint: .venv/dev-ready

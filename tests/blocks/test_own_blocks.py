@@ -214,7 +214,7 @@ def test_special_methods_decline_a_kind_that_they_do_not_list(case):
     results = solve(ph.load_case(case))
     assert (methods(results), results.routes[0].reason) == (
         ["milp"],
-        "valley.town is a withdrawal, which the search does not know",
+        "valley.town is of the kind withdrawal, which the search does not know",
     )
 
 

@@ -350,6 +350,7 @@ def test_bad_input(call, message):
         call(build(station_case()).valley)
 
 
+@pytest.mark.slow
 def test_the_manuals_pictures_can_be_drawn_again():
     figures = runpy.run_path(str(ROOT / "docs/draw_pictures.py"))["figures"]()
     assert set(figures) == {path.stem for path in (ROOT / "docs/pictures").iterdir()}

@@ -58,7 +58,7 @@ def require_known(part: Part, honoured: Mapping[str, Honoured]) -> None:
     """Decline any kind, argument or row that is not listed. So a new one is safe until a method has learnt it."""
     for block in part.blocks:
         if (known := honoured.get(block.kind) or _READ_FROM_THE_MATRIX.get(block.kind)) is None:
-            raise Declined(f"{block.name} is a {block.kind}, which the search does not know")
+            raise Declined(f"{block.name} is of the kind {block.kind}, which the search does not know")
         fields, rows = known.fields.split(), known.rows.split()
         unknown = [name for name in block.fields if name not in fields and block.uses(name)]
         for name in (unknown + [seal.name for seal in block.seals if seal.name not in rows])[:1]:

@@ -23,6 +23,7 @@ from pyhydro.solvers.head.lakes import lakes_of, reachable
 from pyhydro.solvers.head.polish import Point
 from pyhydro.solvers.head.pricing import Pricing
 from pyhydro.solvers.head.relaxation import relaxation
+from pyhydro.solvers.head.search import Search
 from pyhydro.solvers.matrix.inventory import Inventory
 from pyhydro.solvers.matrix.parts import Part
 from pyhydro.solvers.matrix.reader import read_model
@@ -106,9 +107,11 @@ def test_continuous_units_obey_the_physics_and_stay_below_each_bound(seed):
 
 @pytest.mark.parametrize("continuous", [False, True])
 @pytest.mark.parametrize("rise", [0, 1e-7])
-def test_a_flat_elevation_curve_gives_the_fixed_head_optimum(continuous, rise):
+def test_a_flat_elevation_curve_gives_the_fixed_head_optimum(continuous, rise, monkeypatch):
+    monkeypatch.setattr(Search, "_patience", 600)
+
     def case_with(points):
-        case = pond_case(efficiency=None, points=points, continuous=continuous, forbidden=[(0, 10)] * continuous)
+        case = pond_case(4, efficiency=None, points=points, continuous=continuous, forbidden=[(0, 10)] * continuous)
         case["reservoir"]["pond"]["elevation_curve"] = [(0, 120), (5e5, 120 + rise)]
         return case | {"penstock": {}}
 
