@@ -86,5 +86,5 @@ def test_the_manual_covers_arguments_costs_columns_and_constraints(plan):
         names |= set(inspect.signature(function).parameters)
     for model in plan.models.values():
         names |= {component.local_name for component in model.component_objects((pyo.Constraint, pyo.Var))}
-    manual = (ROOT / "docs/how-to/allocate-a-year.md").read_text(encoding="utf-8")
+    manual = "".join(page.read_text(encoding="utf-8") for page in ROOT.glob("docs/*/allocation.md"))
     assert sorted(name for name in names if f"`{name}`" not in manual) == []
