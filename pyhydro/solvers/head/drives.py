@@ -59,6 +59,13 @@ class Drive:
         found = [(curve.flows[j - (not curve.jumps[j])], curve.flows[j]) for j in curve.segments]
         return np.array(found or [(0.0, 0.0)])
 
+    @cached_property
+    def least_power(self) -> float:
+        """MW while on, in any period. It is 0 if those rows are edited, or eased in this matrix as by a diagnosis."""
+        rows = self.model.rows.select(self.model.span(self.unit.component("min_power")))
+        is_whole = len(rows.row) == 2 * len(self.flow) and ((rows.lower == 0) | (rows.upper == 0)).all()
+        return self.unit.checked.min_power.min() if is_whole and self.unit.has_own_rows("min_power") else 0.0
+
     @property
     def flow_range(self) -> tuple[float, float]:
         return self.stretches[0, 0], self.stretches[-1, 1]

@@ -113,8 +113,7 @@ def likeness(drive: Drive, bounds: Floats) -> tuple[object, ...]:
 
 
 def _power_limits(drive: Drive, bounds: Floats) -> tuple[float, float]:
-    least = drive.unit.checked.min_power.min() if drive.unit.has_own_rows("min_power") else 0.0
-    return least, np.abs(bounds[:, drive.power]).max()
+    return drive.least_power, np.abs(bounds[:, drive.power]).max()
 
 
 def _together(one: Table, other: Table) -> Table:
